@@ -1,0 +1,41 @@
+"""A block of samples <-> payload bytes.
+
+A block is a C-contiguous (channels, samples) array in native byte order, with at least one of
+each. Its payload decodes with no other block.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.binary import Bytes
+from emgcodec.codecs import stored
+from emgcodec.codecs.modes import Settings
+from emgcodec.errors import UnsupportedError
+from emgcodec.workers import Workers
+
+# Blocks whose length is a multiple of this waste no part of an ACELP frame.
+FRAME_SAMPLES = 160
+
+STORED = 0
+
+CODER_NAMES = {STORED: "stored"}
+_DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {STORED: stored.decode}
+
+
+def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> tuple[int, bytes]:
+    """Return the coder's id and its payload."""
+    return STORED, stored.encode(block)
+
+
+def decode_block(
+    coder: int, payload: Bytes, shape: tuple[int, int], dtype: np.dtype[Any], workers: Workers
+) -> NDArray[Any]:
+    """Return the block that `encode_block` coded."""
+    if coder not in _DECODERS:
+        raise UnsupportedError(f"a block uses coder {coder}, which needs a newer emgcodec")
+    block = np.empty(shape, dtype)
+    _DECODERS[coder](payload, block, workers)
+    return block
