@@ -1,0 +1,1 @@
+"""The one definition of each signal measure. `emgcodec.metrics` is their public face."""
