@@ -67,7 +67,8 @@ class Distortion:
     def snr_db(self) -> Floats:
         """Signal-to-noise ratio in dB: ``20 log10(100 / prd)``."""
         with np.errstate(all="ignore"):
-            return 20 * (2 - np.log10(self.prd))
+            snr: Floats = 20 * (2 - np.log10(self.prd))
+        return snr
 
     @property
     def max_error(self) -> Floats:
