@@ -1,0 +1,95 @@
+"""Whole arrays to and from the bytes of a .emgc file."""
+
+import io
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from emgcodec.binary import Bytes
+from emgcodec.codecs.modes import parse_mode
+from emgcodec.container import ChannelSpec, ContainerReader, ContainerWriter, Header, checks
+from emgcodec.container.columns import read_columns
+from emgcodec.errors import InputError
+
+# A short clip from a few grids has more channels than samples, and is no mistake.
+_MOST_PLAUSIBLE_CHANNELS = 512
+
+
+def encode(
+    x: ArrayLike,
+    fs: float,
+    mode: str = "acelp",
+    effort: str = "normal",
+    threads: int | None = None,
+) -> bytes:
+    """Compress an array.
+
+    Parameters
+    ----------
+    x : array_like
+        (samples,) or (samples, channels), of any integer or float type. It is not modified.
+    fs : float
+        Sampling rate in Hz.
+    mode : str
+        What to keep. The default is lossy.
+    effort : {"fast", "normal", "best"}
+        How hard the encoder searches. One decoder reads all three.
+    threads : int, optional
+        By default one for each core. The output does not depend on it.
+
+    Returns
+    -------
+    bytes
+        The contents of a .emgc file.
+
+    Raises
+    ------
+    InputError
+        If an argument is unusable, or `x` looks transposed.
+    """
+    samples = checks.as_samples(x)
+    length = len(samples)
+    channels = 1 if samples.ndim == 1 else samples.shape[1]
+    if 0 < length < channels and channels > _MOST_PLAUSIBLE_CHANNELS:
+        raise InputError(
+            f"an array of shape {samples.shape} looks transposed: emgcodec takes (samples, "
+            f"channels), so pass x.T; if it does have {channels} channels, use emgcodec.Writer"
+        )
+    spec = ChannelSpec("", checks.check_rate(fs), samples.dtype, parse_mode(mode), length=length)
+    header = Header(
+        (spec,) * channels,
+        one_dimensional=samples.ndim == 1,
+        absent_channel=None if channels else spec,
+    )
+    stream = io.BytesIO()
+    with ContainerWriter(stream, header, effort, threads, background=False) as writer:
+        writer.write_columns(samples)
+    return stream.getvalue()
+
+
+def decode(data: Bytes, threads: int | None = None) -> NDArray[Any]:
+    """Decompress the contents of a .emgc file.
+
+    Parameters
+    ----------
+    data : bytes-like
+    threads : int, optional
+        By default one for each core.
+
+    Returns
+    -------
+    ndarray
+        Of the shape and dtype that `encode` was given. A file made from another format gives
+        (samples, channels) as stored, in a type that holds every channel exactly.
+
+    Raises
+    ------
+    CorruptDataError
+        If the data is damaged, cut short or not emgcodec's.
+    InputError
+        If the channels do not form one array; `emgcodec.read` takes such files.
+    UnsupportedError
+        If the data needs a newer release, another platform or more memory.
+    """
+    with ContainerReader(data, threads) as reader:
+        return read_columns(reader)

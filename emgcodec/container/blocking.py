@@ -1,0 +1,80 @@
+"""Cuts a group's samples into blocks, the same way however they arrive."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.codecs import FRAME_SAMPLES
+from emgcodec.container import sample_types
+from emgcodec.container.header import Group
+from emgcodec.transpose import copy_transposed
+
+BLOCK_SECONDS = 30
+BLOCK_SAMPLES = 2_200_000  # over all channels; leaves the widest group 4,160 a channel
+
+
+class Block(NamedTuple):
+    group: int
+    position: int
+    planes: NDArray[Any]  # (channels, samples), as the coders take them
+
+
+def next_block_length(fs: float, channels: int, remaining: int | None) -> int:
+    """Samples a channel in the next block, with `remaining` still to come if that is known."""
+    longest = max(FRAME_SAMPLES, int(min(BLOCK_SECONDS * fs, BLOCK_SAMPLES // channels)))
+    whole_frames = longest - longest % FRAME_SAMPLES
+    if remaining is None:
+        return whole_frames
+    if remaining <= longest:
+        return remaining
+    # Only the last block may end inside a frame. Even shares leave no tiny, costly tail.
+    blocks = 1 + _divide_up(remaining - longest, whole_frames)
+    return min(whole_frames, FRAME_SAMPLES * _divide_up(remaining, blocks * FRAME_SAMPLES))
+
+
+def _divide_up(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)
+
+
+class BlockCutter:
+    """Collects one group's samples. It copies them, so the caller may reuse its buffer."""
+
+    def __init__(self, index: int, group: Group) -> None:
+        self._index = index
+        self.group = group
+        self.received = 0
+        self._planes: NDArray[Any] | None = None
+        self._filled = 0
+
+    @property
+    def remaining(self) -> int | None:
+        """Samples still to come, if the header says."""
+        return None if self.group.length is None else int(self.group.length) - self.received
+
+    def room(self) -> int:
+        """Samples that will complete the current block."""
+        return self._current_planes().shape[1] - self._filled
+
+    def add(self, samples: NDArray[Any]) -> Block | None:
+        """Take at most `room()` samples, and return the block if they complete it."""
+        planes = self._current_planes()
+        copy_transposed(samples, planes[:, self._filled : self._filled + len(samples)])
+        self._filled += len(samples)
+        self.received += len(samples)
+        return self.cut() if self._filled == planes.shape[1] else None
+
+    def cut(self) -> Block | None:
+        """End the current block here, if it holds anything."""
+        planes, filled = self._planes, self._filled
+        self._planes, self._filled = None, 0
+        if planes is None or not filled:
+            return None
+        return Block(self._index, self.received - filled, np.ascontiguousarray(planes[:, :filled]))
+
+    def _current_planes(self) -> NDArray[Any]:
+        if self._planes is None:
+            channels = len(self.group.channels)
+            length = next_block_length(self.group.fs, channels, self.remaining)
+            self._planes = np.empty((channels, length), sample_types.native(self.group.dtype))
+        return self._planes

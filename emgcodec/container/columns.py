@@ -1,0 +1,85 @@
+"""Channels of one or more groups as a single array."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.container.reader import ContainerReader, allocate
+from emgcodec.errors import InputError
+
+_ADVICE = "so they do not form one array; emgcodec.read returns each channel by itself"
+
+
+def read_columns(
+    reader: ContainerReader,
+    channels: Sequence[int] | None = None,
+    start: float = 0.0,
+    stop: float | None = None,
+) -> NDArray[Any]:
+    """Return `channels`, or all in the shape they were given, from `start` to `stop` seconds."""
+    header = reader.header
+    if channels is None and len(header.groups) == 1:
+        samples = reader.read(
+            0, *_sample_range(header.groups[0].fs, reader.lengths[0], start, stop)
+        )
+        return samples[:, 0] if header.one_dimensional else samples
+
+    places = {
+        channel: (group_index, column)
+        for group_index, group in enumerate(header.groups)
+        for column, channel in enumerate(group.channels)
+    }
+    wanted = range(len(places)) if channels is None else channels
+    moves: dict[int, tuple[list[int], list[int]]] = {}
+    for target, channel in enumerate(wanted):
+        group_index, column = places[channel]
+        columns, targets = moves.setdefault(group_index, ([], []))
+        columns.append(column)
+        targets.append(target)
+    if not moves:
+        return np.empty((0, 0))
+
+    fs, length = _common_timing(reader, list(moves))
+    first, end = _sample_range(fs, length, start, stop)
+    dtype = _common_type({header.groups[group_index].dtype for group_index in moves})
+    out = allocate(end - first, len(wanted), dtype)
+    for group_index, (columns, targets) in moves.items():
+        reader.read_into(out, group_index, first, _as_slice(columns), _as_slice(targets))
+    return out
+
+
+def _as_slice(indices: list[int]) -> slice | list[int]:
+    """A slice where one will do, since it selects without copying."""
+    span = range(indices[0], indices[0] + len(indices))
+    return slice(span.start, span.stop) if indices == list(span) else indices
+
+
+def _sample_range(fs: float, length: int, start: float, stop: float | None) -> tuple[int, int]:
+    return round(min(start * fs, length)), length if stop is None else round(min(stop * fs, length))
+
+
+def _common_timing(reader: ContainerReader, group_indices: list[int]) -> tuple[float, int]:
+    rates = {reader.header.groups[index].fs for index in group_indices}
+    if len(rates) > 1:
+        listed = ", ".join(f"{fs:g}" for fs in sorted(rates))
+        raise InputError(f"the channels have different rates ({listed} Hz), {_ADVICE}")
+    lengths = {reader.lengths[index] for index in group_indices}
+    # A cut can fall between the blocks of two groups that were equally long.
+    if len(lengths) > 1 and reader.complete:
+        raise InputError(f"the channels have different lengths, {_ADVICE}")
+    return rates.pop(), min(lengths)
+
+
+def _common_type(dtypes: set[np.dtype[Any]]) -> np.dtype[Any]:
+    if len(dtypes) == 1:
+        return dtypes.pop()
+    common = np.result_type(*dtypes)
+    # NumPy promotes 64-bit integers to floats that cannot hold them all.
+    if common.kind == "f" and any(
+        dtype.kind != "f" and 8 * dtype.itemsize > np.finfo(common).nmant + 1 for dtype in dtypes
+    ):
+        listed = ", ".join(sorted(dtype.name for dtype in dtypes))
+        raise InputError(f"no one type holds all of the channels' ({listed}), {_ADVICE}")
+    return common

@@ -1,0 +1,122 @@
+"""`emgcodec.Reader`: any stretch of a recording on disk."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from emgcodec.container import checks
+from emgcodec.container.columns import read_columns
+from emgcodec.container.reader import ContainerReader
+from emgcodec.errors import InputError
+
+
+class Reader:
+    """Read parts of a .emgc file, decoding only the blocks that they need.
+
+    Parameters
+    ----------
+    path : str or path-like
+    threads : int, optional
+        By default one for each core.
+
+    Attributes
+    ----------
+    complete : bool
+        False if the file was cut short or is still being written. Its whole blocks can be read.
+    names : list of str
+        Each channel's name.
+    rates : list of float
+        Each channel's sampling rate in Hz.
+    duration : float
+        Of the longest channel, in seconds.
+
+    Raises
+    ------
+    CorruptDataError
+        If the header or the index is damaged. Damage to a block shows when it is read.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], threads: int | None = None) -> None:
+        self._file = Path(path).open("rb")  # noqa: SIM115
+        try:
+            self._container = ContainerReader(self._file, threads, allow_incomplete=True)
+        except BaseException:
+            self._file.close()
+            raise
+        header = self._container.header
+        self.complete = self._container.complete
+        self.names = header.names
+        self.rates = [spec.fs for spec in header.channels]
+        groups = zip(header.groups, self._container.lengths, strict=True)
+        self.duration = max((length / group.fs for group, length in groups), default=0.0)
+
+    def __enter__(self) -> "Reader":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the file."""
+        self._container.close()
+        self._file.close()
+
+    def read(
+        self,
+        start: float | None = None,
+        stop: float | None = None,
+        channels: Iterable[int | str] | None = None,
+    ) -> NDArray[Any]:
+        """Return samples as they are stored, without gain or offset.
+
+        Parameters
+        ----------
+        start, stop : float, optional
+            Seconds. The result is samples ``round(start * fs)`` up to but not including
+            ``round(stop * fs)``, or as many of them as the file has.
+        channels : iterable of int or str, optional
+            Indices from 0, or names, in the order wanted. They must share a rate and a length.
+
+        Returns
+        -------
+        ndarray
+            (samples, channels); or (samples,) if a 1-D array is read without `channels`.
+        """
+        if self._file.closed:
+            raise InputError("the reader is closed")
+        begin = 0.0 if start is None else _seconds("start", start)
+        end = None if stop is None else _seconds("stop", stop)
+        if end is not None and end < begin:
+            raise InputError(f"stop ({stop} s) is before start ({start} s)")
+        indices = None if channels is None else self._indices(channels)
+        return read_columns(self._container, indices, begin, end)
+
+    def _indices(self, channels: Iterable[int | str]) -> list[int]:
+        if isinstance(channels, str) or not isinstance(channels, Iterable):
+            raise InputError(f"channels must be a list, such as [{channels!r}]")
+        indices = [self._index(channel) for channel in channels]
+        if not indices:
+            raise InputError("channels is empty; leave it out to read them all")
+        return indices
+
+    def _index(self, channel: int | str) -> int:
+        count = len(self.names)
+        if isinstance(channel, str):
+            matches = self.names.count(channel)
+            if matches != 1:
+                raise InputError(f"{matches or 'no'} channels are named {channel!r}")
+            return self.names.index(channel)
+        index = checks.as_whole(channel)
+        if index is None or not -count <= index < count:
+            raise InputError(f"there is no channel {channel!r}; the file has {count}, from 0")
+        return index % count
+
+
+def _seconds(name: str, value: float) -> float:
+    seconds = checks.as_real(value)
+    if not seconds >= 0:
+        raise InputError(f"{name} must be zero or more seconds, not {value!r}")
+    return seconds

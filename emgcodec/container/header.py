@@ -1,0 +1,101 @@
+"""What a file says about its channels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from emgcodec.codecs.modes import Mode
+
+# Part of the format. It keeps the blocks of a very wide array long enough to code well.
+MAX_GROUP_CHANNELS = 512
+
+
+@dataclass(frozen=True)
+class ChannelSpec:
+    """One channel, without its samples.
+
+    Attributes
+    ----------
+    name : str
+        Empty when the channel is unnamed.
+    fs : float
+        Sampling rate in Hz.
+    dtype : dtype
+    mode : Mode
+    unit : str
+    gain, offset : float
+        ``physical = samples * gain + offset``.
+    length : int or None
+        Number of samples, where it is known before they are written.
+    """
+
+    name: str
+    fs: float
+    dtype: np.dtype[Any]
+    mode: Mode
+    unit: str = ""
+    gain: float = 1.0
+    offset: float = 0.0
+    length: int | None = None
+
+
+@dataclass(frozen=True)
+class Group:
+    """Channels that share blocks. `channels` holds their indices in the header, ascending."""
+
+    channels: tuple[int, ...]
+    fs: float
+    dtype: np.dtype[Any]
+    mode: Mode
+    length: int | None
+
+
+@dataclass(frozen=True)
+class Header:
+    """Everything that precedes a file's samples.
+
+    Attributes
+    ----------
+    channels : tuple of ChannelSpec
+    source : bytes
+        Names the source file's format. Opaque to the container.
+    one_dimensional : bool
+        The only channel was given as a 1-D array.
+    absent_channel : ChannelSpec or None
+        For an array with no columns: holds the type and length that no channel can.
+    """
+
+    channels: tuple[ChannelSpec, ...]
+    source: bytes = b""
+    one_dimensional: bool = False
+    absent_channel: ChannelSpec | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """Each channel's name; unnamed ones are called ch1, ch2, ... by their place."""
+        return [spec.name or f"ch{number}" for number, spec in enumerate(self.channels, 1)]
+
+    def runs(self) -> list[tuple[ChannelSpec, int]]:
+        """Each stretch of identical channels, with its size."""
+        if self.absent_channel and not self.channels:
+            return [(self.absent_channel, 0)]
+        return [(spec, len(list(run))) for spec, run in groupby(self.channels)]
+
+    @cached_property
+    def groups(self) -> tuple[Group, ...]:
+        """Channels of equal rate, type, mode and length, in order of first appearance."""
+        alike: dict[tuple[float, np.dtype[Any], Mode, int | None], list[int]] = {}
+        first = 0
+        for spec, count in self.runs():
+            shared = (float(spec.fs), np.dtype(spec.dtype), spec.mode, spec.length)
+            alike.setdefault(shared, []).extend(range(first, first + count))
+            first += count
+        groups = [
+            Group(tuple(members[start : start + MAX_GROUP_CHANNELS]), *shared)
+            for shared, members in alike.items()
+            for start in range(0, len(members) or 1, MAX_GROUP_CHANNELS)
+        ]
+        return tuple(groups)

@@ -1,0 +1,8 @@
+"""What a file may claim. A reader checks each of these before it allocates."""
+
+MAX_CHANNELS = 1 << 16
+MAX_CHANNEL_SAMPLES = 1 << 48
+MAX_BLOCK_SAMPLES = 1 << 22  # over all of a block's channels
+MAX_HEADER_BYTES = 1 << 24  # as stored, and once inflated
+MAX_RECORD_BYTES = 1 << 30
+MAX_ARRAY_BYTES = 1 << 36  # decoded by one call; a longer recording is read in parts

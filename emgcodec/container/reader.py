@@ -1,0 +1,198 @@
+"""Reads the container, decoding only the blocks that are asked for."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec import codecs
+from emgcodec.binary import Bytes, varint
+from emgcodec.container import records, sample_types
+from emgcodec.container.index import BlockEntry, SourceEntry, read_index, scan
+from emgcodec.container.limits import MAX_ARRAY_BYTES
+from emgcodec.container.preamble import read_preamble
+from emgcodec.container.storage import open_storage
+from emgcodec.errors import CorruptDataError, InputError, UnsupportedError
+from emgcodec.transpose import copy_transposed
+from emgcodec.workers import Workers
+
+_POSITION = attrgetter("position")
+
+
+class ContainerReader:
+    """Random access to a file's samples. Each record is checked when it is read.
+
+    Parameters
+    ----------
+    source : binary file or bytes-like
+        Left open. A stream that cannot seek is read into memory.
+    threads : int, optional
+    allow_incomplete : bool
+        Open a file that was cut short, by scanning it, instead of refusing it.
+
+    Attributes
+    ----------
+    header : Header
+    version : int
+    size : int
+        Of the file, in bytes.
+    complete : bool
+        False if the file lacks its index, so that samples may be missing from the end.
+    lengths : list of int
+        Samples a channel, for each group.
+    blocks : list of BlockEntry
+        In file order.
+    """
+
+    def __init__(
+        self,
+        source: IO[bytes] | Bytes,
+        threads: int | None = None,
+        allow_incomplete: bool = False,
+    ) -> None:
+        self._workers = Workers(threads)
+        self._storage = open_storage(source)
+        preamble = read_preamble(self._storage)
+        index = read_index(self._storage, preamble)
+        self.complete = index is not None
+        if index is None:
+            index = scan(self._storage, preamble)  # which names any damage other than a cut
+            if not allow_incomplete:
+                raise CorruptDataError(
+                    "the data is cut short: its index is missing; "
+                    "emgcodec.Reader can read the blocks before the cut"
+                )
+        self.header = preamble.header
+        self.version = preamble.version
+        self.size = self._storage.size
+        self.lengths = index.lengths
+        self.blocks = index.blocks
+        self._seed = preamble.checksum
+        self._sources = index.sources
+        self._group_blocks: list[list[BlockEntry]] = [[] for _ in self.lengths]
+        for entry in self.blocks:
+            self._group_blocks[entry.group].append(entry)
+        # A group's block that a read ended inside, since the next read often starts there.
+        self._unfinished: dict[int, tuple[BlockEntry, NDArray[Any]]] = {}
+
+    def __enter__(self) -> "ContainerReader":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop the threads."""
+        self._workers.close()
+        self._unfinished.clear()
+
+    @property
+    def coders(self) -> list[str]:
+        """Names of the coders that the blocks use."""
+        used = sorted({entry.coder for entry in self.blocks})
+        return [codecs.CODER_NAMES.get(coder, f"coder {coder}") for coder in used]
+
+    @property
+    def payload_bytes(self) -> int:
+        """Bytes that the coders wrote, without the container's own."""
+        return sum(entry.payload_bytes for entry in self.blocks)
+
+    @property
+    def source_bytes(self) -> int:
+        """Bytes that `source_chunks` yields."""
+        return sum(
+            entry.body_size - len(varint(number)) for number, entry in enumerate(self._sources)
+        )
+
+    def read(self, group_index: int, start: int = 0, stop: int | None = None) -> NDArray[Any]:
+        """Return a group's samples from `start` to `stop` or its end, as (samples, channels)."""
+        if start < 0 or (stop is not None and stop < start):
+            raise InputError(f"samples {start} to {stop} are not a range")
+        group, length = self.header.groups[group_index], self.lengths[group_index]
+        first, end = min(start, length), length if stop is None else min(stop, length)
+        needed = self._blocks_between(group_index, first, end)
+        if len(needed) == 1 and needed[0].samples == end - first:
+            return self._decode_interleaved(needed[0])
+        out = allocate(end - first, len(group.channels), group.dtype)
+        self.read_into(out, group_index, first, slice(None), slice(None))
+        return out
+
+    def read_into(
+        self,
+        out: NDArray[Any],
+        group_index: int,
+        start: int,
+        columns: slice | list[int],
+        targets: slice | list[int],
+    ) -> None:
+        """Fill ``out[:, targets]`` with the group's `columns`, from sample `start` on."""
+        stop = start + len(out)
+        kept = self._unfinished.get(group_index)
+
+        def fill(entry: BlockEntry) -> None:
+            planes = kept[1] if kept and kept[0] is entry else self._decode(entry)
+            low, high = max(start, entry.position), min(stop, entry.position + entry.samples)
+            wanted = planes[columns, low - entry.position : high - entry.position]
+            rows = out[low - start : high - start]
+            if isinstance(targets, slice) and wanted.dtype == sample_types.native(out.dtype):
+                copy_transposed(wanted, rows[:, targets])
+            else:
+                rows[:, targets] = wanted.T
+            if high < entry.position + entry.samples:
+                self._unfinished[group_index] = entry, planes
+
+        self._workers.map(fill, self._blocks_between(group_index, start, stop))
+
+    def iter_blocks(self, group_index: int) -> Iterator[NDArray[Any]]:
+        """Yield a group's samples in order, a (samples, channels) block at a time."""
+        blocks = self._group_blocks[group_index]
+        if len(blocks) == 1:
+            return map(self._decode_interleaved, blocks)  # leaves the pool to its channels
+        return self._workers.stream(self._decode_interleaved, blocks)
+
+    def source_chunks(self) -> Iterator[bytes]:
+        """Yield what each call of `write_source` was given, in order."""
+        for number, entry in enumerate(self._sources):
+            yield bytes(self._body(records.SOURCE, entry, varint(number)))
+
+    def _blocks_between(self, group_index: int, start: int, stop: int) -> list[BlockEntry]:
+        blocks = self._group_blocks[group_index]
+        first = bisect_right(blocks, start, key=_POSITION) - 1
+        return blocks[first : bisect_left(blocks, stop, key=_POSITION)] if start < stop else []
+
+    def _body(self, kind: int, entry: BlockEntry | SourceEntry, lead: bytes) -> memoryview:
+        record = self._storage.read(entry.offset, records.record_size(entry.body_size))
+        return records.open_record(record, kind, entry.body_size, self._seed, lead)
+
+    def _decode(self, entry: BlockEntry) -> NDArray[Any]:
+        group = self.header.groups[entry.group]
+        payload = self._body(records.BLOCK, entry, entry.lead)
+        shape = (len(group.channels), entry.samples)
+        dtype = sample_types.native(group.dtype)
+        return codecs.decode_block(entry.coder, payload, shape, dtype, self._workers)
+
+    def _decode_interleaved(self, entry: BlockEntry) -> NDArray[Any]:
+        planes = self._decode(entry)
+        dtype = self.header.groups[entry.group].dtype
+        if len(planes) == 1 and dtype.isnative:
+            return planes.reshape(-1, 1)
+        out = np.empty(planes.shape[::-1], dtype)
+        copy_transposed(planes, out)
+        return out
+
+
+def allocate(samples: int, channels: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return an array for decoded samples, unless it would be too large."""
+    size = samples * channels * dtype.itemsize
+    if size <= MAX_ARRAY_BYTES:
+        try:
+            return np.empty((samples, channels), dtype)
+        except MemoryError:
+            pass
+    raise UnsupportedError(
+        f"{size / 1e9:.1f} GB of samples are too many to decode at once; "
+        "read them in parts with emgcodec.Reader"
+    )

@@ -1,0 +1,50 @@
+"""Random access to a file's bytes, in memory or behind a stream."""
+
+import os
+import threading
+from typing import IO, Any
+
+from emgcodec.binary import Bytes
+from emgcodec.errors import InputError
+
+
+class MemoryStorage:
+    """Hands out views, so that payloads are never copied."""
+
+    def __init__(self, data: Any) -> None:
+        try:
+            view = memoryview(data)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"compressed data must be bytes-like, not {type(data).__name__}"
+            ) from None
+        self.size = view.nbytes
+        self._view = view.cast("B") if view.c_contiguous and self.size else view.tobytes()
+
+    def read(self, offset: int, count: int) -> Bytes:
+        """Return `count` bytes, or fewer at the end."""
+        return self._view[offset : offset + count]
+
+
+class StreamStorage:
+    """Reads a seekable stream as long as it was when opened, though a writer may extend it."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self._lock = threading.Lock()
+        self.size = stream.seek(0, os.SEEK_END)
+
+    def read(self, offset: int, count: int) -> Bytes:
+        """Return `count` bytes, or fewer at the end."""
+        with self._lock:
+            self._stream.seek(offset)
+            return self._stream.read(max(0, min(count, self.size - offset)))
+
+
+Storage = MemoryStorage | StreamStorage
+
+
+def open_storage(source: IO[bytes] | Bytes) -> Storage:
+    if isinstance(source, Bytes) or not hasattr(source, "readable"):
+        return MemoryStorage(source)
+    return StreamStorage(source) if source.seekable() else MemoryStorage(source.read())
