@@ -51,9 +51,10 @@ class Conductor:
 
         ``fibres`` counts them by (bundle, depth, x). The result is (bundle, z, contact).
         """
-        reach_x = np.abs(x).max() + np.abs(contacts.x).max()
         reach_z = np.abs(z).max() + np.abs(contacts.z).max()
-        (kx, step_x), (kz, step_z) = _wavenumbers(reach_x + depth.max()), _wavenumbers(reach_z)
+        # A source far along the fibres is felt about half as far to the side.
+        reach_x = max(np.abs(x).max() + np.abs(contacts.x).max(), reach_z / 2)
+        (kx, step_x), (kz, step_z) = _wavenumbers(reach_x), _wavenumbers(reach_z)
         # The transfer function is even in both wavenumbers, so its inverse is a cosine transform.
         weight_x = np.sinc(kx * contacts.width / (2 * np.pi)) * step_x / np.pi
         weight_z = np.sinc(kz * contacts.length / (2 * np.pi)) * step_z / np.pi

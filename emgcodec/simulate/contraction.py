@@ -114,7 +114,7 @@ def _force_profile(force: Force, duration: float) -> Floats:
     for extreme in (levels.min(), levels.max()):
         check_number("force in % MVC", float(extreme), 0, 100)
     if not callable(force) or levels.size == 1:
-        return np.interp(times, np.linspace(0, duration, levels.size), levels)
+        levels = np.interp(times, np.linspace(0, duration, levels.size), levels)
     if levels.size != times.size:
         raise InputError("a force function must return one force for each time")
     return levels.astype(np.float64)

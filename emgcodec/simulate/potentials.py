@@ -1,10 +1,10 @@
 """Motor unit action potentials, as contacts on the skin see them.
 
 A fibre's membrane voltage is ``V(z, t) = pulse(velocity * t - |z - end_plate|)`` between its
-tendons, and its current is the z-derivative of ``dV/dz`` cut off at both. The jumps at the end-plate
-and the tendons are the pulse's generation and extinction. Integrating by parts moves the outer
-derivative onto the lead field, so the potential is the pulse's slope convolved with the axial lead
-field that the two pulses meet on their way out.
+tendons, and its current is the z-derivative of ``dV/dz`` cut off at both. The jumps at the
+end-plate and the tendons are the pulse's generation and extinction. Integrating by parts moves the
+outer derivative onto the lead field, so the potential is the pulse's slope convolved with the axial
+lead field that the two pulses meet on their way out.
 """
 
 import numpy as np
