@@ -54,7 +54,7 @@ class BlockCutter:
 
     def room(self) -> int:
         """Samples that will complete the current block."""
-        return self._current_planes().shape[1] - self._filled
+        return int(self._current_planes().shape[1]) - self._filled
 
     def add(self, samples: NDArray[Any]) -> Block | None:
         """Take at most `room()` samples, and return the block if they complete it."""
