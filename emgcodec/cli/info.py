@@ -1,0 +1,34 @@
+"""``emgcodec info``."""
+
+from pathlib import Path
+
+import click
+
+from emgcodec.cli import options, printing
+
+
+@click.command("info")
+@click.argument("path", metavar="FILE", type=options.PATH)
+@options.fs
+@options.as_json
+def command(path: Path, fs: float | None, as_json: bool) -> None:
+    """Show a file's channels, and how they are coded."""
+    from emgcodec.files.inspection import inspect_file
+
+    facts = inspect_file(path, fs)
+    if as_json:
+        printing.print_json(facts)
+        return
+    origin = f" from {facts.source_format}" if facts.source_format else ""
+    loss = {True: ", lossy", False: ", lossless", None: ""}[facts.lossy]
+    size = printing.size_text(facts.bytes, facts.bits_per_sample)
+    printing.print_line(f"{path}: {facts.format}{origin}{loss}, {facts.seconds:g} s, {size}")
+    printing.print_table(
+        ["#", "channel", "rate (Hz)", "samples", "type", "unit", "mode" if loss else ""],
+        (
+            [str(index), c.name, f"{c.fs:.15g}", f"{c.samples:,}", c.dtype, c.unit, c.mode or ""]
+            for index, c in enumerate(facts.channels)
+        ),
+        align="><>><<<",
+    )
+    printing.print_notes(facts.notes)

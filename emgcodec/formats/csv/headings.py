@@ -1,0 +1,64 @@
+"""Column headings: which line holds them, and the names and units in them."""
+
+import re
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from emgcodec.formats.csv.dialect import unquote
+
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+_TICKS_A_SECOND = {
+    "s|secs?|seconds?": 1.0,
+    "ms|msecs?|millis|milliseconds?": 1e3,
+    "[u\u00b5\u03bc]s|usecs?|micros|microseconds?": 1e6,
+    "ns|nanoseconds?": 1e9,
+    "min|minutes?": 1 / 60,
+}
+_TIME_UNIT = "|".join(_TICKS_A_SECOND)
+_TIME = re.compile(
+    r"(?:(?:elapsed[ _]?)?(?:time[ _]?stamps?|times?|zeit|temps|tiempo|tempo)"
+    r"|t(?![a-z])|x(?= ?\[s))"
+    rf"[ _,/(\[]*(?:in )?(?P<unit>{_TIME_UNIT})?[)\]]?|(?P<bare>seconds|milliseconds|sec|ms)",
+    re.IGNORECASE,
+)
+_UNIT = rf"[mnku\u00b5\u03bc]?(?:V|A|N|Nm|Pa)|[Vv]olts?|counts?|%|g|deg|a\.?u\.?|Hz|{_TIME_UNIT}"
+_NAME_AND_UNIT = re.compile(
+    rf"(.*?)\s*(?:\[([^\[\]]*[^\[\]\d][^\[\]]*)\]|\(({_UNIT})\))", re.DOTALL
+)
+_UNIT_ALONE = re.compile(rf"[(\[]?({_UNIT}|-?)[)\]]?")
+
+
+def pick(lines_above: Sequence[Sequence[str]], least_width: int) -> list[str]:
+    """Return the headings among the lines above the rows; none if those are only titles."""
+    lines = [list(map(unquote, cells)) for cells in lines_above[-2:]]
+    if not lines or len(lines[-1]) < least_width:
+        return []
+    if len(lines) == 2 and len(lines[0]) >= least_width and are_units(lines[1]):
+        units = (unit.strip("()[]-") for unit in lines[1])
+        return [f"{n} [{u}]" if u else n for n, u in zip_longest(lines[0], units, fillvalue="")]
+    return lines[-1]
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    return all(_UNIT_ALONE.fullmatch(unquote(cell)) for cell in cells)
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    if heading.startswith("'") and heading[1:].startswith(FORMULA_STARTS):
+        heading = heading[1:]
+    match = _NAME_AND_UNIT.fullmatch(heading)
+    return (match[1], match[2] or match[3]) if match else (heading, "")
+
+
+def is_time(heading: str) -> bool:
+    return bool(_TIME.fullmatch(heading))
+
+
+def ticks_a_second(heading: str) -> float | None:
+    """The unit that a time column's heading names, if it names one."""
+    match = _TIME.fullmatch(heading)
+    unit = (match["unit"] or match["bare"] or "") if match else ""
+    found = (n for names, n in _TICKS_A_SECOND.items() if re.fullmatch(names, unit, re.IGNORECASE))
+    return next(found, None)

@@ -1,0 +1,100 @@
+"""The array inside a .npy file or a .npz member: its header, and how its samples are laid out."""
+
+import enum
+import math
+import tokenize
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from emgcodec.errors import InputError
+from emgcodec.formats.base import Parts, spans
+
+_ALIGNMENT = 64
+_MOST_PLAUSIBLE_CHANNELS = 512
+
+
+class Shape(enum.IntFlag):
+    """What the channels do not tell about their array."""
+
+    ONE_DIMENSIONAL = 1
+    FORTRAN_ORDER = 2
+    BIG_ENDIAN = 4
+
+
+@dataclass(frozen=True)
+class ArrayHeader:
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    fortran_order: bool
+
+    @classmethod
+    def read(cls, stream: IO[bytes]) -> "ArrayHeader":
+        """Parse the header alone, so that pickled contents are never touched."""
+        try:
+            if npy_format.read_magic(stream) == (1, 0):
+                shape, fortran_order, dtype = npy_format.read_array_header_1_0(stream)
+            else:
+                shape, fortran_order, dtype = npy_format.read_array_header_2_0(stream)
+        except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+            raise InputError("not a NumPy array: its header cannot be read") from error
+        return cls(dtype, shape, fortran_order)
+
+    @classmethod
+    def of(cls, parts: Parts, flags: int) -> "ArrayHeader":
+        first = parts.channels[0]
+        dtype = first.dtype.newbyteorder(">" if flags & Shape.BIG_ENDIAN else "<")
+        columns = () if flags & Shape.ONE_DIMENSIONAL else (len(parts.channels),)
+        return cls(dtype, (first.length, *columns), bool(flags & Shape.FORTRAN_ORDER))
+
+    @property
+    def length(self) -> int:
+        return self.shape[0]
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.shape[1:])
+
+    @property
+    def data_bytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def flags(self) -> int:
+        return (
+            Shape.ONE_DIMENSIONAL * (len(self.shape) == 1)
+            | Shape.FORTRAN_ORDER * self.fortran_order
+            | Shape.BIG_ENDIAN * self.dtype.str.startswith(">")
+        )
+
+    def check_is_signal(self) -> None:
+        if self.dtype.hasobject:
+            raise InputError("the array holds pickled objects, which emgcodec never loads")
+        if self.dtype.kind not in "iuf":
+            raise InputError(f"samples must be integers or floats, not {self.dtype}")
+        if len(self.shape) not in (1, 2) or self.length < 0 or self.width < 1:
+            raise InputError(f"samples must be (samples,) or (samples, channels), not {self.shape}")
+        if 0 < self.length < self.width and self.width > _MOST_PLAUSIBLE_CHANNELS:
+            raise InputError(
+                f"an array of shape {self.shape} looks transposed; save it as (samples, channels)"
+            )
+
+    def to_bytes(self) -> bytes:
+        """The header as NumPy writes it. Spelled out, as stored files rely on these very bytes."""
+        fields = f"'descr': '{self.dtype.str}', 'fortran_order': {self.fortran_order}"
+        text = f"{{{fields}, 'shape': {self.shape}, }}".encode()
+        text += b" " * (-(len(text) + 11) % _ALIGNMENT) + b"\n"
+        return b"\x93NUMPY\x01\x00" + len(text).to_bytes(2, "little") + text
+
+
+def write_samples(header: ArrayHeader, parts: Parts, stream: IO[bytes]) -> None:
+    """Write what follows the header."""
+    if header.fortran_order:
+        for column in parts.take([header.length] * header.width):
+            stream.write(column.astype(header.dtype).tobytes())
+        return
+    for start, stop in spans(header.length, header.width):
+        rows = np.column_stack(parts.take([stop - start] * header.width))
+        stream.write(rows.astype(header.dtype, copy=False).tobytes())

@@ -1,0 +1,25 @@
+"""The formats that emgcodec reads and writes. A new one needs only to be listed here."""
+
+from pathlib import Path
+
+from emgcodec.errors import InputError
+from emgcodec.formats import csv, edf, npy, npz
+from emgcodec.formats.base import Format
+
+FORMATS = (npy.FORMAT, npz.FORMAT, edf.FORMAT, csv.FORMAT)
+SUFFIXES = ", ".join(suffix for known in FORMATS for suffix in known.suffixes)
+
+
+def by_number(number: int) -> Format | None:
+    return next((known for known in FORMATS if known.number == number), None)
+
+
+def by_suffix(path: Path) -> Format | None:
+    return next((known for known in FORMATS if path.suffix.lower() in known.suffixes), None)
+
+
+def format_of(path: Path) -> Format:
+    """Return the format that a file's name asks for."""
+    if found := by_suffix(path):
+        return found
+    raise InputError(f"cannot tell the format from the name; it must end in one of {SUFFIXES}")

@@ -1,0 +1,63 @@
+"""The bytes of a file that are not samples, through a general compressor."""
+
+import lzma
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from emgcodec.binary import Bytes
+from emgcodec.errors import CorruptDataError
+
+# Each chunk is compressed alone, so that neither side holds more than one.
+CHUNK_BYTES = 1 << 22
+
+_FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": CHUNK_BYTES, "pb": 0}]
+
+
+def compress_chunk(chunk: Bytes) -> bytes:
+    return lzma.compress(chunk, lzma.FORMAT_RAW, filters=_FILTERS)
+
+
+def expand_chunk(packed: Bytes) -> bytes:
+    expander = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_FILTERS)
+    try:
+        chunk = expander.decompress(packed, CHUNK_BYTES + 1)
+    except lzma.LZMAError as error:
+        raise CorruptDataError(f"damaged data: the source file's bytes: {error}") from error
+    if len(chunk) > CHUNK_BYTES or not expander.eof:
+        raise CorruptDataError("damaged data: the source file's bytes have the wrong size")
+    return chunk
+
+
+def framed(data: bytes) -> bytes:
+    """The bytes after their count, for `Remainder.take_framed`."""
+    return len(data).to_bytes(8, "little") + data
+
+
+def read_to_end(stream: BinaryIO) -> Iterator[bytes]:
+    while chunk := stream.read(CHUNK_BYTES):
+        yield chunk
+
+
+class Remainder:
+    """Reads the remainder in order, across the chunks that it was stored in."""
+
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks = iter(chunks)
+        self._pending = bytearray()
+
+    def take(self, count: int) -> bytes:
+        while len(self._pending) < count:
+            chunk = next(self._chunks, None)
+            if chunk is None:
+                raise CorruptDataError("damaged data: some of the source file's bytes are missing")
+            self._pending += chunk
+        taken = bytes(self._pending[:count])
+        del self._pending[:count]
+        return taken
+
+    def take_framed(self) -> bytes:
+        return self.take(int.from_bytes(self.take(8), "little"))
+
+    def rest(self) -> Iterator[bytes]:
+        yield self.take(len(self._pending))
+        yield from self._chunks
