@@ -17,6 +17,7 @@ STYLE = re.compile(r' {0,9}"?%\+?\d{0,2}(r|d|\.\d{1,2}[fegEG])"?')
 
 _MOST_DECIMALS = 12
 _STYLE_SAMPLE = 64
+_GROUPED = re.compile(r"[-+]?\d{1,3}([,.'\s]\d{3})+([.,]\d+)?")
 _CELL = re.compile(r'( {0,9}"?)(\+?)-?(\d{0,30})(?:[.,](\d{0,30}))?(?:([eE])[-+]\d+)?("?)')
 
 
@@ -26,12 +27,18 @@ def parse(
     """Return integers if every cell is one, else floats; None for a column of text or blanks."""
     values = [math.nan if cell is None else dialect.number(cell) for cell in cells]
     if words := values.count(None):
+        unread = [(row, unquote(cells[row] or "")) for row, v in enumerate(values) if v is None]
+        row, text = unread[0]
+        if all(_GROUPED.fullmatch(cell) for _, cell in unread):
+            raise InputError(
+                f"line {line_numbers[row]}: {text!r} has a thousands separator or another decimal "
+                "mark than the rest; save the file with plain numbers"
+            )
         numbers = sum(value is not None and not math.isnan(value) for value in values)
         if words >= numbers:
             return None
-        row = values.index(None)
         raise InputError(
-            f"line {line_numbers[row]}: {unquote(cells[row] or '')[:40]!r} is not a number like "
+            f"line {line_numbers[row]}: {text[:40]!r} is not a number like "
             "the rest of its column; correct it, or empty the cell to mark a missing sample"
         )
     try:

@@ -64,8 +64,13 @@ class Roles:
             column for column in self.signals if headings.is_time(self._table.headings[column])
         ]
         clocks = [(column, fit) for column in named if (fit := clock.fit(self.signals[column]))]
-        if len({int(np.isfinite(self.signals[column]).sum()) for column, _ in clocks}) > 1:
-            raise InputError("the table has time columns of several rates; split it by rate")
+        # Columns under one heading should agree; those under others may differ in unit or origin.
+        seen: dict[str, NDArray[Any]] = {}
+        for column in named:
+            times = self.signals[column]
+            earlier = seen.setdefault(self._table.headings[column], times)
+            if not np.array_equal(earlier, times, equal_nan=True):
+                raise InputError("the table has time columns of several rates; split it by rate")
         if clocks:
             return clocks[0]
         first = self.signals.get(0)

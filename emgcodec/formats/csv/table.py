@@ -1,5 +1,6 @@
 """Finding the table in a text file: its header, its rows, and the lines around them."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -9,8 +10,9 @@ from emgcodec.formats.csv import headings, text
 from emgcodec.formats.csv.dialect import Dialect, detect, unquote
 
 _SAMPLE_LINES = 400
-_COMMENT_MARKS = ("#", "%", "//")
-_FILLER = ' \t,;|"\0\x1a\N{NO-BREAK SPACE}'
+# Spreadsheets write errors such as #N/A and #DIV/0!, and those rows are samples.
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//) *")
+_FILLER = '- \t,;|"\0\x1a\N{NO-BREAK SPACE}'
 
 
 @dataclass(frozen=True)
@@ -122,17 +124,17 @@ def _is_full_header(line: str, shape: _RowShape) -> bool:
 
 def _has_content(line: str) -> bool:
     bare = line.strip(_FILLER)
-    return bool(bare) and (not bare.startswith(_COMMENT_MARKS) or bare.upper().startswith("#N/A"))
+    return bool(bare) and not _COMMENT.match(line.lstrip())
 
 
 def _is_empty_row(line: str, dialect: Dialect) -> bool:
     if line.strip(_FILLER):
         return False
-    return line.strip() == '""' or (len(dialect.split(line)) > 1 and dialect.delimiter != " ")
+    return line.strip() in ('""', "-") or (
+        len(dialect.split(line)) > 1 and dialect.delimiter != " "
+    )
 
 
 def _uncomment(line: str) -> str:
-    for mark in _COMMENT_MARKS:
-        if line.startswith(mark):
-            return line[len(mark) :].lstrip(" ")
-    return line
+    mark = _COMMENT.match(line)
+    return line[mark.end() :] if mark else line

@@ -26,7 +26,7 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
     if not channels or not all(len(channel.samples) for channel in channels):
         raise InputError("EDF needs at least one channel, and a sample in each")
     seconds = max(len(channel.samples) / channel.fs for channel in channels)
-    duration = timing.record_duration([channel.fs for channel in channels], seconds)
+    duration = timing.record_duration({channel.fs for channel in channels}, seconds)
     counts = [round(channel.fs * duration) for channel in channels]
     records = max(math.ceil(len(c.samples) / n) for c, n in zip(channels, counts, strict=True))
 

@@ -1,25 +1,25 @@
 """Choosing a record duration. EDF gives a rate as whole samples over eight characters of time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Set
 from fractions import Fraction
 
 from emgcodec.errors import InputError
 
 _WIDTH = 8
-_SHORTEST, _LONGEST = Fraction(1, 10), 60  # seconds; shorter records make readers slow
+_SHORTEST, _LONGEST = 0.1, 60  # seconds; shorter records make readers slow
 
 
 def duration_text(duration: Fraction | float) -> str:
     return f"{float(duration):.{_WIDTH}f}"[:_WIDTH].rstrip("0").rstrip(".")
 
 
-def record_duration(rates: Sequence[float], seconds: float) -> Fraction:
+def record_duration(rates: Set[float], seconds: float) -> Fraction:
     """Return a duration that holds whole samples of every rate, or else nearly so.
 
     Where it can, it also divides `seconds`, so that the last record needs no padding.
     """
-    ratios = [Fraction(rate).limit_denominator(10**6) for rate in set(rates)]
+    ratios = [Fraction(rate).limit_denominator(10**6) for rate in rates]
     shortest = Fraction(
         math.lcm(*(ratio.denominator for ratio in ratios)),
         math.gcd(*(ratio.numerator for ratio in ratios)) or 1,
@@ -27,21 +27,23 @@ def record_duration(rates: Sequence[float], seconds: float) -> Fraction:
     # Only a denominator that divides a power of ten can be written out.
     step = Fraction(shortest.numerator, math.gcd(shortest.denominator, 10 ** (_WIDTH - 2)))
     if step <= _LONGEST:
-        first, last = math.ceil(_SHORTEST / step), math.ceil(1 / step)
+        first, last = max(1, int(min(_SHORTEST, seconds / 2) / step)), math.ceil(1 / step)
         stride = max(1, last // 10_000)
         durations = (step * count for count in range(last, first - 1, -stride))
         usable = [duration for duration in durations if _states_exactly(duration, rates)]
+        # Most readers divide in floating point, which can turn 1000 Hz into 999.9999999999999.
+        usable = [d for d in usable if all(round(r * d) / float(d) == r for r in rates)] or usable
         whole = (d for d in usable if math.isclose(seconds / d, round(seconds / d), rel_tol=1e-12))
         if usable:
             return next(whole, usable[0])
-    if len(set(rates)) > 1:
+    if len(rates) > 1:
         raise InputError("no EDF record fits all of these rates; pick some with --channels")
-    return _nearest(rates[0])
+    return _nearest(*rates)
 
 
-def _states_exactly(duration: Fraction, rates: Sequence[float]) -> bool:
+def _states_exactly(duration: Fraction, rates: Set[float]) -> bool:
     return Fraction(duration_text(duration)) == duration and all(
-        float(round(rate * duration) / duration) == rate for rate in set(rates)
+        float(round(rate * duration) / duration) == rate for rate in rates
     )
 
 
