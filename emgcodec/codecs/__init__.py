@@ -11,22 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Bytes
-from emgcodec.codecs import stored
+from emgcodec.codecs import acelp, stored
 from emgcodec.codecs.modes import Settings
 from emgcodec.errors import UnsupportedError
 from emgcodec.workers import Workers
 
 # Blocks whose length is a multiple of this waste no part of an ACELP frame.
-FRAME_SAMPLES = 160
+FRAME_SAMPLES = acelp.FRAME_SAMPLES
 
-STORED = 0
+STORED, ACELP = range(2)
 
-CODER_NAMES = {STORED: "stored"}
-_DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {STORED: stored.decode}
+CODER_NAMES = {STORED: "stored", ACELP: "acelp"}
+_DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {
+    STORED: stored.decode,
+    ACELP: acelp.decode,
+}
 
 
 def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> tuple[int, bytes]:
     """Return the coder's id and its payload."""
+    if settings.mode.name == "acelp":
+        return ACELP, acelp.encode(block, settings, workers)
     return STORED, stored.encode(block)
 
 

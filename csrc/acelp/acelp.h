@@ -1,0 +1,31 @@
+/* Sizes and limits that the ACELP tools share. */
+#ifndef EMG_ACELP_ACELP_H
+#define EMG_ACELP_ACELP_H
+
+#include "dsp/isa.h"
+
+enum {
+    FRAME = EMG_ACELP_FRAME,
+    SUBFRAME = EMG_ACELP_SUBFRAME,
+    SUBFRAMES = EMG_ACELP_SUBFRAMES,
+    ORDER = EMG_ACELP_ORDER,
+    TRACKS = EMG_ACELP_TRACKS,
+    MIN_LAG = EMG_ACELP_MIN_LAG,
+    MAX_LAG = EMG_ACELP_MAX_LAG,
+    HISTORY = EMG_ACELP_HISTORY,
+    LP_WINDOW = 240,
+    LP_SETS = 2,         /* LP analyses a frame */
+    SUBFRAME_VECTORS = 5 /* vectors of eight samples */
+};
+
+/* Amplitudes under this count as zero, which keeps decaying signals out of the subnormals. */
+#define ACELP_SILENCE 0x1p-32f
+
+/* Added to energies before a division. */
+#define ACELP_TINY_ENERGY 0x1p-80f
+
+static inline int clamp_int(int value, int low, int high) {
+    return value < low ? low : value > high ? high : value;
+}
+
+#endif

@@ -1,0 +1,20 @@
+/* This folder's kernels once more, for AVX2. */
+#define EMG_BUILD_AVX2
+#include "dsp/isa.h"
+
+#if EMG_USE_AVX2
+#include <immintrin.h>
+#include <math.h>
+#include <string.h>
+
+EMG_BEGIN_AVX2
+#include "acelp/codebook.c"
+#include "acelp/gains.c"
+#include "acelp/lpc.c"
+#include "acelp/lsf.c"
+#include "acelp/pitch.c"
+#include "acelp/search.c"
+#include "acelp/synthesis.c"
+#include "acelp/target.c"
+EMG_END_AVX2
+#endif

@@ -1,0 +1,111 @@
+#include "acelp/lsf.h"
+
+#include "acelp/lpc.h"
+#include "acelp/tables.h"
+#include "dsp/vec.h"
+
+#define MA_WEIGHT 0.625f
+
+/* In table units. Decoded LSFs are multiples of 1/8 of one, so their arithmetic is exact. */
+#define LSF_NYQUIST 12868.0f
+#define LSF_MIN_GAP 32.0f
+#define LSF_WEIGHT_SOFTENING 160.0f
+
+enum { ENTRY_TAG_BITS = 9 };
+
+/* cos(w) = -sin(w - pi/2), by its Taylor series: libm's last bit differs between platforms. */
+EMG_INLINE double lsf_cosine(float lsf) {
+    double x = (double)lsf * (1.0 / LSF_UNITS_PER_RADIAN) - 1.5707963267948966, xx = x * x;
+    double series = 1.0 / 39916800 - xx * (1.0 / 6227020800);
+    series = 1.0 / 362880 - xx * series;
+    series = 1.0 / 5040 - xx * series;
+    series = 1.0 / 120 - xx * series;
+    series = 1.0 / 6 - xx * series;
+    return x * (xx * series - 1);
+}
+
+EMG_INLINE float predicted_lsf(const emg_acelp_spectrum *spectrum, int i) {
+    return emg_lsf_mean[i] + MA_WEIGHT * spectrum->residual[i];
+}
+
+void ISA(emg_spectrum_init)(emg_acelp_spectrum *spectrum) {
+    for (int i = 0; i < ORDER; i++) {
+        spectrum->residual[i] = 0;
+        spectrum->lsp[i] = lsf_cosine(emg_lsf_mean[i]);
+    }
+}
+
+/* Close LSFs make a spectral peak, where an error costs most. */
+static float lsf_weight(const float *lsf, int i) {
+    float below = i > 0 ? lsf[i - 1] : 0, above = i < ORDER - 1 ? lsf[i + 1] : LSF_NYQUIST;
+    return 1 / (fabsf(lsf[i] - below) + LSF_WEIGHT_SOFTENING) +
+           1 / (fabsf(above - lsf[i]) + LSF_WEIGHT_SOFTENING);
+}
+
+static int nearest_entry(int first, int count, const float target[4], const float weight[4]) {
+    f32x8 best = f8_set(INFINITY);
+    for (int entry = 0; entry < count; entry += LANES) {
+        f32x8 squares[4];
+        EMG_UNROLL for (int row = 0; row < 4; row++) {
+            f32x8 miss = f8_sub(f8_load(emg_lsf_codebook[row] + first + entry), f8_set(target[row]));
+            miss = f8_mul(miss, f8_set(weight[row]));
+            squares[row] = f8_mul(miss, miss);
+        }
+        f32x8 error = f8_add(f8_add(squares[0], squares[1]), f8_add(squares[2], squares[3]));
+        best = f8_min(f8_tag(error, ENTRY_TAG_BITS, entry), best);
+    }
+    return tag_of(f8_least(best), ENTRY_TAG_BITS);
+}
+
+void ISA(emg_lsf_quantise)(const emg_acelp_spectrum *spectrum, float lsf[LP_SETS][ORDER],
+                           uint16_t indices[LSF_SPLITS]) {
+    float scaled[LP_SETS][ORDER];
+    for (int set = 0; set < LP_SETS; set++)
+        for (int i = 0; i < ORDER; i++) scaled[set][i] = lsf[set][i] * LSF_UNITS_PER_RADIAN;
+
+    for (int split = 0, first = 0; split < LSF_SPLITS; first += 1 << lsf_split_bits(split++)) {
+        float target[4], weight[4];
+        for (int row = 0; row < 4; row++) {
+            int i = 2 * split + row % 2;
+            target[row] = scaled[row / 2][i] - predicted_lsf(spectrum, i);
+            weight[row] = lsf_weight(scaled[row / 2], i);
+        }
+        indices[split] = (uint16_t)nearest_entry(first, 1 << lsf_split_bits(split), target, weight);
+    }
+}
+
+/* Ascending LSFs inside (0, pi) are what makes the filter stable. */
+static void enforce_gaps(float lsf[ORDER]) {
+    float lowest = LSF_MIN_GAP;
+    for (int i = 0; i < ORDER; i++) {
+        float highest = LSF_NYQUIST - LSF_MIN_GAP * (float)(ORDER - i);
+        float value = lsf[i] > lowest ? lsf[i] : lowest;
+        lsf[i] = value < highest ? value : highest;
+        lowest = lsf[i] + LSF_MIN_GAP;
+    }
+}
+
+void ISA(emg_lsf_decode)(emg_acelp_spectrum *spectrum, const uint16_t indices[LSF_SPLITS],
+                         double lpc[ORDER + 1][SUBFRAMES]) {
+    float lsf[LP_SETS][ORDER];
+    for (int split = 0, first = 0; split < LSF_SPLITS; first += 1 << lsf_split_bits(split++)) {
+        for (int row = 0; row < 2; row++) {
+            int i = 2 * split + row, entry = first + indices[split];
+            float predicted = predicted_lsf(spectrum, i);
+            spectrum->residual[i] = emg_lsf_codebook[2 + row][entry];
+            lsf[0][i] = predicted + emg_lsf_codebook[row][entry];
+            lsf[1][i] = predicted + spectrum->residual[i];
+        }
+    }
+    double cosines[LP_SETS][ORDER], lsp[ORDER][SUBFRAMES];
+    for (int set = 0; set < LP_SETS; set++) enforce_gaps(lsf[set]);
+    for (int set = 0; set < LP_SETS; set++)
+        for (int i = 0; i < ORDER; i++) cosines[set][i] = lsf_cosine(lsf[set][i]);
+    for (int i = 0; i < ORDER; i++) {
+        lsp[i][0] = 0.5 * (spectrum->lsp[i] + cosines[0][i]);
+        lsp[i][1] = cosines[0][i];
+        lsp[i][2] = 0.5 * (cosines[0][i] + cosines[1][i]);
+        lsp[i][3] = spectrum->lsp[i] = cosines[1][i];
+    }
+    ISA(emg_lsp_to_lpc)(lsp, lpc);
+}

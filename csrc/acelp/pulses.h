@@ -1,0 +1,27 @@
+/* The algebraic codebook's indices. Track t owns positions t, t + 5, ... t + 35, its eight slots,
+ * and carries one to four unit pulses. Pulses in one slot add, and never have opposite signs. */
+#ifndef EMG_ACELP_PULSES_H
+#define EMG_ACELP_PULSES_H
+
+#include "acelp/acelp.h"
+
+enum { SLOTS = 8, MAX_TRACK_PULSES = 4, MAX_PULSES = TRACKS * MAX_TRACK_PULSES };
+
+/* A pulse's slot in the low three bits, and NEGATIVE for its sign. */
+typedef uint8_t pulse;
+enum { NEGATIVE = 8 };
+
+static inline int pulse_slot(pulse p) { return p % SLOTS; }
+static inline int pulse_sign(pulse p) { return 1 - p / NEGATIVE * 2; }
+
+static inline int track_bits(int track_pulses) {
+    static const uint8_t bits[MAX_TRACK_PULSES] = {4, 7, 10, 12};
+    return bits[track_pulses - 1];
+}
+
+uint16_t emg_track_index(const pulse *pulses, int track_pulses);
+
+/* The code vector of five indices. Every index of track_bits() bits has one. */
+void emg_code_vector(const uint16_t indices[TRACKS], int track_pulses, float code[SUBFRAME]);
+
+#endif

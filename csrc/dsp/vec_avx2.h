@@ -1,0 +1,52 @@
+/* The operations of vec.h in AVX2. See vec_portable.h for what they mean. */
+#ifndef EMG_DSP_VEC_AVX2_H
+#define EMG_DSP_VEC_AVX2_H
+
+#include <immintrin.h>
+#include <math.h>
+#include <string.h>
+
+typedef __m256 f32x8;
+typedef __m256i i32x8;
+
+EMG_INLINE f32x8 f8_set(float value) { return _mm256_set1_ps(value); }
+EMG_INLINE f32x8 f8_load(const float *from) { return _mm256_loadu_ps(from); }
+EMG_INLINE void f8_store(float *to, f32x8 a) { _mm256_storeu_ps(to, a); }
+EMG_INLINE float f8_first(f32x8 a) { return _mm256_cvtss_f32(a); }
+EMG_INLINE f32x8 f8_add(f32x8 a, f32x8 b) { return _mm256_add_ps(a, b); }
+EMG_INLINE f32x8 f8_sub(f32x8 a, f32x8 b) { return _mm256_sub_ps(a, b); }
+EMG_INLINE f32x8 f8_mul(f32x8 a, f32x8 b) { return _mm256_mul_ps(a, b); }
+EMG_INLINE f32x8 f8_div(f32x8 a, f32x8 b) { return _mm256_div_ps(a, b); }
+EMG_INLINE f32x8 f8_min(f32x8 a, f32x8 b) { return _mm256_min_ps(a, b); }
+EMG_INLINE f32x8 f8_max(f32x8 a, f32x8 b) { return _mm256_max_ps(a, b); }
+EMG_INLINE f32x8 f8_abs(f32x8 a) { return _mm256_andnot_ps(_mm256_set1_ps(-0.0f), a); }
+EMG_INLINE i32x8 f8_bits(f32x8 a) { return _mm256_castps_si256(a); }
+EMG_INLINE f32x8 f8_from_bits(i32x8 a) { return _mm256_castsi256_ps(a); }
+EMG_INLINE i32x8 f8_less(f32x8 a, f32x8 b) { return f8_bits(_mm256_cmp_ps(a, b, _CMP_LT_OQ)); }
+
+EMG_INLINE f32x8 f8_select(i32x8 mask, f32x8 a, f32x8 b) {
+    return _mm256_blendv_ps(b, a, f8_from_bits(mask));
+}
+
+EMG_INLINE f32x8 f8_swap(f32x8 a, int distance) {
+    if (distance == 1) return _mm256_permute_ps(a, 0xB1);
+    if (distance == 2) return _mm256_permute_ps(a, 0x4E);
+    return _mm256_permute2f128_ps(a, a, 1);
+}
+
+EMG_INLINE f32x8 f8_shift_down(f32x8 a) {
+    f32x8 rotated = _mm256_permutevar8x32_ps(a, _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 0));
+    return _mm256_blend_ps(rotated, _mm256_setzero_ps(), 0x80);
+}
+
+EMG_INLINE i32x8 i8_set(int32_t value) { return _mm256_set1_epi32(value); }
+EMG_INLINE i32x8 i8_ramp(void) { return _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7); }
+EMG_INLINE i32x8 i8_add(i32x8 a, i32x8 b) { return _mm256_add_epi32(a, b); }
+EMG_INLINE i32x8 i8_sub(i32x8 a, i32x8 b) { return _mm256_sub_epi32(a, b); }
+EMG_INLINE i32x8 i8_and(i32x8 a, i32x8 b) { return _mm256_and_si256(a, b); }
+EMG_INLINE i32x8 i8_or(i32x8 a, i32x8 b) { return _mm256_or_si256(a, b); }
+EMG_INLINE i32x8 i8_xor(i32x8 a, i32x8 b) { return _mm256_xor_si256(a, b); }
+EMG_INLINE i32x8 i8_less(i32x8 a, i32x8 b) { return _mm256_cmpgt_epi32(b, a); }
+EMG_INLINE i32x8 i8_shr(i32x8 a, int bits) { return _mm256_srli_epi32(a, bits); }
+
+#endif

@@ -1,0 +1,66 @@
+/* The operations of vec.h in plain C. This file defines what they mean. */
+#ifndef EMG_DSP_VEC_PORTABLE_H
+#define EMG_DSP_VEC_PORTABLE_H
+
+#include <math.h>
+#include <string.h>
+
+typedef struct { float lane[LANES]; } f32x8;
+typedef struct { int32_t lane[LANES]; } i32x8;
+
+#define EACH_LANE(type, value)                                                                     \
+    type out;                                                                                      \
+    for (int i = 0; i < LANES; i++) out.lane[i] = (value);                                         \
+    return out
+#define A a.lane[i]
+#define B b.lane[i]
+
+EMG_INLINE f32x8 f8_set(float value) { EACH_LANE(f32x8, value); }
+EMG_INLINE f32x8 f8_load(const float *from) { EACH_LANE(f32x8, from[i]); }
+EMG_INLINE void f8_store(float *to, f32x8 a) { memcpy(to, &a, sizeof a); }
+EMG_INLINE float f8_first(f32x8 a) { return a.lane[0]; }
+EMG_INLINE f32x8 f8_add(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A + B); }
+EMG_INLINE f32x8 f8_sub(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A - B); }
+EMG_INLINE f32x8 f8_mul(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A * B); }
+EMG_INLINE f32x8 f8_div(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A / B); }
+/* Both give b if either is NaN. */
+EMG_INLINE f32x8 f8_min(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A < B ? A : B); }
+EMG_INLINE f32x8 f8_max(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A > B ? A : B); }
+EMG_INLINE f32x8 f8_abs(f32x8 a) { EACH_LANE(f32x8, fabsf(A)); }
+/* Masks are -1 where true and 0 where false. */
+EMG_INLINE i32x8 f8_less(f32x8 a, f32x8 b) { EACH_LANE(i32x8, -(A < B)); }
+EMG_INLINE f32x8 f8_select(i32x8 mask, f32x8 a, f32x8 b) { EACH_LANE(f32x8, mask.lane[i] ? A : B); }
+/* Exchanges lanes that are 1, 2 or 4 apart. */
+EMG_INLINE f32x8 f8_swap(f32x8 a, int distance) { EACH_LANE(f32x8, a.lane[i ^ distance]); }
+/* Moves each lane down by one; the last becomes zero. */
+EMG_INLINE f32x8 f8_shift_down(f32x8 a) { EACH_LANE(f32x8, i < LANES - 1 ? a.lane[i + 1] : 0); }
+
+EMG_INLINE i32x8 f8_bits(f32x8 a) {
+    i32x8 out;
+    memcpy(&out, &a, sizeof out);
+    return out;
+}
+
+EMG_INLINE f32x8 f8_from_bits(i32x8 a) {
+    f32x8 out;
+    memcpy(&out, &a, sizeof out);
+    return out;
+}
+
+EMG_INLINE i32x8 i8_set(int32_t value) { EACH_LANE(i32x8, value); }
+EMG_INLINE i32x8 i8_ramp(void) { EACH_LANE(i32x8, i); }
+/* Integer arithmetic wraps. */
+EMG_INLINE i32x8 i8_add(i32x8 a, i32x8 b) { EACH_LANE(i32x8, (int32_t)((uint32_t)A + (uint32_t)B)); }
+EMG_INLINE i32x8 i8_sub(i32x8 a, i32x8 b) { EACH_LANE(i32x8, (int32_t)((uint32_t)A - (uint32_t)B)); }
+EMG_INLINE i32x8 i8_and(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A & B); }
+EMG_INLINE i32x8 i8_or(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A | B); }
+EMG_INLINE i32x8 i8_xor(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A ^ B); }
+EMG_INLINE i32x8 i8_less(i32x8 a, i32x8 b) { EACH_LANE(i32x8, -(A < B)); }
+/* Shifts right, filling with zeros. */
+EMG_INLINE i32x8 i8_shr(i32x8 a, int bits) { EACH_LANE(i32x8, (int32_t)((uint32_t)A >> bits)); }
+
+#undef EACH_LANE
+#undef A
+#undef B
+
+#endif

@@ -1,0 +1,115 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, auto_pickle=False
+"""The bridge to the C core. It checks buffer sizes and releases the GIL; callers do the rest."""
+
+import os
+
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.stdint cimport uint8_t
+
+from emgcodec cimport _csrc as c
+
+ACELP_PARAMETERS_SIZE = sizeof(c.emg_acelp_parameters)
+
+cdef c.emg_simd _simd = c.EMG_PORTABLE
+
+
+def use_simd(bint enabled):
+    """Choose between the processor's fastest instruction set and portable C."""
+    global _simd
+    _simd = c.emg_detect_simd() if enabled else c.EMG_PORTABLE
+
+
+def simd():
+    """The instruction set in use."""
+    return "avx2" if _simd == c.EMG_AVX2 else "portable"
+
+
+use_simd(os.environ.get("EMGCODEC_SIMD") != "0")
+
+
+cdef int _require(bint condition) except -1:
+    if not condition:
+        raise ValueError("the C core was called with an argument of the wrong size")
+    return 0
+
+
+def transpose(const uint8_t[:, :] source, uint8_t[:, :] target, Py_ssize_t item_size):
+    """Both arrays are byte views, with adjacent items in each row."""
+    cdef Py_ssize_t rows = source.shape[0], columns = target.shape[0]
+    _require(item_size in (1, 2, 4, 8) and source.strides[1] == target.strides[1] == 1)
+    _require(source.shape[1] == columns * item_size and target.shape[1] == rows * item_size)
+    with nogil:
+        c.emg_transpose(&source[0, 0], source.strides[0], &target[0, 0], target.strides[0],
+                        rows, columns, item_size)
+
+
+# ---- ACELP ----
+
+cpdef Py_ssize_t acelp_size(Py_ssize_t frames, int pulses) except -1:
+    """Bytes that so many packed frames take."""
+    _require(c.emg_acelp_frame_bits(pulses) > 0 and frames >= 0)
+    return (frames * c.emg_acelp_frame_bits(pulses) + 7) // 8
+
+
+def acelp_encode(const float[::1] samples, int pulses, int effort):
+    cdef Py_ssize_t frames = samples.shape[0] // c.FRAME
+    _require(samples.shape[0] == frames * c.FRAME and 0 <= effort <= c.EMG_BEST)
+    cdef bytes packed = PyBytes_FromStringAndSize(NULL, acelp_size(frames, pulses))
+    cdef uint8_t *out = <uint8_t *>PyBytes_AS_STRING(packed)
+    cdef c.emg_acelp_encoder encoder
+    with nogil:
+        c.emg_acelp_encoder_init(&encoder, pulses, <c.emg_effort>effort, _simd)
+        c.emg_acelp_encode(&encoder, &samples[0], frames, out)
+    return packed
+
+
+def acelp_decode(const uint8_t[::1] packed, int pulses, double[::1] samples,
+                 uint8_t[::1] parameters=None):
+    cdef Py_ssize_t frames = samples.shape[0] // c.FRAME
+    _require(samples.shape[0] == frames * c.FRAME and packed.shape[0] == acelp_size(frames, pulses))
+    cdef c.emg_acelp_parameters *wanted = NULL
+    if parameters is not None:
+        _require(parameters.shape[0] == frames * c.SUBFRAMES * ACELP_PARAMETERS_SIZE)
+        wanted = <c.emg_acelp_parameters *>&parameters[0]
+    cdef c.emg_acelp_decoder decoder
+    with nogil:
+        c.emg_acelp_decoder_init(&decoder, pulses, _simd)
+        c.emg_acelp_decode(&decoder, &packed[0], frames, &samples[0], wanted)
+
+
+def lp_analyse(const float[::1] samples, double[:, ::1] reflection):
+    _require(samples.shape[0] == c.LP_WINDOW)
+    _require(reflection.shape[0] == c.LP_SETS and reflection.shape[1] == c.ORDER)
+    c.emg_lp_analyse_portable(&samples[0], <void *>&reflection[0, 0])
+
+
+def reflection_to_lsf(double[:, ::1] reflection, int bisections, float[:, ::1] lsf):
+    _require(reflection.shape[0] == lsf.shape[0] == c.LP_SETS)
+    _require(reflection.shape[1] == lsf.shape[1] == c.ORDER)
+    c.emg_reflection_to_lsf_portable(<void *>&reflection[0, 0], bisections, <void *>&lsf[0, 0])
+
+
+def lsp_to_lpc(double[:, ::1] lsp, double[:, ::1] lpc):
+    _require(lsp.shape[0] + 1 == lpc.shape[0] == c.ORDER + 1)
+    _require(lsp.shape[1] == lpc.shape[1] == c.SUBFRAMES)
+    c.emg_lsp_to_lpc_portable(<void *>&lsp[0, 0], <void *>&lpc[0, 0])
+
+
+def open_loop_lag(const float[::1] signal):
+    _require(signal.shape[0] == c.HISTORY + c.SUBFRAME)
+    return c.emg_study_open_loop(&signal[0])
+
+
+def closed_loop_lag(const float[::1] target, const float[::1] response, const float[::1] history,
+                    int centre, int reach, float[::1] vector):
+    _require(target.shape[0] == response.shape[0] == vector.shape[0] == c.SUBFRAME)
+    _require(history.shape[0] == c.HISTORY)
+    _require(c.MIN_LAG <= centre <= c.MAX_LAG and 0 <= reach <= c.MAX_LAG)
+    return c.emg_study_closed_loop(&target[0], &response[0], &history[0], centre, reach, &vector[0])
+
+
+def codebook_search(const float[::1] target, const float[::1] response, int pulses,
+                    int first_track, float[::1] code):
+    _require(target.shape[0] == response.shape[0] == code.shape[0] == c.SUBFRAME)
+    _require(c.emg_acelp_frame_bits(pulses) > 0 and 0 <= first_track < c.TRACKS)
+    c.emg_study_codebook(&target[0], &response[0], pulses, first_track, &code[0])

@@ -1,0 +1,50 @@
+# What _core.pyx uses of csrc/.
+
+from libc.stdint cimport uint8_t
+
+
+cdef extern from "emgcodec.h" nogil:
+    ctypedef enum emg_simd:
+        EMG_PORTABLE
+        EMG_AVX2
+    ctypedef enum emg_effort:
+        EMG_BEST
+    emg_simd emg_detect_simd()
+
+    ctypedef struct emg_acelp_encoder:
+        pass
+    ctypedef struct emg_acelp_decoder:
+        pass
+    ctypedef struct emg_acelp_parameters:
+        double lpc[11]
+        float lag, pitch_gain, code_gain
+        float code[40]
+    int emg_acelp_frame_bits(int pulses)
+    void emg_acelp_encoder_init(emg_acelp_encoder *, int pulses, emg_effort, emg_simd)
+    void emg_acelp_decoder_init(emg_acelp_decoder *, int pulses, emg_simd)
+    void emg_acelp_encode(emg_acelp_encoder *, const float *, size_t frames, uint8_t *)
+    void emg_acelp_decode(
+        emg_acelp_decoder *, const uint8_t *, size_t frames, double *, emg_acelp_parameters *)
+
+
+# Kernels called one at a time gain nothing from SIMD.
+cdef extern from "acelp/lpc.h" nogil:
+    enum: FRAME, SUBFRAME, SUBFRAMES, ORDER, HISTORY, LP_WINDOW, LP_SETS, TRACKS, MIN_LAG, MAX_LAG
+    void emg_lp_analyse_portable(const float *, void *reflection)
+    void emg_reflection_to_lsf_portable(void *reflection, int bisections, void *lsf)
+    void emg_lsp_to_lpc_portable(void *lsp, void *lpc)
+
+
+cdef extern from "acelp/study.h" nogil:
+    int emg_study_open_loop(const float *signal)
+    float emg_study_closed_loop(
+        const float *target, const float *response, const float *history, int centre, int reach,
+        float *vector)
+    void emg_study_codebook(
+        const float *target, const float *response, int pulses, int first_track, float *code)
+
+
+cdef extern from "dsp/transpose.h" nogil:
+    void emg_transpose(
+        const void *source, Py_ssize_t source_stride, void *target, Py_ssize_t target_stride,
+        size_t rows, size_t columns, size_t item_size)

@@ -1,0 +1,88 @@
+"""The ACELP coder's payload: each channel's origin, drift and scale, then its packed frames."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec import _core
+from emgcodec.binary import Bytes, Cursor
+from emgcodec.codecs import centring, drift, magnitude
+from emgcodec.codecs.modes import EFFORTS, PULSE_COUNTS, Settings
+from emgcodec.errors import CorruptDataError
+from emgcodec.workers import Workers
+
+FRAME_SAMPLES = 160
+_PAPER_PULSES = 10
+_FULL_SCALE = 32768
+_PADDING_DECAY = 0.9 ** np.arange(1, FRAME_SAMPLES)
+
+
+@dataclass(frozen=True)
+class CodedChannel:
+    origin: centring.Origin
+    baseline: drift.Spline | None
+    scale: float  # of a deviation, for each unit that the frames decode to
+    pulses: int
+    frames: memoryview
+
+    def decode(self, out: NDArray[Any]) -> None:
+        padded = np.empty(frame_count(len(out)) * FRAME_SAMPLES)
+        _core.acelp_decode(self.frames, self.pulses, padded)
+        deviations = padded[: len(out)]
+        deviations *= self.scale
+        if self.baseline:
+            deviations += self.baseline.values(len(out))
+        self.origin.restore(deviations, out)
+
+
+def frame_count(samples: int) -> int:
+    return -(-samples // FRAME_SAMPLES)
+
+
+def encode(block: NDArray[Any], settings: Settings, workers: Workers) -> bytes:
+    pulses = int(settings.mode.value or _PAPER_PULSES)
+    channels = workers.map(lambda samples: _encode_channel(samples, pulses, settings), block)
+    return b"".join([bytes([pulses]), *channels])
+
+
+def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
+    channels = read_channels(payload, out.shape, out.dtype)
+    workers.map(lambda index: channels[index].decode(out[index]), range(len(out)))
+
+
+def read_channels(
+    payload: Bytes, shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> list[CodedChannel]:
+    count, length = shape
+    cursor = Cursor(payload)
+    pulses = cursor.byte()
+    if pulses not in PULSE_COUNTS:
+        raise CorruptDataError(f"damaged data: an ACELP block with {pulses} pulses")
+    size = _core.acelp_size(frame_count(length), pulses)
+    channels = [
+        CodedChannel(
+            centring.read_origin(cursor, length, dtype),
+            drift.read(cursor, length),
+            magnitude.read(cursor) / _FULL_SCALE,
+            pulses,
+            cursor.take(size),
+        )
+        for _ in range(count)
+    ]
+    cursor.expect_end()
+    return channels
+
+
+def _encode_channel(samples: NDArray[Any], pulses: int, settings: Settings) -> bytes:
+    deviations, origin = centring.centre(samples)
+    baseline = drift.remove(deviations, settings.fs)
+    # Dividing by the exact peak, not the stored one, makes the frames the same in any unit.
+    peak = float(max(deviations.max(), -deviations.min())) or 1.0
+    length = len(samples)
+    padded = np.empty(frame_count(length) * FRAME_SAMPLES, np.float32)
+    np.multiply(deviations, _FULL_SCALE / peak, out=padded[:length], casting="same_kind")
+    padded[length:] = padded[length - 1] * _PADDING_DECAY[: len(padded) - length]
+    frames = _core.acelp_encode(padded, pulses, EFFORTS.index(settings.effort))
+    return origin + baseline + magnitude.pack(peak) + frames

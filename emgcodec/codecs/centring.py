@@ -1,0 +1,143 @@
+"""A channel of any type as finite float64 deviations from one of its own samples, and back.
+
+A sample is an exact origin in every type: it needs no precision of its own, so a DC offset costs
+nothing even in 64-bit integers, and constant stretches come back exactly.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.binary import Cursor, signed_varint
+from emgcodec.codecs import patches
+from emgcodec.errors import CorruptDataError
+
+Deviations = NDArray[np.float64]
+
+_MEDIAN_SAMPLES = 2048
+_PLAIN_EXPONENTS = 60  # beyond 2 ** +-this, floats are scaled so that their squares stay in range
+_MAX_EXPONENT = 17000
+_FADE = 8  # samples in which a long gap's filling settles
+_NEIGHBOURHOOD = 64
+_LARGEST_DISTANCE = float(np.nextafter(2.0**64, 0))
+
+
+@dataclass(frozen=True)
+class Origin:
+    """``sample = centre + deviation * 2 ** exponent``, except where patched."""
+
+    centre: NDArray[Any]  # one sample
+    exponent: int = 0
+    patched: patches.Patches | None = None
+
+    def restore(self, deviations: Deviations, out: NDArray[Any]) -> None:
+        """Round into `out`, saturating. Overwrites `deviations`."""
+        if out.dtype.kind == "f":
+            self._restore_floats(deviations, out)
+        elif out.itemsize == 8:
+            self._restore_wide_integers(deviations, out)
+        else:
+            limits, centre = np.iinfo(out.dtype), int(self.centre[0])
+            np.rint(deviations, out=deviations)
+            deviations.clip(limits.min - centre, limits.max - centre, out=deviations)
+            np.add(deviations, centre, out=out, casting="unsafe")
+        if self.patched:
+            self.patched.apply(out)
+
+    def _restore_floats(self, deviations: Deviations, out: NDArray[Any]) -> None:
+        wide = np.promote_types(out.dtype, np.float64)
+        values, largest = deviations.astype(wide, copy=False), np.finfo(out.dtype).max
+        with np.errstate(all="ignore"):
+            values += np.ldexp(self.centre.astype(wide), -self.exponent)
+            if self.exponent:
+                np.ldexp(values, self.exponent, out=values)
+            out[:] = values.clip(-largest, largest, out=values)
+
+    def _restore_wide_integers(self, deviations: Deviations, out: NDArray[Any]) -> None:
+        limits, centre = np.iinfo(out.dtype), int(self.centre[0])
+        distances = np.rint(np.abs(deviations)).clip(0, _LARGEST_DISTANCE).astype(np.uint64)
+        start = self.centre.view(np.uint64)
+        above = start + np.minimum(distances, np.uint64(limits.max - centre))
+        below = start - np.minimum(distances, np.uint64(centre - limits.min))
+        out[:] = np.where(deviations > 0, above, below).view(out.dtype)
+
+
+def centre(samples: NDArray[Any]) -> tuple[Deviations, bytes]:
+    """Return the deviations, and the bytes from which `read_origin` gets their origin."""
+    exponent, kept = 0, b""
+    if samples.dtype.kind != "f":
+        middle = _typical(samples)
+        deviations = _integer_deviations(samples, middle)
+    elif (finite := np.isfinite(samples)).all():
+        deviations, middle, exponent = _float_deviations(samples)
+    else:
+        known = samples[finite] if finite.any() else np.zeros(1, samples.dtype)
+        deviations, middle, exponent = _float_deviations(known)
+        deviations, kept = _bridge_gaps(deviations, finite), patches.pack(samples, ~finite)
+    little = middle.astype(middle.dtype.newbyteorder("<"))
+    return deviations, signed_varint(2 * exponent + bool(kept)) + little.tobytes() + kept
+
+
+def read_origin(cursor: Cursor, length: int, dtype: np.dtype[Any]) -> Origin:
+    exponent, is_patched = divmod(cursor.signed_varint(), 2)
+    middle = np.frombuffer(cursor.take(dtype.itemsize), dtype.newbyteorder("<")).astype(dtype)
+    if abs(exponent) > _MAX_EXPONENT or not np.isfinite(middle[0]):
+        raise CorruptDataError("damaged data: a channel's origin is out of range")
+    return Origin(middle, exponent, patches.read(cursor, length, dtype) if is_patched else None)
+
+
+def _typical(samples: NDArray[Any]) -> NDArray[Any]:
+    """The median of a spread of the samples, as an array of one."""
+    spread = samples[_spread_positions(len(samples))]
+    half = len(spread) // 2
+    spread.partition(half)
+    return spread[half : half + 1]
+
+
+@lru_cache(maxsize=8)
+def _spread_positions(length: int) -> NDArray[np.intp]:
+    """Golden-ratio steps, because even ones could all meet mains hum at the same phase."""
+    if length <= _MEDIAN_SAMPLES:
+        return np.arange(length)
+    return np.sort(np.arange(_MEDIAN_SAMPLES) * 0.6180339887498949 % 1 * length).astype(np.intp)
+
+
+def _integer_deviations(samples: NDArray[Any], middle: NDArray[Any]) -> Deviations:
+    if samples.itemsize < 8:
+        return np.asarray(np.subtract(samples, middle, dtype=np.float64))
+    above = samples >= middle
+    distances = np.where(above, samples - middle, middle - samples).view(np.uint64)
+    return np.asarray(distances * np.where(above, 1.0, -1.0))
+
+
+def _float_deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], int]:
+    middle, wide = _typical(samples), np.promote_types(samples.dtype, np.float64)
+    exponent = int(np.frexp(max(samples.max(), -samples.min()))[1])
+    if abs(exponent) <= _PLAIN_EXPONENTS:
+        return np.subtract(samples, middle, dtype=wide).astype(np.float64, copy=False), middle, 0
+    with np.errstate(under="ignore"):
+        scaled = np.ldexp(samples.astype(wide), -exponent) - np.ldexp(middle.astype(wide), -exponent)
+        return scaled.astype(np.float64, copy=False), middle, exponent
+
+
+def _bridge_gaps(known: Deviations, finite: NDArray[np.bool_]) -> Deviations:
+    """Fill gaps so that they cost their neighbours nothing: no step, and no lasting offset."""
+    if not finite.any():
+        return np.zeros(len(finite))
+    positions = np.flatnonzero(finite)
+    bounds = np.concatenate([[-1], positions, [len(finite)]])
+    long_gaps = np.flatnonzero(np.diff(bounds) > 2 * _FADE)  # each lies before known[that index]
+    totals = np.concatenate([[0], np.cumsum(known)])
+
+    def local_mean(first: NDArray[np.intp]) -> Deviations:
+        start = first.clip(0, max(len(known) - _NEIGHBOURHOOD, 0))
+        stop = np.minimum(start + _NEIGHBOURHOOD, len(known))
+        return np.asarray((totals[stop] - totals[start]) / (stop - start))
+
+    anchors = np.concatenate([positions, bounds[long_gaps] + _FADE, bounds[long_gaps + 1] - _FADE])
+    values = np.concatenate([known, local_mean(long_gaps - _NEIGHBOURHOOD), local_mean(long_gaps)])
+    order = np.argsort(anchors, kind="stable")
+    return np.asarray(np.interp(np.arange(len(finite)), anchors[order], values[order]))

@@ -1,0 +1,115 @@
+"""Baseline drift as a cubic spline, for coders whose fixed bits it would otherwise use up."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.binary import Cursor, signed_varint, varint
+from emgcodec.codecs import magnitude
+from emgcodec.errors import CorruptDataError
+
+Signal = NDArray[np.float64]
+
+_MIN_SPACING = 320  # samples between knots, which keeps their cost under 3% of ACELP's bits
+_MIN_SPACING_SECONDS = 0.25  # anything faster is the signal's own
+_CELLS_PER_KNOT = 4
+_MIN_SAVING = 0.3  # in the mean log energy of a cell
+_KNOT_COST = 12  # the same unit, times samples
+_STEPS_PER_DEVIATION = 8
+_MAX_KNOT = 2**52
+
+
+@dataclass(frozen=True)
+class Spline:
+    spacing: int
+    step: float
+    knots: NDArray[np.int64]
+
+    def values(self, length: int) -> Signal:
+        basis = _basis(np.arange(min(self.spacing, length)) / self.spacing)
+        heights = (self.knots * self.step)[:, None]
+        segments = len(heights) - 3
+        total = heights[:segments] * basis[0]
+        for offset in (1, 2, 3):
+            total += heights[offset : offset + segments] * basis[offset]
+        return np.asarray(total.reshape(-1)[:length])
+
+
+def remove(signal: Signal, fs: float) -> bytes:
+    """Subtract any drift from `signal`, and return the bytes that `read` gets it from."""
+    spline = _fit(signal, max(_MIN_SPACING, math.ceil(min(fs * _MIN_SPACING_SECONDS, len(signal)))))
+    if spline is None:
+        return varint(0)
+    signal -= spline.values(len(signal))
+    bends = np.diff(spline.knots, 2, prepend=[0, 0]).tolist()
+    return varint(spline.spacing) + magnitude.pack(spline.step) + b"".join(map(signed_varint, bends))
+
+
+def read(cursor: Cursor, length: int) -> Spline | None:
+    spacing = cursor.varint()
+    if not spacing:
+        return None
+    step = magnitude.read(cursor)
+    bends = [cursor.signed_varint() for _ in range(_knot_count(length, spacing))]
+    if spacing > 2 * max(length, _MIN_SPACING) or max(map(abs, bends)) > 4 * _MAX_KNOT:
+        raise CorruptDataError("damaged data: a baseline is out of range")
+    return Spline(spacing, step, np.array(bends, np.int64).cumsum().cumsum())
+
+
+def _knot_count(length: int, spacing: int) -> int:
+    return -(-length // spacing) + 3
+
+
+def _basis(t: Signal) -> list[Signal]:
+    """Six times the four cubic B-splines that are not zero at `t` in [0, 1)."""
+    u = 1 - t
+    return [u * u * u, 4 + t * t * (3 * t - 6), 4 + u * u * (3 * u - 6), t * t * t]
+
+
+def _fit(signal: Signal, finest: int) -> Spline | None:
+    """Weighted least squares on the means of short cells, at the knot spacing that pays best."""
+    width = finest // _CELLS_PER_KNOT
+    cells = signal[: len(signal) // width * width].reshape(-1, width)
+    if len(cells) < 2:
+        return None
+    means = np.einsum("ij->i", cells) / width
+    energies = np.einsum("ij,ij->i", cells, cells) / width
+    if not energies.any():
+        return None
+    spreads = np.maximum(energies - means**2, 0)
+    floor = 1e-3 * spreads.mean() + 1e-12 * energies.mean()
+    spreads += floor
+    cost_to_beat = np.log(energies + floor).mean() - _MIN_SAVING
+    if np.log(spreads).mean() >= cost_to_beat:
+        return None
+
+    best, centres = None, np.arange(len(cells)) * width + (width - 1) / 2
+    spacing = finest << max(0, (len(signal) // finest).bit_length())
+    while spacing >= finest:
+        heights, fitted = _solve(centres / spacing, means, spreads, _knot_count(len(signal), spacing))
+        cost = np.log(spreads + (means - fitted) ** 2).mean() + _KNOT_COST * len(heights) / len(signal)
+        if cost < cost_to_beat:
+            best, cost_to_beat = (spacing, heights), cost
+        spacing //= 2
+    if best is None:
+        return None
+    spacing, heights = best
+    step = magnitude.rounded(math.sqrt(np.quantile(spreads, 0.2)) / (6 * _STEPS_PER_DEVIATION))
+    return Spline(spacing, step, np.rint(heights / step).clip(-_MAX_KNOT, _MAX_KNOT).astype(np.int64))
+
+
+def _solve(times: Signal, means: Signal, spreads: Signal, count: int) -> tuple[Signal, Signal]:
+    segments = times.astype(np.intp)
+    columns = segments[:, None] + np.arange(4)
+    basis = np.column_stack(_basis(times - segments))
+    weighted = basis * (spreads.min() / spreads)[:, None]
+    pairs = columns[:, :, None] * count + columns[:, None, :]
+    products = weighted[:, :, None] * basis[:, None, :]
+    normal = np.bincount(pairs.ravel(), products.ravel(), count**2).reshape(count, count)
+    moments = np.bincount(columns.ravel(), (weighted * means[:, None]).ravel(), count)
+    # A slight stiffness settles the knots at the end, which few cells reach.
+    bend = np.diff(np.eye(count), 2, axis=0)
+    heights = np.linalg.solve(normal + 1e-4 * weighted.mean() * bend.T @ bend, moments)
+    return np.asarray(heights, np.float64), (basis * heights[columns]).sum(axis=1)
