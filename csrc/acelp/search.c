@@ -32,7 +32,7 @@ static const search_plan plans[] = {
 };
 
 /* By pulses a track: finer codes shrink the signal less. */
-static const float boosts[MAX_TRACK_PULSES] = {0.26f, 0.16f, 0.1f, 0.07f};
+static const float boosts[MAX_TRACK_PULSES] = {0.38f, 0.22f, 0.13f, 0.09f};
 
 /* One way to code the frame so far. */
 typedef struct {
