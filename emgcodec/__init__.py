@@ -3,11 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from emgcodec.arrays import decode, encode
-from emgcodec.container.file_reader import Reader
-from emgcodec.container.file_writer import Writer
 from emgcodec.errors import CorruptDataError, EmgCodecError
-from emgcodec.recording import Channel, Recording
 
 __version__ = "0.1.0"
 
@@ -28,16 +24,29 @@ __all__ = [
 
 if TYPE_CHECKING:
     from emgcodec import acelp, metrics, simulate
+    from emgcodec.arrays import decode, encode
+    from emgcodec.container.file_reader import Reader
+    from emgcodec.container.file_writer import Writer
     from emgcodec.formats import read
+    from emgcodec.recording import Channel, Recording
 else:
+    # Names load on first use, so that the command's help need not wait for numpy.
+    _HOMES = {
+        "Channel": "recording",
+        "Reader": "container.file_reader",
+        "Recording": "recording",
+        "Writer": "container.file_writer",
+        "decode": "arrays",
+        "encode": "arrays",
+        "read": "formats",
+    }
 
     def __getattr__(name: str) -> object:
-        """Load on first use the parts that would slow ``import emgcodec`` down."""
-        if name == "read":
-            return _import_module("emgcodec.formats").read
-        if name in ("acelp", "metrics", "simulate"):
-            return _import_module(f"emgcodec.{name}")
-        raise AttributeError(f"module 'emgcodec' has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module 'emgcodec' has no attribute {name!r}")
+        module = _import_module(f"emgcodec.{_HOMES.get(name, name)}")
+        globals()[name] = getattr(module, name) if name in _HOMES else module
+        return globals()[name]
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -171,7 +171,7 @@ def test_bad_arguments_are_named_even_with_nothing_to_code(name, value):
 def test_importing_the_package_leaves_the_slow_parts_for_later():
     script = """
 import sys, emgcodec
-slow = {"scipy", "click", "rich", "edfio", "emgcodec.formats", "emgcodec.metrics"}
+slow = {"scipy", "click", "rich", "emgcodec.formats", "emgcodec.metrics"}
 assert not slow & set(sys.modules), slow & set(sys.modules)
 assert emgcodec.metrics.compare and not hasattr(emgcodec, "nothing")
 """

@@ -11,7 +11,8 @@ int emg_acelp_frame_bits(int pulses) {
     int bits = 0;
     for (int split = 0; split < LSF_SPLITS; split++) bits += lsf_split_bits(split);
     for (int s = 0; s < SUBFRAMES; s++)
-        bits += lag_bits(s) + PITCH_GAIN_BITS + TRACKS * track_bits(pulses / TRACKS) + CODE_GAIN_BITS;
+        bits +=
+            lag_bits(s) + PITCH_GAIN_BITS + TRACKS * track_bits(pulses / TRACKS) + CODE_GAIN_BITS;
     return bits;
 }
 
@@ -38,7 +39,8 @@ void emg_acelp_pack(const emg_acelp_frame *frame, int pulses, uint8_t *bytes, si
         const struct emg_acelp_subframe *subframe = &frame->subframes[s];
         put_bits(&writer, subframe->lag, lag_bits(s));
         put_bits(&writer, subframe->pitch_gain, PITCH_GAIN_BITS);
-        for (int t = 0; t < TRACKS; t++) put_bits(&writer, subframe->tracks[t], track_bits(pulses / TRACKS));
+        for (int t = 0; t < TRACKS; t++)
+            put_bits(&writer, subframe->tracks[t], track_bits(pulses / TRACKS));
         put_bits(&writer, subframe->code_gain, CODE_GAIN_BITS);
     }
     if (writer.count) *writer.next = (uint8_t)writer.pending;
@@ -59,14 +61,16 @@ EMG_INLINE uint16_t get_bits(bit_reader *reader, int bits) {
 
 void emg_acelp_unpack(emg_acelp_frame *frame, int pulses, const uint8_t *bytes, size_t first_bit) {
     bit_reader reader = {{0}, first_bit % 8};
-    memcpy(reader.bytes, bytes + first_bit / 8, (reader.position + (unsigned)emg_acelp_frame_bits(pulses) + 7) / 8);
+    memcpy(reader.bytes, bytes + first_bit / 8,
+           (reader.position + (unsigned)emg_acelp_frame_bits(pulses) + 7) / 8);
     for (int split = 0; split < LSF_SPLITS; split++)
         frame->lsf[split] = get_bits(&reader, lsf_split_bits(split));
     for (int s = 0; s < SUBFRAMES; s++) {
         struct emg_acelp_subframe *subframe = &frame->subframes[s];
         subframe->lag = get_bits(&reader, lag_bits(s));
         subframe->pitch_gain = get_bits(&reader, PITCH_GAIN_BITS);
-        for (int t = 0; t < TRACKS; t++) subframe->tracks[t] = get_bits(&reader, track_bits(pulses / TRACKS));
+        for (int t = 0; t < TRACKS; t++)
+            subframe->tracks[t] = get_bits(&reader, track_bits(pulses / TRACKS));
         subframe->code_gain = get_bits(&reader, CODE_GAIN_BITS);
     }
 }

@@ -8,15 +8,17 @@
 enum { MAX_WIDTH = 8, STEP_TAG_BITS = 6 };
 
 /* The optimal gain comes out at about this much of what equal energies would need. */
-#define GAIN_GUESS 0.92f
+#define GAIN_GUESS 0.85f
 
 /* Consecutive steps take tracks two apart, whose pulses interfere less than neighbours' do. */
 EMG_INLINE int next_track(int track) { return track < TRACKS - 2 ? track + 2 : track + 2 - TRACKS; }
 
 EMG_INLINE void group_by_track(const float *samples, float grouped[TRACKS][SLOTS]) {
-    EMG_UNROLL for (int t = 0; t < TRACKS; t++)
-        EMG_UNROLL for (int slot = 0; slot < SLOTS; slot++)
-            grouped[t][slot] = samples[t + TRACKS * slot];
+    EMG_UNROLL
+    for (int t = 0; t < TRACKS; t++) {
+        EMG_UNROLL
+        for (int slot = 0; slot < SLOTS; slot++) grouped[t][slot] = samples[t + TRACKS * slot];
+    }
 }
 
 /* overlap(i, j) = overlap(i + 1, j + 1) + tail[i] * tail[j], where tail[i] is the last sample of a
@@ -29,12 +31,15 @@ void ISA(emg_codebook_prepare)(codebook_problem *problem, const search_filter *f
     group_by_track(backward, problem->correlation);
 
     f32x8 row[TRACKS];
-    EMG_UNROLL for (int t = 0; t < TRACKS; t++) row[t] = f8_zero();
+    EMG_UNROLL
+    for (int t = 0; t < TRACKS; t++) row[t] = f8_zero();
     for (int slot = SLOTS - 1; slot >= 0; slot--) {
-        EMG_UNROLL for (int track = TRACKS - 1; track >= 0; track--) {
+        EMG_UNROLL
+        for (int track = TRACKS - 1; track >= 0; track--) {
             f32x8 own_tail = f8_set(tail[track][slot]), own_taken = f8_set(taken[track][slot]);
             f32x8 wrapped = f8_shift_down(row[0]);
-            EMG_UNROLL for (int t = 0; t < TRACKS; t++) {
+            EMG_UNROLL
+            for (int t = 0; t < TRACKS; t++) {
                 row[t] = f8_mac(t + 1 < TRACKS ? row[t + 1] : wrapped, own_tail, f8_load(tail[t]));
                 f8_store(problem->overlap[track][slot][t],
                          f8_sub(row[t], f8_mul(own_taken, f8_load(taken[t]))));
@@ -52,24 +57,33 @@ EMG_INLINE void order_rows(f32x8 *low, f32x8 *high) {
 
 /* In each lane, sorts runs of `run` rows that rise and then fall. */
 EMG_INLINE void sort_bitonic(f32x8 *rows, int width, int run) {
-    EMG_UNROLL for (int shift = 1; shift <= 3; shift++)
-        EMG_UNROLL for (int i = 0; i < width; i++)
-            if (run >> shift && !(i & run >> shift)) order_rows(&rows[i], &rows[i + (run >> shift)]);
+    EMG_UNROLL
+    for (int shift = 1; shift <= 3; shift++) {
+        EMG_UNROLL
+        for (int i = 0; i < width; i++)
+            if (run >> shift && !(i & run >> shift))
+                order_rows(&rows[i], &rows[i + (run >> shift)]);
+    }
 }
 
 /* Leaves the `width` smallest values of all rows and lanes in the rows' first lane. */
 EMG_INLINE void keep_smallest(f32x8 *rows, int width) {
-    EMG_UNROLL for (int stage = 1; stage <= 3; stage++) {
+    EMG_UNROLL
+    for (int stage = 1; stage <= 3; stage++) {
         int run = 1 << stage;
         if (run > width) break;
-        EMG_UNROLL for (int i = 0; i < width; i++)
+        EMG_UNROLL
+        for (int i = 0; i < width; i++)
             if (!(i & run / 2)) order_rows(&rows[i], &rows[i ^ (run - 1)]);
         sort_bitonic(rows, width, run / 2);
     }
-    EMG_UNROLL for (int stage = 2; stage >= 0; stage--) {
+    EMG_UNROLL
+    for (int stage = 2; stage >= 0; stage--) {
         f32x8 other[MAX_WIDTH];
-        EMG_UNROLL for (int i = 0; i < width; i++) other[i] = f8_swap(rows[width - 1 - i], 1 << stage);
-        EMG_UNROLL for (int i = 0; i < width; i++) rows[i] = f8_min(rows[i], other[i]);
+        EMG_UNROLL
+        for (int i = 0; i < width; i++) other[i] = f8_swap(rows[width - 1 - i], 1 << stage);
+        EMG_UNROLL
+        for (int i = 0; i < width; i++) rows[i] = f8_min(rows[i], other[i]);
         if (stage) sort_bitonic(rows, width, width);
     }
 }
@@ -82,7 +96,8 @@ typedef struct {
 EMG_INLINE void place_pulse(const codebook_problem *problem, const partial_code *from, int track,
                             pulse placed, partial_code *to) {
     i32x8 sign = i8_set(placed & NEGATIVE ? INT32_MIN : 0);
-    EMG_UNROLL for (int t = 0; t < TRACKS; t++) {
+    EMG_UNROLL
+    for (int t = 0; t < TRACKS; t++) {
         i32x8 overlap = f8_bits(f8_load(problem->overlap[track][pulse_slot(placed)][t]));
         f8_store(to->left[t], f8_sub(f8_load(from->left[t]), f8_from_bits(i8_xor(overlap, sign))));
     }
@@ -107,7 +122,8 @@ static void move_cancelling_pulse(const codebook_problem *problem, partial_code 
     pulses[index] ^= NEGATIVE;
     for (pulse trial = 0; trial < 2 * SLOTS; trial++) {
         int slot = pulse_slot(trial);
-        float cost = problem->half_energy[track][slot] - (float)pulse_sign(trial) * code->left[track][slot];
+        float cost =
+            problem->half_energy[track][slot] - (float)pulse_sign(trial) * code->left[track][slot];
         if (cost < least && !cancels(pulses, index, trial)) {
             least = cost;
             pulses[index] = trial;
@@ -120,24 +136,33 @@ EMG_INLINE void beam_search(const codebook_problem *problem, float gain, codeboo
                             int width, uint16_t indices[TRACKS]) {
     partial_code codes[2][MAX_WIDTH];
     float costs[MAX_WIDTH];
-    struct { uint8_t parent, track; pulse placed; } trail[MAX_PULSES][MAX_WIDTH];
-    EMG_UNROLL for (int i = 0; i < width; i++) {
+    struct {
+        uint8_t parent, track;
+        pulse placed;
+    } trail[MAX_PULSES][MAX_WIDTH];
+    EMG_UNROLL
+    for (int i = 0; i < width; i++) {
         costs[i] = i ? FLT_MAX / 2 : 0;
-        EMG_UNROLL for (int t = 0; t < TRACKS; t++)
-            f8_store(codes[0][i].left[t], f8_mul(f8_load(problem->correlation[t]), f8_set(1 / gain)));
+        EMG_UNROLL
+        for (int t = 0; t < TRACKS; t++)
+            f8_store(codes[0][i].left[t],
+                     f8_mul(f8_load(problem->correlation[t]), f8_set(1 / gain)));
     }
 
     int steps = TRACKS * effort.track_pulses;
-    for (int step = 0, track = effort.first_track; step < steps; step++, track = next_track(track)) {
+    for (int step = 0, track = effort.first_track; step < steps;
+         step++, track = next_track(track)) {
         const partial_code *parents = codes[step % 2];
         f32x8 rows[MAX_WIDTH], half_energy = f8_load(problem->half_energy[track]);
-        EMG_UNROLL for (int i = 0; i < width; i++) {
+        EMG_UNROLL
+        for (int i = 0; i < width; i++) {
             f32x8 before = f8_add(half_energy, f8_set(costs[i]));
             f32x8 cost = f8_sub(before, f8_abs(f8_load(parents[i].left[track])));
             rows[i] = f8_tag(cost, STEP_TAG_BITS, i * SLOTS);
         }
         keep_smallest(rows, width);
-        EMG_UNROLL for (int i = 0; i < width; i++) {
+        EMG_UNROLL
+        for (int i = 0; i < width; i++) {
             costs[i] = f8_first(rows[i]);
             unsigned tag = (unsigned)tag_of(costs[i], STEP_TAG_BITS), parent = tag / SLOTS;
             pulse placed = helpful_pulse(&parents[parent], track, tag % SLOTS);
@@ -161,13 +186,15 @@ EMG_INLINE void beam_search(const codebook_problem *problem, float gain, codeboo
     }
 }
 
-void ISA(emg_codebook_search)(const codebook_problem *problem, float target_energy,
-                              codebook_effort effort, uint16_t indices[TRACKS]) {
+float ISA(emg_codebook_gain)(const codebook_problem *problem, float energy, int track_pulses) {
     f32x8 halves = f8_zero();
     for (int t = 0; t < TRACKS; t++) halves = f8_add(halves, f8_load(problem->half_energy[t]));
-    float code_energy = f8_sum(halves) * (2.0f / SLOTS) * (float)effort.track_pulses;
-    float gain = GAIN_GUESS * sqrtf(target_energy / code_energy) + ACELP_SILENCE;
+    return sqrtf(energy / (f8_sum(halves) * (2.0f / SLOTS) * (float)track_pulses));
+}
 
+void ISA(emg_codebook_search)(const codebook_problem *problem, float gain, codebook_effort effort,
+                              uint16_t indices[TRACKS]) {
+    gain = GAIN_GUESS * gain + ACELP_SILENCE;
     /* A constant width lets the sorting network unroll. */
     if (effort.width == 2) beam_search(problem, gain, effort, 2, indices);
     else if (effort.width == 4) beam_search(problem, gain, effort, 4, indices);

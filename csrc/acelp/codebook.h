@@ -24,8 +24,12 @@ typedef struct {
 EMG_KERNEL(void, emg_codebook_prepare, codebook_problem *problem, const search_filter *filter,
            const float *backward, const float *discount);
 
-/* Finds a code for a target of the given energy, and gives each track's index. */
-EMG_KERNEL(void, emg_codebook_search, const codebook_problem *problem, float target_energy,
+/* The gain at which unrelated pulses would have the given filtered energy. */
+EMG_KERNEL(float, emg_codebook_gain, const codebook_problem *problem, float energy,
+           int track_pulses);
+
+/* Finds a code that is good at about the given gain, and gives each track's index. */
+EMG_KERNEL(void, emg_codebook_search, const codebook_problem *problem, float gain,
            codebook_effort effort, uint16_t indices[TRACKS]);
 
 #endif

@@ -5,7 +5,8 @@
 enum { GAIN_TAG_BITS = 5, MAX_PULL_BACK = 4 };
 
 EMG_INLINE float level_gain(int level) {
-    uint32_t exponent = (uint32_t)(127 + level / LEVELS_PER_OCTAVE - UNIT_LEVEL / LEVELS_PER_OCTAVE);
+    uint32_t exponent =
+        (uint32_t)(127 + level / LEVELS_PER_OCTAVE - UNIT_LEVEL / LEVELS_PER_OCTAVE);
     uint32_t word = exponent << 23;
     float octave;
     memcpy(&octave, &word, sizeof octave);
@@ -23,7 +24,8 @@ float ISA(emg_code_gain_decode)(const struct emg_acelp_subframe *indices, int *p
     }
     /* A small step is partly chance, so the prediction follows only half of it. */
     int level = stepped_level(*predicted_level, indices->code_gain);
-    *predicted_level = level - clamp_int((level - *predicted_level) / 2, -MAX_PULL_BACK, MAX_PULL_BACK);
+    *predicted_level =
+        level - clamp_int((level - *predicted_level) / 2, -MAX_PULL_BACK, MAX_PULL_BACK);
     return level_gain(level);
 }
 
@@ -36,7 +38,8 @@ EMG_INLINE int nearest_gain(const float *table, int count, float wanted) {
 
 EMG_INLINE float gain_error(const gain_problem *problem, float pitch, float code) {
     return pitch * (pitch * problem->pitch_energy - 2 * problem->pitch_match) +
-           code * (code * problem->code_energy + 2 * (pitch * problem->overlap - problem->code_match));
+           code *
+               (code * problem->code_energy + 2 * (pitch * problem->overlap - problem->code_match));
 }
 
 static float restart_if_better(const gain_problem *problem, float error,
@@ -45,7 +48,8 @@ static float restart_if_better(const gain_problem *problem, float error,
     if (-gain * problem->code_match > error) return error;
     int level = 0;
     if (gain > ACELP_SILENCE)
-        level = clamp_int((int)(LEVELS_PER_OCTAVE * log2f(gain) + (UNIT_LEVEL + 0.5f)), 0, LEVELS - 1);
+        level =
+            clamp_int((int)(LEVELS_PER_OCTAVE * log2f(gain) + (UNIT_LEVEL + 0.5f)), 0, LEVELS - 1);
     float restart_error = gain_error(problem, 0, level_gain(level));
     if (restart_error > error) return error;
     indices->pitch_gain = RESTART;
@@ -63,11 +67,13 @@ float ISA(emg_gains_quantise)(const gain_problem *problem, int predicted_level,
 
     int pitch_index = nearest_gain(emg_pitch_gains, PITCH_GAINS, best_pitch);
     float pitch = emg_pitch_gains[pitch_index];
-    float ratio = (code_alone - pitch * code_per_pitch) / (level_gain(predicted_level) + ACELP_TINY_ENERGY);
+    float ratio =
+        (code_alone - pitch * code_per_pitch) / (level_gain(predicted_level) + ACELP_TINY_ENERGY);
     int code_index = nearest_gain(emg_level_ratios, CODE_GAINS, ratio);
 
     indices->pitch_gain = (uint16_t)pitch_index;
     indices->code_gain = (uint16_t)code_index;
-    float error = gain_error(problem, pitch, level_gain(stepped_level(predicted_level, code_index)));
+    float error =
+        gain_error(problem, pitch, level_gain(stepped_level(predicted_level, code_index)));
     return restart_if_better(problem, pitch_index == RESTART ? INFINITY : error, indices);
 }

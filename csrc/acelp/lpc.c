@@ -3,9 +3,11 @@
 #include "acelp/tables.h"
 #include "dsp/vec.h"
 
-/* A noise floor of -60 dB: just above the rounding of the sums, and low enough to leave
- * oversampled signals their prediction gain. */
-#define NOISE_FLOOR 1e-6
+/* A noise floor and a Gaussian lag window keep the filter's peaks moderate. That gives up
+ * prediction gain on oversampled signals, but ten pulses steer a sharper filter so poorly that the
+ * coded error is lower this way. */
+#define NOISE_FLOOR 3e-4
+#define LAG_WINDOW_AT_1 0.998
 #define MAX_REFLECTION 0.99995
 
 enum { HALF_ORDER = ORDER / 2, LAG_PADDING = 2 * LANES };
@@ -16,29 +18,41 @@ static void autocorrelate(const float *samples, const float *window, double r[OR
     memset(windowed + LP_WINDOW, 0, LAG_PADDING * sizeof(float));
 
     f32x8 sums[ORDER + 1];
-    EMG_UNROLL for (int lag = 0; lag <= ORDER; lag++) sums[lag] = f8_zero();
+    EMG_UNROLL
+    for (int lag = 0; lag <= ORDER; lag++) sums[lag] = f8_zero();
     for (int n = 0; n < LP_WINDOW; n += LANES) {
         f32x8 here = f8_load(windowed + n);
-        EMG_UNROLL for (int lag = 0; lag <= ORDER; lag++)
+        EMG_UNROLL
+        for (int lag = 0; lag <= ORDER; lag++)
             sums[lag] = f8_mac(sums[lag], here, f8_load(windowed + n + lag));
     }
-    EMG_UNROLL for (int lag = 0; lag <= ORDER; lag++) r[lag] = f8_sum(sums[lag]);
+    double taper = 1, ratio = LAG_WINDOW_AT_1;
+    EMG_UNROLL
+    for (int lag = 0; lag <= ORDER; lag++) {
+        r[lag] = f8_sum(sums[lag]) * taper;
+        taper *= ratio;
+        ratio *= LAG_WINDOW_AT_1 * LAG_WINDOW_AT_1;
+    }
     r[0] = r[0] * (1 + NOISE_FLOOR) + ACELP_TINY_ENERGY;
 }
 
 /* Schur's recursion, for both sets together so that their divisions overlap. */
 void ISA(emg_lp_analyse)(const float *samples, double reflection[LP_SETS][ORDER]) {
     double forward[LP_SETS][ORDER + 1], backward[LP_SETS][ORDER + 1];
-    for (int set = 0; set < LP_SETS; set++) autocorrelate(samples, emg_lp_windows[set], forward[set]);
+    for (int set = 0; set < LP_SETS; set++)
+        autocorrelate(samples, emg_lp_windows[set], forward[set]);
     memcpy(backward, forward, sizeof backward);
 
-    EMG_UNROLL for (int order = 1; order <= ORDER; order++) {
-        EMG_UNROLL for (int set = 0; set < LP_SETS; set++) {
+    EMG_UNROLL
+    for (int order = 1; order <= ORDER; order++) {
+        EMG_UNROLL
+        for (int set = 0; set < LP_SETS; set++) {
             double *f = forward[set] + order, *b = backward[set];
             double k = -f[0] / b[0];
             if (!(fabs(k) < MAX_REFLECTION)) k = 0;
             reflection[set][order - 1] = k;
-            EMG_UNROLL for (int i = 0; i <= ORDER - order; i++) {
+            EMG_UNROLL
+            for (int i = 0; i <= ORDER - order; i++) {
                 double before = f[i];
                 f[i] += k * b[i];
                 b[i] += k * before;
@@ -72,7 +86,8 @@ static sturm_sequence sturm_from_reflection(const double *reflection, double odd
 EMG_INLINE i32x8 roots_above(const sturm_sequence *sequence, f32x8 s) {
     f32x8 before = f8_set(1), value = f8_sub(s, f8_set(sequence->centre[0]));
     i32x8 changes = i8_shr(f8_bits(value), 31);
-    EMG_UNROLL for (int m = 1; m < HALF_ORDER; m++) {
+    EMG_UNROLL
+    for (int m = 1; m < HALF_ORDER; m++) {
         f32x8 next = f8_sub(f8_mul(f8_sub(s, f8_set(sequence->centre[m])), value),
                             f8_mul(f8_set(sequence->coupling[m]), before));
         changes = i8_add(changes, i8_shr(i8_xor(f8_bits(next), f8_bits(value)), 31));
@@ -95,7 +110,8 @@ void ISA(emg_reflection_to_lsf)(double reflection[LP_SETS][ORDER], int bisection
     }
     float step = 1;
     for (int round = 0; round < bisections; round++, step *= 0.5f) {
-        EMG_UNROLL for (int p = 0; p < POLYNOMIALS; p++) {
+        EMG_UNROLL
+        for (int p = 0; p < POLYNOMIALS; p++) {
             i32x8 is_above = i8_less(i8_ramp(), roots_above(&sequences[p], roots[p]));
             roots[p] = f8_add(roots[p], f8_select(is_above, f8_set(step), f8_set(-step)));
         }
@@ -117,11 +133,13 @@ EMG_INLINE void expand_pairs(double lsp[][SUBFRAMES], double product[HALF_ORDER 
         product[0][s] = 1;
         product[1][s] = -2 * lsp[0][s];
     }
-    EMG_UNROLL for (int m = 2; m <= HALF_ORDER; m++) {
+    EMG_UNROLL
+    for (int m = 2; m <= HALF_ORDER; m++) {
         double middle[SUBFRAMES];
         for (int s = 0; s < SUBFRAMES; s++) middle[s] = -2 * lsp[2 * m - 2][s];
         for (int s = 0; s < SUBFRAMES; s++) product[m][s] = product[m - 2][s];
-        EMG_UNROLL for (int i = m; i >= 2; i--)
+        EMG_UNROLL
+        for (int i = m; i >= 2; i--)
             for (int s = 0; s < SUBFRAMES; s++)
                 product[i][s] += middle[s] * product[i - 1][s] + product[i - 2][s];
         for (int s = 0; s < SUBFRAMES; s++) product[1][s] += middle[s];

@@ -46,8 +46,10 @@ static int nearest_entry(int first, int count, const float target[4], const floa
     f32x8 best = f8_set(INFINITY);
     for (int entry = 0; entry < count; entry += LANES) {
         f32x8 squares[4];
-        EMG_UNROLL for (int row = 0; row < 4; row++) {
-            f32x8 miss = f8_sub(f8_load(emg_lsf_codebook[row] + first + entry), f8_set(target[row]));
+        EMG_UNROLL
+        for (int row = 0; row < 4; row++) {
+            f32x8 miss =
+                f8_sub(f8_load(emg_lsf_codebook[row] + first + entry), f8_set(target[row]));
             miss = f8_mul(miss, f8_set(weight[row]));
             squares[row] = f8_mul(miss, miss);
         }

@@ -12,7 +12,8 @@ void ISA(emg_adaptive_vector)(float *excitation, int lag) {
     }
     for (int n = 0; n < SUBFRAME; n += LANES) {
         f32x8 sum = f8_zero();
-        EMG_UNROLL for (int k = 0; k < LAG_TAPS; k++)
+        EMG_UNROLL
+        for (int k = 0; k < LAG_TAPS; k++)
             sum = f8_mac(sum, f8_set(taps[k]), f8_load(past + n - LAG_TAPS / 2 + k));
         f8_store(excitation + n, sum);
     }
@@ -22,10 +23,12 @@ void ISA(emg_adaptive_vector)(float *excitation, int lag) {
 void ISA(emg_open_loop_scores)(const float *signal, float scores[LAG_COUNT]) {
     const float *oldest = signal - MAX_LAG;
     f32x8 sums[LAG_VECTORS];
-    EMG_UNROLL for (int v = 0; v < LAG_VECTORS; v++) sums[v] = f8_zero();
+    EMG_UNROLL
+    for (int v = 0; v < LAG_VECTORS; v++) sums[v] = f8_zero();
     for (int n = 0; n < SUBFRAME; n++) {
         f32x8 sample = f8_set(signal[n]);
-        EMG_UNROLL for (int v = 0; v < LAG_VECTORS; v++)
+        EMG_UNROLL
+        for (int v = 0; v < LAG_VECTORS; v++)
             sums[v] = f8_mac(sums[v], sample, f8_load(oldest + n + v * LANES));
     }
 
@@ -33,21 +36,25 @@ void ISA(emg_open_loop_scores)(const float *signal, float scores[LAG_COUNT]) {
     f32x8 eights[LAG_VECTORS + SUBFRAME_VECTORS - 1];
     for (int v = 0; v < LAG_VECTORS + SUBFRAME_VECTORS - 1; v++) {
         eights[v] = f8_set(ACELP_TINY_ENERGY);
-        EMG_UNROLL for (int n = 0; n < LANES; n++) {
+        EMG_UNROLL
+        for (int n = 0; n < LANES; n++) {
             f32x8 samples = f8_load(oldest + v * LANES + n);
             eights[v] = f8_mac(eights[v], samples, samples);
         }
     }
     float descending[LAG_COUNT];
-    EMG_UNROLL for (int v = 0; v < LAG_VECTORS; v++) {
+    EMG_UNROLL
+    for (int v = 0; v < LAG_VECTORS; v++) {
         f32x8 energy = eights[v];
-        EMG_UNROLL for (int k = 1; k < SUBFRAME_VECTORS; k++) energy = f8_add(energy, eights[v + k]);
+        EMG_UNROLL
+        for (int k = 1; k < SUBFRAME_VECTORS; k++) energy = f8_add(energy, eights[v + k]);
         f8_store(descending + v * LANES, f8_mul(sums[v], f8_div(sums[v], energy)));
     }
     for (int i = 0; i < LAG_COUNT; i++) scores[i] = descending[LAG_COUNT - 1 - i];
 }
 
-void ISA(emg_open_loop_peaks)(const float scores[LAG_COUNT], lag_range range, int count, int *lags) {
+void ISA(emg_open_loop_peaks)(const float scores[LAG_COUNT], lag_range range, int count,
+                              int *lags) {
     int first = range.first / LAG_FRACTIONS - MIN_LAG;
     int vectors = ((range.last - range.first) / LAG_FRACTIONS + 1) / LANES;
     f32x8 costs[LAG_VECTORS];

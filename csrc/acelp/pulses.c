@@ -59,7 +59,8 @@ void emg_code_vector(const uint16_t indices[TRACKS], int track_pulses, float cod
         code[t + TRACKS * pulse_slot(first)] = (float)pulse_sign(first);
         if (track_pulses == 2) {
             int slot = indices[t] >> 4;
-            code[t + TRACKS * slot] += (float)(pulse_sign(first) * (1 - 2 * (slot < pulse_slot(first))));
+            code[t + TRACKS * slot] +=
+                (float)(pulse_sign(first) * (1 - 2 * (slot < pulse_slot(first))));
         }
     }
 }

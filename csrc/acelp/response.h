@@ -23,15 +23,19 @@ EMG_INLINE void response_set(impulse_response *response, const float taps[SUBFRA
 static inline void filter_forward(const impulse_response *response, const float *in, float *out) {
     const float *taps = response_taps(response);
     f32x8 sums[SUBFRAME_VECTORS];
-    EMG_UNROLL for (int v = 0; v < SUBFRAME_VECTORS; v++) sums[v] = f8_zero();
+    EMG_UNROLL
+    for (int v = 0; v < SUBFRAME_VECTORS; v++) sums[v] = f8_zero();
     for (int k = 0; k < LANES; k++) {
-        EMG_UNROLL for (int from = 0; from < SUBFRAME_VECTORS; from++) {
+        EMG_UNROLL
+        for (int from = 0; from < SUBFRAME_VECTORS; from++) {
             f32x8 sample = f8_set(in[from * LANES + k]);
-            EMG_UNROLL for (int v = from; v < SUBFRAME_VECTORS; v++)
+            EMG_UNROLL
+            for (int v = from; v < SUBFRAME_VECTORS; v++)
                 sums[v] = f8_mac(sums[v], sample, f8_load(taps + (v - from) * LANES - k));
         }
     }
-    EMG_UNROLL for (int v = 0; v < SUBFRAME_VECTORS; v++) f8_store(out + v * LANES, sums[v]);
+    EMG_UNROLL
+    for (int v = 0; v < SUBFRAME_VECTORS; v++) f8_store(out + v * LANES, sums[v]);
 }
 
 /* out[k] = sum over n of in[n] * taps[n - k]: the correlation of `in` with a pulse at k.
@@ -39,15 +43,19 @@ static inline void filter_forward(const impulse_response *response, const float 
 static inline void filter_backward(const impulse_response *reversed, const float *in, float *out) {
     const float *last = response_taps(reversed) + SUBFRAME - 1;
     f32x8 sums[SUBFRAME_VECTORS];
-    EMG_UNROLL for (int v = 0; v < SUBFRAME_VECTORS; v++) sums[v] = f8_zero();
+    EMG_UNROLL
+    for (int v = 0; v < SUBFRAME_VECTORS; v++) sums[v] = f8_zero();
     for (int n = 0; n < LANES; n++) {
-        EMG_UNROLL for (int from = 0; from < SUBFRAME_VECTORS; from++) {
+        EMG_UNROLL
+        for (int from = 0; from < SUBFRAME_VECTORS; from++) {
             f32x8 sample = f8_set(in[from * LANES + n]);
-            EMG_UNROLL for (int v = 0; v <= from; v++)
+            EMG_UNROLL
+            for (int v = 0; v <= from; v++)
                 sums[v] = f8_mac(sums[v], sample, f8_load(last - (from - v) * LANES - n));
         }
     }
-    EMG_UNROLL for (int v = 0; v < SUBFRAME_VECTORS; v++) f8_store(out + v * LANES, sums[v]);
+    EMG_UNROLL
+    for (int v = 0; v < SUBFRAME_VECTORS; v++) f8_store(out + v * LANES, sums[v]);
 }
 
 /* The filter through which a subframe's error is measured. */

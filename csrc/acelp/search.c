@@ -11,8 +11,8 @@
 enum { LSF_BISECTIONS = 17, MAX_PEAKS = 6, MAX_SURVIVORS = 4 };
 
 /* How much of a code's overlap with the pitch vector is left to the pitch gain. At 1 the gain
- * would often have to leave its table. */
-#define PITCH_DISCOUNT 0.7f
+ * would often have to leave its table, most of all behind a sharp filter. */
+#define PITCH_DISCOUNT 0.4f
 
 /* The boost can make a good pitch vector seem to explain more than all of the target. */
 #define MIN_ENERGY_LEFT 0.01f
@@ -90,18 +90,30 @@ static float prepare_codebook(const search_filter *filter, const subframe_target
     return energy > MIN_ENERGY_LEFT * target->energy ? energy : MIN_ENERGY_LEFT * target->energy;
 }
 
+/* Behind a sharp filter the target's energy is a poor guide, so the residual's has a say. */
+static float guess_gain(const subframe_search *search, const codebook_problem *problem,
+                        float energy_left, float target_energy) {
+    float by_target = ISA(emg_codebook_gain)(problem, energy_left, search->track_pulses);
+    float share = energy_left / (target_energy + ACELP_TINY_ENERGY);
+    float by_residual =
+        sqrtf(share * search->model->residual_energy / (float)(TRACKS * search->track_pulses));
+    float mean = sqrtf(by_target * sqrtf(by_target * by_residual));
+    return mean > 0.5f * by_target ? mean : 0.5f * by_target;
+}
+
 /* Offers codes and gains that go with one lag. `base` has all but those. */
 static void search_codes(subframe_search *search, const subframe_target *target,
                          const pitch_candidate *pitch, int predicted_level, const extension *base) {
     const search_filter *filter = &search->model->filter;
     codebook_problem problem;
     float energy = prepare_codebook(filter, target, pitch, &problem);
+    float gain = guess_gain(search, &problem, energy, target->energy);
 
     for (int start = 0; start < search->plan->starts; start++) {
         extension trial = *base;
         float *code = trial.parameters.code, filtered[SUBFRAME];
         codebook_effort effort = {search->track_pulses, search->plan->width, start};
-        ISA(emg_codebook_search)(&problem, energy, effort, trial.indices.tracks);
+        ISA(emg_codebook_search)(&problem, gain, effort, trial.indices.tracks);
         emg_code_vector(trial.indices.tracks, search->track_pulses, code);
         filter_forward(&filter->forward, code, filtered);
         gain_problem gains = {
@@ -120,7 +132,8 @@ static void extend_path(subframe_search *search, path *paths, int parent) {
     const search_plan *plan = search->plan;
     emg_acelp_synthesis *state = &paths[parent].state;
     subframe_target target;
-    ISA(emg_subframe_target)(search->model, state->output, boosts[search->track_pulses - 1], &target);
+    ISA(emg_subframe_target)(search->model, state->output, boosts[search->track_pulses - 1],
+                             &target);
 
     lag_range range = lag_range_of(search->subframe, state->quarter_lag);
     int peaks[MAX_PEAKS], best = 0;
@@ -128,7 +141,8 @@ static void extend_path(subframe_search *search, path *paths, int parent) {
     ISA(emg_open_loop_peaks)(search->lag_scores, range, plan->peaks, peaks);
     for (int i = 0; i < plan->peaks; i++) {
         ISA(emg_closed_loop_search)(state->excitation + HISTORY, target.backward,
-                                    &search->model->filter, range, peaks[i], plan->reach, &pitches[i]);
+                                    &search->model->filter, range, peaks[i], plan->reach,
+                                    &pitches[i]);
         if (pitch_merit(&pitches[i]) > pitch_merit(&pitches[best])) best = i;
     }
 
@@ -159,7 +173,8 @@ static void code_spectrum(emg_acelp_spectrum *spectrum, const float *input, uint
     ISA(emg_lsf_decode)(spectrum, indices, lpc);
 }
 
-void ISA(emg_encode_frame)(emg_acelp_encoder *encoder, const float *samples, emg_acelp_frame *frame) {
+void ISA(emg_encode_frame)(emg_acelp_encoder *encoder, const float *samples,
+                           emg_acelp_frame *frame) {
     const float *input = encoder->input + HISTORY;
     double lpc[ORDER + 1][SUBFRAMES], decoded[SUBFRAME];
     subframe_model models[SUBFRAMES];

@@ -12,7 +12,7 @@ int emg_study_open_loop(const float *signal) {
 }
 
 float emg_study_closed_loop(const float *target, const float *response, const float *history,
-                                 int centre, int reach, float *vector) {
+                            int centre, int reach, float *vector) {
     search_filter filter;
     float backward[SUBFRAME], excitation[HISTORY + SUBFRAME];
     pitch_candidate best;
@@ -25,8 +25,8 @@ float emg_study_closed_loop(const float *target, const float *response, const fl
     return (float)best.lag / LAG_FRACTIONS;
 }
 
-void emg_study_codebook(const float *target, const float *response, int pulses,
-                             int first_track, float *code) {
+void emg_study_codebook(const float *target, const float *response, int pulses, int first_track,
+                        float *code) {
     search_filter filter;
     codebook_problem problem;
     float backward[SUBFRAME], no_discount[SUBFRAME] = {0};
@@ -35,6 +35,8 @@ void emg_study_codebook(const float *target, const float *response, int pulses,
     filter_backward(&filter.reversed, target, backward);
     ISA(emg_codebook_prepare)(&problem, &filter, backward, no_discount);
     codebook_effort effort = {pulses / TRACKS, 8, first_track};
-    ISA(emg_codebook_search)(&problem, dot_product(target, target, SUBFRAME), effort, indices);
+    float energy = dot_product(target, target, SUBFRAME);
+    float gain = ISA(emg_codebook_gain)(&problem, energy, effort.track_pulses);
+    ISA(emg_codebook_search)(&problem, gain, effort, indices);
     emg_code_vector(indices, effort.track_pulses, code);
 }

@@ -9,11 +9,11 @@ int emg_study_open_loop(const float *signal);
 
 /* The closed-loop lag within `reach` of `centre`, in samples, and its adaptive vector.
  * `history` is the last HISTORY samples of the excitation. */
-float emg_study_closed_loop(const float *target, const float *response,
-                            const float *history, int centre, int reach, float *vector);
+float emg_study_closed_loop(const float *target, const float *response, const float *history,
+                            int centre, int reach, float *vector);
 
 /* The code that the beam search finds from the given track. */
-void emg_study_codebook(const float *target, const float *response, int pulses,
-                        int first_track, float *code);
+void emg_study_codebook(const float *target, const float *response, int pulses, int first_track,
+                        float *code);
 
 #endif

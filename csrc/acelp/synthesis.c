@@ -14,16 +14,20 @@
 static void synthesis_filter(const double *lpc, const float *excitation, double memory[ORDER],
                              double *samples) {
     double past[ORDER];
-    EMG_UNROLL for (int k = 0; k < ORDER; k++) past[k] = memory[k];
+    EMG_UNROLL
+    for (int k = 0; k < ORDER; k++) past[k] = memory[k];
     for (int start = 0; start < SUBFRAME; start += ORDER) {
-        EMG_UNROLL for (int n = 0; n < ORDER; n++) {
+        EMG_UNROLL
+        for (int n = 0; n < ORDER; n++) {
             double sum = excitation[start + n];
-            EMG_UNROLL for (int k = ORDER; k >= 1; k--) sum -= lpc[k] * past[(n + ORDER - k) % ORDER];
+            EMG_UNROLL
+            for (int k = ORDER; k >= 1; k--) sum -= lpc[k] * past[(n + ORDER - k) % ORDER];
             samples[start + n] = past[n] = sum;
         }
     }
     double size = 0;
-    EMG_UNROLL for (int k = 0; k < ORDER; k++) size += fabs(memory[k] = past[k]);
+    EMG_UNROLL
+    for (int k = 0; k < ORDER; k++) size += fabs(memory[k] = past[k]);
     if (size < ACELP_SILENCE || size > OUTPUT_LIMIT) memset(memory, 0, ORDER * sizeof(double));
 }
 
@@ -31,7 +35,8 @@ void ISA(emg_synthesise)(emg_acelp_synthesis *state, int subframe,
                          const struct emg_acelp_subframe *indices, emg_acelp_parameters *parameters,
                          double *samples) {
     lag_range range = lag_range_of(subframe, state->quarter_lag);
-    state->quarter_lag = clamp_int(range.first + range.step * indices->lag, range.first, range.last);
+    state->quarter_lag =
+        clamp_int(range.first + range.step * indices->lag, range.first, range.last);
     parameters->lag = (float)state->quarter_lag / LAG_FRACTIONS;
     parameters->pitch_gain = emg_pitch_gains[indices->pitch_gain];
     parameters->code_gain = ISA(emg_code_gain_decode)(indices, &state->predicted_level);
@@ -45,12 +50,13 @@ void ISA(emg_synthesise)(emg_acelp_synthesis *state, int subframe,
         f8_store(excitation + n, f8_clamp(sum, -EXCITATION_LIMIT, EXCITATION_LIMIT));
     }
     synthesis_filter(parameters->lpc, excitation, state->output, samples);
-    EMG_UNROLL for (int n = 0; n < HISTORY; n += LANES)
+    EMG_UNROLL
+    for (int n = 0; n < HISTORY; n += LANES)
         f8_store(state->excitation + n, f8_load(state->excitation + SUBFRAME + n));
 }
 
-void ISA(emg_decode_frame)(emg_acelp_decoder *decoder, const emg_acelp_frame *frame, double *samples,
-                           emg_acelp_parameters parameters[SUBFRAMES]) {
+void ISA(emg_decode_frame)(emg_acelp_decoder *decoder, const emg_acelp_frame *frame,
+                           double *samples, emg_acelp_parameters parameters[SUBFRAMES]) {
     double lpc[ORDER + 1][SUBFRAMES];
     ISA(emg_lsf_decode)(&decoder->spectrum, frame->lsf, lpc);
     for (int s = 0; s < SUBFRAMES; s++) {

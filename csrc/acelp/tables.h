@@ -20,7 +20,8 @@ extern const float emg_lag_filters[LAG_FRACTIONS][LAG_TAPS];
 extern const float emg_octave_steps[LEVELS_PER_OCTAVE];
 
 /* Trained, in tables_trained.c. LSFs are in units of 1 / LSF_UNITS_PER_RADIAN. The five splits'
- * codebooks lie end to end; the rows are a split's two LSFs in the first set, then in the second. */
+ * codebooks lie end to end; the rows are a split's two LSFs in the first set, then in the second.
+ */
 extern const float emg_lsf_mean[ORDER];
 extern const float emg_lsf_codebook[4][LSF_ENTRIES];
 extern const float emg_pitch_gains[PITCH_GAINS];

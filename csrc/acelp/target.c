@@ -3,14 +3,16 @@
 #define WEIGHTING_GAMMA 0.3
 
 /* All four subframes at once, since each recursion alone would wait on itself. */
-static void weighted_responses(double lpc[ORDER + 1][SUBFRAMES], double weighting[ORDER + 1][SUBFRAMES],
+static void weighted_responses(double lpc[ORDER + 1][SUBFRAMES],
+                               double weighting[ORDER + 1][SUBFRAMES],
                                float taps[SUBFRAMES][SUBFRAME]) {
     double response[ORDER + SUBFRAME][SUBFRAMES] = {{0}};
     memcpy(response[ORDER], weighting, (ORDER + 1) * sizeof response[0]);
     for (int n = ORDER; n < ORDER + SUBFRAME; n++) {
         double sum[SUBFRAMES];
         memcpy(sum, response[n], sizeof sum);
-        EMG_UNROLL for (int k = ORDER; k >= 1; k--)
+        EMG_UNROLL
+        for (int k = ORDER; k >= 1; k--)
             for (int s = 0; s < SUBFRAMES; s++) sum[s] -= lpc[k][s] * response[n - k][s];
         memcpy(response[n], sum, sizeof sum);
     }
@@ -21,7 +23,8 @@ static void weighted_responses(double lpc[ORDER + 1][SUBFRAMES], double weightin
 /* Eight outputs of an FIR filter. ORDER samples precede `in`. */
 EMG_INLINE f32x8 fir_vector(const float *taps, const float *in) {
     f32x8 sum = f8_load(in);
-    EMG_UNROLL for (int k = 1; k <= ORDER; k++) sum = f8_mac(sum, f8_set(taps[k]), f8_load(in - k));
+    EMG_UNROLL
+    for (int k = 1; k <= ORDER; k++) sum = f8_mac(sum, f8_set(taps[k]), f8_load(in - k));
     return sum;
 }
 
@@ -42,6 +45,7 @@ void ISA(emg_model_subframes)(const float *input, double lpc[ORDER + 1][SUBFRAME
         }
         for (int n = 0; n < SUBFRAME; n += LANES)
             f8_store(model->residual + n, fir_vector(model->lpc, model->input + n));
+        model->residual_energy = dot_product(model->residual, model->residual, SUBFRAME);
         search_filter_set(&model->filter, taps[s]);
     }
 }
@@ -56,7 +60,8 @@ void ISA(emg_subframe_target)(const subframe_model *model, const double output[O
 
     memcpy(driven, model->residual, sizeof driven);
     for (int n = 0; n < MEMORY_REACH; n += LANES)
-        f8_store(driven + n, f8_sub(f8_load(driven + n), fir_vector(model->lpc, errors + ORDER + n)));
+        f8_store(driven + n,
+                 f8_sub(f8_load(driven + n), fir_vector(model->lpc, errors + ORDER + n)));
     filter_forward(&model->filter.forward, driven, weighted);
     for (int n = 0; n < MEMORY_REACH; n += LANES)
         f8_store(weighted + n,

@@ -12,7 +12,7 @@
 typedef struct {
     const float *input; /* HISTORY samples precede it */
     float lpc[ORDER + 1], weighting[ORDER + 1];
-    float residual[SUBFRAME];
+    float residual[SUBFRAME], residual_energy;
     search_filter filter; /* A(z / gamma) / A(z) */
 } subframe_model;
 

@@ -5,8 +5,12 @@
 #include <math.h>
 #include <string.h>
 
-typedef struct { float lane[LANES]; } f32x8;
-typedef struct { int32_t lane[LANES]; } i32x8;
+typedef struct {
+    float lane[LANES];
+} f32x8;
+typedef struct {
+    int32_t lane[LANES];
+} i32x8;
 
 #define EACH_LANE(type, value)                                                                     \
     type out;                                                                                      \
@@ -50,8 +54,12 @@ EMG_INLINE f32x8 f8_from_bits(i32x8 a) {
 EMG_INLINE i32x8 i8_set(int32_t value) { EACH_LANE(i32x8, value); }
 EMG_INLINE i32x8 i8_ramp(void) { EACH_LANE(i32x8, i); }
 /* Integer arithmetic wraps. */
-EMG_INLINE i32x8 i8_add(i32x8 a, i32x8 b) { EACH_LANE(i32x8, (int32_t)((uint32_t)A + (uint32_t)B)); }
-EMG_INLINE i32x8 i8_sub(i32x8 a, i32x8 b) { EACH_LANE(i32x8, (int32_t)((uint32_t)A - (uint32_t)B)); }
+EMG_INLINE i32x8 i8_add(i32x8 a, i32x8 b) {
+    EACH_LANE(i32x8, (int32_t)((uint32_t)A + (uint32_t)B));
+}
+EMG_INLINE i32x8 i8_sub(i32x8 a, i32x8 b) {
+    EACH_LANE(i32x8, (int32_t)((uint32_t)A - (uint32_t)B));
+}
 EMG_INLINE i32x8 i8_and(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A & B); }
 EMG_INLINE i32x8 i8_or(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A | B); }
 EMG_INLINE i32x8 i8_xor(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A ^ B); }

@@ -1,5 +1,6 @@
 """The parts of the ACELP coder, for people who study codecs. See docs/acelp.md."""
 
+from emgcodec.acelp.frames import FrameParameters, frame_parameters
 from emgcodec.acelp.kernels import (
     CodeMatch,
     PitchMatch,
@@ -13,8 +14,10 @@ from emgcodec.acelp.kernels import (
 
 __all__ = [
     "CodeMatch",
+    "FrameParameters",
     "PitchMatch",
     "codebook_search",
+    "frame_parameters",
     "lp_analysis",
     "lpc_to_lsp",
     "lsp_to_lpc",

@@ -121,7 +121,12 @@ def pitch_search(
         raise InputError(f"around must be {MIN_LAG} to {MAX_LAG}, and reach at least 0")
     found = np.empty(SUBFRAME, np.float32)
     lag = _core.closed_loop_lag(
-        _unit_peak(wanted), _unit_peak(taps), _unit_peak(history), around, min(reach, MAX_LAG), found
+        _unit_peak(wanted),
+        _unit_peak(taps),
+        _unit_peak(history),
+        around,
+        min(reach, MAX_LAG),
+        found,
     )
     vector = found.astype(np.float64) * _peak(history)
     return PitchMatch(lag, vector, _best_gain(wanted, taps, vector))

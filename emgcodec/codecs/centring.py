@@ -58,7 +58,9 @@ class Origin:
 
     def _restore_wide_integers(self, deviations: Deviations, out: NDArray[Any]) -> None:
         limits, centre = np.iinfo(out.dtype), int(self.centre[0])
-        distances = np.rint(np.abs(deviations)).clip(0, _LARGEST_DISTANCE).astype(np.uint64)
+        rounded = np.rint(np.abs(deviations))
+        distances = np.minimum(rounded, _LARGEST_DISTANCE).astype(np.uint64)
+        distances[rounded > _LARGEST_DISTANCE] = np.iinfo(np.uint64).max
         start = self.centre.view(np.uint64)
         above = start + np.minimum(distances, np.uint64(limits.max - centre))
         below = start - np.minimum(distances, np.uint64(centre - limits.min))
@@ -119,7 +121,9 @@ def _float_deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], 
     if abs(exponent) <= _PLAIN_EXPONENTS:
         return np.subtract(samples, middle, dtype=wide).astype(np.float64, copy=False), middle, 0
     with np.errstate(under="ignore"):
-        scaled = np.ldexp(samples.astype(wide), -exponent) - np.ldexp(middle.astype(wide), -exponent)
+        scaled = np.ldexp(samples.astype(wide), -exponent) - np.ldexp(
+            middle.astype(wide), -exponent
+        )
         return scaled.astype(np.float64, copy=False), middle, exponent
 
 

@@ -44,7 +44,9 @@ def remove(signal: Signal, fs: float) -> bytes:
         return varint(0)
     signal -= spline.values(len(signal))
     bends = np.diff(spline.knots, 2, prepend=[0, 0]).tolist()
-    return varint(spline.spacing) + magnitude.pack(spline.step) + b"".join(map(signed_varint, bends))
+    return (
+        varint(spline.spacing) + magnitude.pack(spline.step) + b"".join(map(signed_varint, bends))
+    )
 
 
 def read(cursor: Cursor, length: int) -> Spline | None:
@@ -88,8 +90,12 @@ def _fit(signal: Signal, finest: int) -> Spline | None:
     best, centres = None, np.arange(len(cells)) * width + (width - 1) / 2
     spacing = finest << max(0, (len(signal) // finest).bit_length())
     while spacing >= finest:
-        heights, fitted = _solve(centres / spacing, means, spreads, _knot_count(len(signal), spacing))
-        cost = np.log(spreads + (means - fitted) ** 2).mean() + _KNOT_COST * len(heights) / len(signal)
+        heights, fitted = _solve(
+            centres / spacing, means, spreads, _knot_count(len(signal), spacing)
+        )
+        cost = np.log(spreads + (means - fitted) ** 2).mean() + _KNOT_COST * len(heights) / len(
+            signal
+        )
         if cost < cost_to_beat:
             best, cost_to_beat = (spacing, heights), cost
         spacing //= 2
@@ -97,7 +103,9 @@ def _fit(signal: Signal, finest: int) -> Spline | None:
         return None
     spacing, heights = best
     step = magnitude.rounded(math.sqrt(np.quantile(spreads, 0.2)) / (6 * _STEPS_PER_DEVIATION))
-    return Spline(spacing, step, np.rint(heights / step).clip(-_MAX_KNOT, _MAX_KNOT).astype(np.int64))
+    return Spline(
+        spacing, step, np.rint(heights / step).clip(-_MAX_KNOT, _MAX_KNOT).astype(np.int64)
+    )
 
 
 def _solve(times: Signal, means: Signal, spreads: Signal, count: int) -> tuple[Signal, Signal]:

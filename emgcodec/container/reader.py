@@ -158,6 +158,10 @@ class ContainerReader:
         for number, entry in enumerate(self._sources):
             yield bytes(self._body(records.SOURCE, entry, varint(number)))
 
+    def payload(self, entry: BlockEntry) -> memoryview:
+        """Return what the coder wrote for a block, once its checksum holds."""
+        return self._body(records.BLOCK, entry, entry.lead)
+
     def _blocks_between(self, group_index: int, start: int, stop: int) -> list[BlockEntry]:
         blocks = self._group_blocks[group_index]
         first = bisect_right(blocks, start, key=_POSITION) - 1
@@ -169,10 +173,9 @@ class ContainerReader:
 
     def _decode(self, entry: BlockEntry) -> NDArray[Any]:
         group = self.header.groups[entry.group]
-        payload = self._body(records.BLOCK, entry, entry.lead)
         shape = (len(group.channels), entry.samples)
         dtype = sample_types.native(group.dtype)
-        return codecs.decode_block(entry.coder, payload, shape, dtype, self._workers)
+        return codecs.decode_block(entry.coder, self.payload(entry), shape, dtype, self._workers)
 
     def _decode_interleaved(self, entry: BlockEntry) -> NDArray[Any]:
         planes = self._decode(entry)

@@ -19,7 +19,10 @@ def finite_arrays(length):
 
 
 def to_float(fraction):
-    return float(fraction) if fraction <= np.finfo(float).max.item() else math.inf
+    try:
+        return float(fraction)
+    except OverflowError:
+        return math.inf
 
 
 def test_a_worked_example():

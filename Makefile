@@ -1,0 +1,54 @@
+# `make demo` and `make test` need only Python 3.10+ with venv, and a C compiler.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CORE := $(shell find csrc -name '*.[ch]') $(wildcard emgcodec/*.pyx emgcodec/*.pxd) setup.py
+C_FLAGS := -std=c11 -O2 -ffp-contract=off -Icsrc -Icsrc/include
+
+.PHONY: demo test lint check-c check-install benchmark tables clean
+
+# FILE=recording codes that instead of a simulated signal; FS=HZ gives its rate if it has none.
+demo: export DEMO_FILE = $(or $(value FILE),demo/simulated.edf)
+demo: $(VENV)/core
+	@mkdir -p demo
+	$(if $(value FILE),,$(BIN)/emgcodec simulate -o demo/simulated.edf --force)
+	$(BIN)/emgcodec encode "$$DEMO_FILE" -o demo/coded.emgc --force $(if $(FS),--fs $(FS)) $(if $(MODE),-m $(MODE))
+	$(BIN)/emgcodec decode demo/coded.emgc -o "demo/decoded.$${DEMO_FILE##*.}" --force
+	$(BIN)/emgcodec compare "$$DEMO_FILE" demo/coded.emgc $(if $(FS),--fs $(FS))
+
+test: $(VENV)/extra-test
+	$(BIN)/pytest
+
+lint: $(VENV)/extra-test $(VENV)/extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+check-c:
+	@mkdir -p build
+	$(CC) $(C_FLAGS) -Wall -Wextra -Werror -shared -fPIC $(filter %.c,$(CORE)) -lm -o build/core.so
+
+check-install:
+	PYTHON=$(PYTHON) bash tools/check_install.sh
+
+benchmark: $(VENV)/extra-benchmark
+	$(BIN)/pytest benchmarks
+
+tables: $(VENV)/core
+	$(BIN)/python -m tools.paper_tables
+
+clean:
+	rm -rf $(VENV) build demo emgcodec/*.so *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/core: $(CORE) pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+# The extra's packages alone: installing ".[extra]" would compile the core again.
+$(VENV)/extra-%: $(VENV)/core
+	$(BIN)/python tools/list_extra.py $* > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
+	@touch $@
