@@ -3,8 +3,10 @@
 
 import os
 
+import numpy as np
+
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t
 
 from emgcodec cimport _csrc as c
 
@@ -113,3 +115,64 @@ def codebook_search(const float[::1] target, const float[::1] response, int puls
     _require(target.shape[0] == response.shape[0] == code.shape[0] == c.SUBFRAME)
     _require(c.emg_acelp_frame_bits(pulses) > 0 and 0 <= first_track < c.TRACKS)
     c.emg_study_codebook(&target[0], &response[0], pulses, first_track, &code[0])
+
+
+# ---- Block coders ----
+
+cdef c.emg_block _block(Py_ssize_t channels, Py_ssize_t length) except *:
+    _require(0 < channels <= c.EMG_MAX_CHANNELS and 0 < length <= c.EMG_MAX_LENGTH)
+    return c.emg_block(channels, length, _simd, NULL)
+
+
+cdef uint8_t[::1] _scratch(size_t size):
+    """numpy asks for huge pages, which spares a large workspace most of its page faults."""
+    return np.empty(size, np.uint8)
+
+
+def predictive_encode(const int32_t[:, ::1] samples, int effort, size_t capacity):
+    """Return the payload, or None if it might not fit in `capacity` bytes."""
+    _require(0 <= effort <= c.EMG_BEST and capacity > 0)
+    cdef c.emg_block block = _block(samples.shape[0], samples.shape[1])
+    cdef uint8_t[::1] workspace = _scratch(c.emg_predictive_encoder_workspace(&block))
+    cdef uint8_t[::1] payload = _scratch(capacity)
+    cdef size_t size
+    block.workspace = &workspace[0]
+    with nogil:
+        size = c.emg_predictive_encode(
+            &block, <c.emg_effort>effort, &samples[0, 0], &payload[0], capacity)
+    return PyBytes_FromStringAndSize(<char *>&payload[0], size) if size else None
+
+
+def predictive_decode(const uint8_t[::1] payload, int32_t[:, ::1] samples):
+    """Return whether the payload was well formed."""
+    cdef c.emg_block block = _block(samples.shape[0], samples.shape[1])
+    cdef uint8_t[::1] workspace = _scratch(c.emg_predictive_decoder_workspace(&block))
+    cdef bint intact
+    block.workspace = &workspace[0]
+    with nogil:
+        intact = c.emg_predictive_decode(&block, &payload[0], payload.shape[0], &samples[0, 0])
+    return intact
+
+
+cpdef Py_ssize_t raw_size(const uint8_t[::1] widths) except -1:
+    """Bytes that values of these widths take."""
+    cdef Py_ssize_t index, bits = 0
+    for index in range(widths.shape[0]):
+        _require(widths[index] <= c.RAW_MAX_WIDTH)
+        bits += widths[index]
+    return (bits + 7) // 8
+
+
+def raw_pack(const uint64_t[::1] values, const uint8_t[::1] widths):
+    _require(values.shape[0] == widths.shape[0])
+    cdef bytes packed = PyBytes_FromStringAndSize(NULL, raw_size(widths))
+    cdef uint8_t *out = <uint8_t *>PyBytes_AS_STRING(packed)
+    with nogil:
+        c.emg_raw_pack(&values[0], &widths[0], widths.shape[0], out)
+    return packed
+
+
+def raw_unpack(const uint8_t[::1] packed, const uint8_t[::1] widths, uint64_t[::1] values):
+    _require(values.shape[0] == widths.shape[0] and packed.shape[0] == raw_size(widths))
+    with nogil:
+        c.emg_raw_unpack(&values[0], &widths[0], widths.shape[0], &packed[0])

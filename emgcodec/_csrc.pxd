@@ -1,6 +1,6 @@
 # What _core.pyx uses of csrc/.
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t
 
 
 cdef extern from "emgcodec.h" nogil:
@@ -25,6 +25,23 @@ cdef extern from "emgcodec.h" nogil:
     void emg_acelp_encode(emg_acelp_encoder *, const float *, size_t frames, uint8_t *)
     void emg_acelp_decode(
         emg_acelp_decoder *, const uint8_t *, size_t frames, double *, emg_acelp_parameters *)
+
+    enum: EMG_MAX_CHANNELS, EMG_MAX_LENGTH
+    ctypedef struct emg_block:
+        int channels, length
+        emg_simd simd
+        void *workspace
+
+    size_t emg_predictive_encoder_workspace(const emg_block *)
+    size_t emg_predictive_decoder_workspace(const emg_block *)
+    size_t emg_predictive_encode(const emg_block *, emg_effort, const int32_t *, uint8_t *, size_t)
+    int emg_predictive_decode(const emg_block *, const uint8_t *, size_t, int32_t *)
+
+
+cdef extern from "entropy/raw_bits.h" nogil:
+    enum: RAW_MAX_WIDTH
+    void emg_raw_pack(const uint64_t *values, const uint8_t *widths, size_t count, uint8_t *)
+    void emg_raw_unpack(uint64_t *values, const uint8_t *widths, size_t count, const uint8_t *)
 
 
 # Kernels called one at a time gain nothing from SIMD.

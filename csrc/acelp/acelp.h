@@ -2,6 +2,7 @@
 #ifndef EMG_ACELP_ACELP_H
 #define EMG_ACELP_ACELP_H
 
+#include "dsp/integer.h"
 #include "dsp/isa.h"
 
 enum {
@@ -23,9 +24,5 @@ enum {
 
 /* Added to energies before a division. */
 #define ACELP_TINY_ENERGY 0x1p-80f
-
-static inline int clamp_int(int value, int low, int high) {
-    return value < low ? low : value > high ? high : value;
-}
 
 #endif

@@ -1,13 +1,7 @@
 /* This folder's kernels once more, for AVX2. */
-#define EMG_BUILD_AVX2
-#include "dsp/isa.h"
+#include "dsp/begin_avx2.h"
 
 #if EMG_USE_AVX2
-#include <immintrin.h>
-#include <math.h>
-#include <string.h>
-
-EMG_BEGIN_AVX2
 #include "acelp/codebook.c"
 #include "acelp/gains.c"
 #include "acelp/lpc.c"

@@ -45,6 +45,12 @@
 #define EMG_INLINE static inline
 #endif
 
+#if defined(__GNUC__)
+#define EMG_RARELY(condition) __builtin_expect(!!(condition), 0)
+#else
+#define EMG_RARELY(condition) (condition)
+#endif
+
 #if EMG_USE_AVX2 && !defined(__clang__)
 #define EMG_UNROLL EMG_PRAGMA(GCC unroll 16)
 #else

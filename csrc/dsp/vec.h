@@ -22,6 +22,28 @@ EMG_INLINE f32x8 f8_clamp(f32x8 a, float low, float high) {
     return f8_min(f8_max(a, f8_set(low)), f8_set(high));
 }
 
+EMG_INLINE i32x8 i8_select(i32x8 mask, i32x8 a, i32x8 b) {
+    return f8_bits(f8_select(mask, f8_from_bits(a), f8_from_bits(b)));
+}
+
+EMG_INLINE float f8_lane(f32x8 a, int lane) {
+    float lanes[LANES];
+    f8_store(lanes, a);
+    return lanes[lane];
+}
+
+EMG_INLINE int32_t i8_lane(i32x8 a, int lane) {
+    int32_t lanes[LANES];
+    i8_store(lanes, a);
+    return lanes[lane];
+}
+
+/* Adds a half with the value's sign, then truncates. The values must fit. */
+EMG_INLINE i32x8 f8_round(f32x8 a) {
+    i32x8 half = i8_or(i8_and(f8_bits(a), i8_set(INT32_MIN)), f8_bits(f8_set(0.5f)));
+    return f8_truncate(f8_add(a, f8_from_bits(half)));
+}
+
 EMG_INLINE float f8_sum(f32x8 a) {
     a = f8_add(a, f8_swap(a, 4));
     a = f8_add(a, f8_swap(a, 2));

@@ -19,6 +19,7 @@ EMG_INLINE f32x8 f8_mul(f32x8 a, f32x8 b) { return _mm256_mul_ps(a, b); }
 EMG_INLINE f32x8 f8_div(f32x8 a, f32x8 b) { return _mm256_div_ps(a, b); }
 EMG_INLINE f32x8 f8_min(f32x8 a, f32x8 b) { return _mm256_min_ps(a, b); }
 EMG_INLINE f32x8 f8_max(f32x8 a, f32x8 b) { return _mm256_max_ps(a, b); }
+EMG_INLINE f32x8 f8_sqrt(f32x8 a) { return _mm256_sqrt_ps(a); }
 EMG_INLINE f32x8 f8_abs(f32x8 a) { return _mm256_andnot_ps(_mm256_set1_ps(-0.0f), a); }
 EMG_INLINE i32x8 f8_bits(f32x8 a) { return _mm256_castps_si256(a); }
 EMG_INLINE f32x8 f8_from_bits(i32x8 a) { return _mm256_castsi256_ps(a); }
@@ -48,5 +49,13 @@ EMG_INLINE i32x8 i8_or(i32x8 a, i32x8 b) { return _mm256_or_si256(a, b); }
 EMG_INLINE i32x8 i8_xor(i32x8 a, i32x8 b) { return _mm256_xor_si256(a, b); }
 EMG_INLINE i32x8 i8_less(i32x8 a, i32x8 b) { return _mm256_cmpgt_epi32(b, a); }
 EMG_INLINE i32x8 i8_shr(i32x8 a, int bits) { return _mm256_srli_epi32(a, bits); }
+EMG_INLINE i32x8 i8_shl(i32x8 a, int bits) { return _mm256_slli_epi32(a, bits); }
+EMG_INLINE i32x8 i8_load(const int32_t *from) { return _mm256_loadu_si256((const void *)from); }
+EMG_INLINE void i8_store(int32_t *to, i32x8 a) { _mm256_storeu_si256((void *)to, a); }
+EMG_INLINE int32_t i8_first(i32x8 a) { return _mm_cvtsi128_si32(_mm256_castsi256_si128(a)); }
+EMG_INLINE i32x8 i8_equal(i32x8 a, i32x8 b) { return _mm256_cmpeq_epi32(a, b); }
+EMG_INLINE i32x8 i8_max(i32x8 a, i32x8 b) { return _mm256_max_epi32(a, b); }
+EMG_INLINE f32x8 i8_to_float(i32x8 a) { return _mm256_cvtepi32_ps(a); }
+EMG_INLINE i32x8 f8_truncate(f32x8 a) { return _mm256_cvttps_epi32(a); }
 
 #endif

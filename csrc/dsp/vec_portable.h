@@ -30,6 +30,7 @@ EMG_INLINE f32x8 f8_div(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A / B); }
 /* Both give b if either is NaN. */
 EMG_INLINE f32x8 f8_min(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A < B ? A : B); }
 EMG_INLINE f32x8 f8_max(f32x8 a, f32x8 b) { EACH_LANE(f32x8, A > B ? A : B); }
+EMG_INLINE f32x8 f8_sqrt(f32x8 a) { EACH_LANE(f32x8, sqrtf(A)); }
 EMG_INLINE f32x8 f8_abs(f32x8 a) { EACH_LANE(f32x8, fabsf(A)); }
 /* Masks are -1 where true and 0 where false. */
 EMG_INLINE i32x8 f8_less(f32x8 a, f32x8 b) { EACH_LANE(i32x8, -(A < B)); }
@@ -66,6 +67,16 @@ EMG_INLINE i32x8 i8_xor(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A ^ B); }
 EMG_INLINE i32x8 i8_less(i32x8 a, i32x8 b) { EACH_LANE(i32x8, -(A < B)); }
 /* Shifts right, filling with zeros. */
 EMG_INLINE i32x8 i8_shr(i32x8 a, int bits) { EACH_LANE(i32x8, (int32_t)((uint32_t)A >> bits)); }
+
+EMG_INLINE i32x8 i8_shl(i32x8 a, int bits) { EACH_LANE(i32x8, (int32_t)((uint32_t)A << bits)); }
+EMG_INLINE i32x8 i8_load(const int32_t *from) { EACH_LANE(i32x8, from[i]); }
+EMG_INLINE void i8_store(int32_t *to, i32x8 a) { memcpy(to, &a, sizeof a); }
+EMG_INLINE int32_t i8_first(i32x8 a) { return a.lane[0]; }
+EMG_INLINE i32x8 i8_equal(i32x8 a, i32x8 b) { EACH_LANE(i32x8, -(A == B)); }
+EMG_INLINE i32x8 i8_max(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A > B ? A : B); }
+EMG_INLINE f32x8 i8_to_float(i32x8 a) { EACH_LANE(f32x8, (float)A); }
+/* Rounds toward zero. The values must fit. */
+EMG_INLINE i32x8 f8_truncate(f32x8 a) { EACH_LANE(i32x8, (int32_t)A); }
 
 #undef EACH_LANE
 #undef A

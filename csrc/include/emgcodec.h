@@ -123,6 +123,27 @@ void emg_acelp_encode(emg_acelp_encoder *encoder, const float *samples, size_t f
 void emg_acelp_decode(emg_acelp_decoder *decoder, const uint8_t *bytes, size_t frames,
                       double *samples, emg_acelp_parameters *parameters);
 
+/* ---- The predictive coder: integers, exactly ---- */
+
+enum { EMG_MAX_CHANNELS = 512, EMG_MAX_LENGTH = 1 << 24 };
+
+/* What a block coder needs beside the samples, which lie channel after channel. */
+typedef struct {
+    int channels, length; /* from 1 up to the limits above */
+    emg_simd simd;
+    void *workspace; /* of the size that the coder asks for, with any content */
+} emg_block;
+
+size_t emg_predictive_encoder_workspace(const emg_block *block);
+size_t emg_predictive_decoder_workspace(const emg_block *block);
+
+/* Returns the payload's size, or 0 if it might not fit in `capacity`. */
+size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const int32_t *samples,
+                             uint8_t *payload, size_t capacity);
+
+/* Returns 0 if the payload is malformed. Other damage gives wrong samples, so check it first. */
+int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t size, int32_t *samples);
+
 #ifdef __cplusplus
 }
 #endif

@@ -1,0 +1,7 @@
+/* This folder's kernels once more, for AVX2. */
+#include "dsp/begin_avx2.h"
+
+#if EMG_USE_AVX2
+#include "entropy/symbol.c"
+EMG_END_AVX2
+#endif

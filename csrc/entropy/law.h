@@ -1,0 +1,114 @@
+/* Bell-shaped distributions of integers, eight at a time, each with its own mean and scale.
+ *
+ * The chance of lying more than y scales to one side is (1 + a y + b y^2)^-m / 2. That is within
+ * 0.002 bits of Student's t with about 2m degrees of freedom, and both it and its inverse are a
+ * few vector operations: there is no table, and nothing to learn. */
+#ifndef EMG_ENTROPY_LAW_H
+#define EMG_ENTROPY_LAW_H
+
+#include "dsp/vec.h"
+#include "entropy/range.h"
+
+#define MIN_SCALE 0x1p-5f
+#define MAX_SCALE 0x1p31f
+
+enum {
+    SHAPE_BITS = 3,
+    SHAPES = 1 << SHAPE_BITS,
+    ESCAPE = RANGE_TOTAL - 1024, /* the slots from here on are for symbols that have none */
+    WIDEST_EXPONENT = 9,         /* scales are halved until they are under 2^10 */
+    FLOAT_BIAS = 127,
+    FLOAT_FRACTION_BITS = 23
+};
+
+typedef struct {
+    int squarings; /* log2(m) */
+    float a, b;
+} law_shape;
+
+/* From heavy-tailed to Gaussian, each with a mean distance from its centre of about one scale. */
+EMG_INLINE law_shape shape_of(int index) {
+    static const law_shape shapes[SHAPES] = {
+        {0, 909 / 1024.0f, 1578 / 1024.0f},  {1, 826 / 2048.0f, 578 / 2048.0f},
+        {1, 701 / 2048.0f, 626 / 2048.0f},   {2, 703 / 4096.0f, 375 / 4096.0f},
+        {3, 695 / 8192.0f, 284 / 8192.0f},   {3, 649 / 8192.0f, 316 / 8192.0f},
+        {4, 643 / 16384.0f, 279 / 16384.0f}, {5, 627 / 32768.0f, 272 / 32768.0f},
+    };
+    return shapes[index];
+}
+
+typedef struct {
+    f32x8 edge; /* the mean plus a half: symbol k starts k - edge from the centre */
+    f32x8 scale, inverse;
+    i32x8 flat_bits; /* one for each halving of the scale: low bits that are sent as they are */
+} law_vector;
+
+/* `mean` is at most 1 in size, and `scale` is the expected distance from it. */
+EMG_INLINE law_vector laws_of(f32x8 mean, f32x8 scale) {
+    i32x8 word = f8_bits(f8_clamp(scale, MIN_SCALE, MAX_SCALE));
+    i32x8 excess = i8_sub(i8_shr(word, FLOAT_FRACTION_BITS), i8_set(FLOAT_BIAS + WIDEST_EXPONENT));
+    i32x8 flat_bits = i8_max(excess, i8_set(0));
+    scale = f8_from_bits(i8_sub(word, i8_shl(flat_bits, FLOAT_FRACTION_BITS)));
+    return (law_vector){f8_add(mean, f8_set(0.5f)), scale, f8_div(f8_set(1), scale), flat_bits};
+}
+
+/* A symbol's first slot. Each operation keeps order, so this never falls as the symbol rises. */
+EMG_INLINE i32x8 first_slots(law_shape shape, const law_vector *laws, f32x8 symbols) {
+    f32x8 z = f8_mul(f8_sub(symbols, laws->edge), laws->inverse), y = f8_abs(z);
+    f32x8 power = f8_mac(f8_set(1), y, f8_mac(f8_set(shape.a), y, f8_set(shape.b)));
+    for (int i = 0; i < shape.squarings; i++) power = f8_mul(power, power);
+    i32x8 tail = f8_truncate(f8_div(f8_set(ESCAPE / 2), power));
+    return i8_select(f8_less(z, f8_zero()), tail, i8_sub(i8_set(ESCAPE), tail));
+}
+
+/* Symbols and their slots, lane by lane. A symbol with no slots needs the general path. */
+typedef struct {
+    int32_t symbol[LANES], first[LANES], count[LANES];
+} slot_spans;
+
+/* `excluded` lanes get no slots, and nor do those with flat bits. */
+EMG_INLINE void spans_of(law_shape shape, const law_vector *laws, i32x8 symbols, i32x8 excluded, slot_spans *spans) {
+    f32x8 value = i8_to_float(symbols);
+    i32x8 first = first_slots(shape, laws, value), next = first_slots(shape, laws, f8_add(value, f8_set(1)));
+    i32x8 usual = i8_equal(i8_or(excluded, laws->flat_bits), i8_set(0));
+    i8_store(spans->symbol, symbols);
+    i8_store(spans->first, first);
+    i8_store(spans->count, i8_and(usual, i8_sub(next, first)));
+}
+
+/* How many scales from the centre each slot lies. Only guesses rest on this. */
+EMG_INLINE f32x8 slot_distances(law_shape shape, i32x8 slots) {
+    i32x8 is_below = i8_less(slots, i8_set(ESCAPE / 2));
+    i32x8 tail = i8_select(is_below, i8_add(slots, i8_set(1)), i8_sub(i8_set(ESCAPE), slots));
+    f32x8 power = f8_div(f8_set(ESCAPE / 2), f8_clamp(i8_to_float(tail), 1, ESCAPE / 2));
+    for (int i = 0; i < shape.squarings; i++) power = f8_sqrt(power);
+    float vertex = shape.a / (2 * shape.b);
+    f32x8 square = f8_mac(f8_set(vertex * vertex - 1 / shape.b), power, f8_set(1 / shape.b));
+    f32x8 y = f8_sub(f8_sqrt(square), f8_set(vertex));
+    return f8_from_bits(i8_xor(f8_bits(y), i8_and(is_below, i8_set(INT32_MIN))));
+}
+
+/* The symbols at those distances: right but for about one in a thousand. */
+EMG_INLINE i32x8 guess_symbols(const law_vector *laws, f32x8 distances) {
+    return f8_round(f8_mac(f8_sub(laws->edge, f8_set(0.5f)), distances, laws->scale));
+}
+
+/* About log2(x), to 0.005. */
+EMG_INLINE f32x8 f8_rough_log2(f32x8 x) {
+    i32x8 word = f8_bits(x);
+    f32x8 fraction = f8_mul(i8_to_float(i8_and(word, i8_set((1 << FLOAT_FRACTION_BITS) - 1))), f8_set(0x1p-23f));
+    f32x8 whole = i8_to_float(i8_sub(i8_shr(word, FLOAT_FRACTION_BITS), i8_set(FLOAT_BIAS)));
+    f32x8 bow = f8_mul(f8_mac(f8_set(0.4229f), fraction, f8_set(-0.1563f)), f8_sub(f8_set(1), fraction));
+    return f8_mac(whole, fraction, f8_add(bow, f8_set(1)));
+}
+
+/* About what the values would cost, in bits. An escape counts as 26. */
+EMG_INLINE f32x8 value_bits(law_shape shape, const law_vector *laws, i32x8 values) {
+    f32x8 shrink = f8_from_bits(i8_shl(i8_sub(i8_set(FLOAT_BIAS), laws->flat_bits), FLOAT_FRACTION_BITS));
+    f32x8 symbols = f8_mul(i8_to_float(values), shrink);
+    i32x8 count = i8_sub(first_slots(shape, laws, f8_add(symbols, f8_set(1))), first_slots(shape, laws, symbols));
+    f32x8 share = f8_mul(f8_add(i8_to_float(count), f8_set(0.25f)), shrink);
+    return f8_sub(f8_set(RANGE_BITS), f8_rough_log2(share));
+}
+
+#endif

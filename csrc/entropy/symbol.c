@@ -1,0 +1,61 @@
+#include "entropy/symbol.h"
+
+#include "entropy/fields.h"
+#include "entropy/law.h"
+
+enum {
+    ESCAPE_FREE_BITS = 5,
+    SYMBOL_REACH = 1 << 22 /* no law gives slots to a symbol this far out */
+};
+
+/* The first slots of eight symbols, `stride` apart. */
+EMG_INLINE void slots_from(law_shape shape, const law_vector *law, int32_t symbol, int32_t stride, int32_t slots[LANES]) {
+    f32x8 symbols = f8_mac(f8_set((float)symbol), i8_to_float(i8_ramp()), f8_set((float)stride));
+    i8_store(slots, first_slots(shape, law, symbols));
+}
+
+EMG_INLINE int last_at_or_below(const int32_t slots[LANES], uint32_t slot) {
+    int count = 0;
+    for (int i = 0; i < LANES; i++) count += (uint32_t)slots[i] <= slot;
+    return count - 1;
+}
+
+void ISA(emg_put_value)(range_encoder *coder, int shape, float mean, float scale, int32_t value) {
+    law_vector law = laws_of(f8_set(mean), f8_set(scale));
+    int32_t flat_bits = i8_first(law.flat_bits), symbol = value >> flat_bits, slots[LANES];
+    slots_from(shape_of(shape), &law, symbol, 1, slots);
+    if (!put_usual(coder, slots[0], slots[1] - slots[0])) {
+        range_put(coder, ESCAPE, RANGE_TOTAL - ESCAPE, RANGE_BITS);
+        emg_put_integer(coder, symbol, ESCAPE_FREE_BITS);
+    }
+    emg_put_bits(coder, (uint32_t)value, flat_bits);
+}
+
+static int32_t get_symbol(range_decoder *coder, law_shape shape, const law_vector *law) {
+    uint32_t slot = range_peek(coder, RANGE_BITS);
+    if (slot >= ESCAPE) {
+        range_take(coder, ESCAPE, RANGE_TOTAL - ESCAPE, RANGE_BITS);
+        return emg_get_integer(coder, ESCAPE_FREE_BITS);
+    }
+    int32_t from = i8_first(guess_symbols(law, slot_distances(shape, i8_set((int32_t)slot)))) - 3, slots[LANES];
+    slots_from(shape, law, from, 1, slots);
+    int found = last_at_or_below(slots, slot);
+    if (found < 0 || found == LANES - 1) {
+        from = -SYMBOL_REACH;
+        for (int32_t stride = SYMBOL_REACH / 2; stride >= 1; stride /= 8) {
+            slots_from(shape, law, from, stride, slots);
+            from += stride * last_at_or_below(slots, slot);
+        }
+        slots_from(shape, law, from, 1, slots);
+        found = 0;
+    }
+    range_take(coder, (uint32_t)slots[found], (uint32_t)(slots[found + 1] - slots[found]), RANGE_BITS);
+    return from + found;
+}
+
+int32_t ISA(emg_get_value)(range_decoder *coder, int shape, float mean, float scale) {
+    law_vector law = laws_of(f8_set(mean), f8_set(scale));
+    int flat_bits = i8_first(law.flat_bits);
+    uint32_t high = (uint32_t)get_symbol(coder, shape_of(shape), &law) << flat_bits;
+    return (int32_t)(high | emg_get_bits(coder, flat_bits));
+}

@@ -1,0 +1,12 @@
+#ifndef EMG_PREDICTIVE_DECODER_H
+#define EMG_PREDICTIVE_DECODER_H
+
+#include "dsp/isa.h"
+#include "entropy/range.h"
+
+EMG_KERNEL(size_t, emg_decoder_workspace, const emg_block *block);
+
+/* Decodes from one stream for each segment. Returns 0 if a model is malformed. */
+EMG_KERNEL(int, emg_decode_segments, const emg_block *block, range_decoder *coders, int segments, int32_t *samples);
+
+#endif

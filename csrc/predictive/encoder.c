@@ -1,0 +1,212 @@
+#include "predictive/encoder.h"
+
+#include "dsp/transpose.h"
+#include "entropy/symbol.h"
+#include "predictive/fit.h"
+#include "predictive/forecast.h"
+#include "predictive/neighbours.h"
+#include "predictive/tune.h"
+
+typedef struct {
+    int order, neighbours, taps, lead; /* the most that a predictor may have */
+    int pick_budget, fit_budget, fit_rounds, tune_budget;
+    tune_effort tune;
+} encoder_plan;
+
+static const encoder_plan encoder_plans[] = {
+    [EMG_FAST] = {8, 2, 3, 0, 512, 1536, 1, 512, {3, 0}},
+    [EMG_NORMAL] = {24, 6, 3, 0, 2048, 8192, 1, 2048, {8, 0}},
+    [EMG_BEST] = {MAX_ORDER, MAX_NEIGHBOURS, MAX_TAPS, 1, 16384, 65536, 2, MAX_OBSERVATIONS, {24, 2}},
+};
+
+typedef struct {
+    segment_grid grid;
+    float *predictions, *gram_rows;
+    double *covariance, *pick_scratch;
+    int32_t *offsets;
+    fit_scratch *fit;
+    observations *seen;
+} encoder_memory;
+
+static void allocate_encoder(encoder_memory *memory, arena *space, const emg_block *block) {
+    grid_allocate(&memory->grid, space, block);
+    memory->predictions = ARENA_ARRAY(space, float, memory->grid.plane_size);
+    memory->gram_rows = ARENA_ARRAY(space, float, block->channels * GRAM_STRIDE);
+    memory->covariance = ARENA_ARRAY(space, double, block->channels * block->channels);
+    memory->pick_scratch = ARENA_ARRAY(space, double, (MAX_NEIGHBOURS + 2) * block->channels);
+    memory->offsets = ARENA_ARRAY(space, int32_t, block->channels);
+    memory->fit = ARENA_ARRAY(space, fit_scratch, 1);
+    memory->seen = ARENA_ARRAY(space, observations, 1);
+}
+
+/* The mean, unless taking it off would make some sample wrap. */
+static int32_t choose_offset(const int32_t *samples, int length) {
+    int64_t sum = 0;
+    int32_t low = INT32_MAX, high = INT32_MIN;
+    for (int i = 0; i < length; i++) {
+        sum += samples[i];
+        low = min_int(low, samples[i]);
+        high = max_int(high, samples[i]);
+    }
+    int64_t mean = llrint((double)sum / length);
+    return high - mean > INT32_MAX || low - mean < INT32_MIN ? 0 : (int32_t)mean;
+}
+
+/* The last segment is filled up with repeats, which cost next to nothing. */
+static void lay_out(const segment_grid *grid, const int32_t *samples, int length, int32_t offset, float *plane) {
+    int cells = grid_cells(grid);
+    for (int i = 0; i < length; i++) grid->staging[i] = wrapping_sub(samples[i], offset);
+    for (int i = length; i < cells; i++) grid->staging[i] = grid->staging[length - 1];
+    emg_transpose(grid->staging, 4 * grid->rows, grid->values, 4 * grid->segments, (size_t)grid->segments, (size_t)grid->rows, 4);
+    for (int i = 0; i < cells; i++) plane[i] = (float)grid->values[i];
+    fill_future(grid, plane);
+}
+
+static void choose_starts(const segment_grid *grid, const float *plane, segment_start *starts) {
+    int rows = min_int(grid->rows, 9);
+    for (int s = 0; s < grid->segments; s++) {
+        float change = 0;
+        for (int row = 1; row < rows; row++)
+            change += fabsf(plane[row * grid->segments + s] - plane[(row - 1) * grid->segments + s]);
+        starts[s].octave = clamp_int((int)log2f(1 + change / (float)rows), 0, MAX_OCTAVE);
+        starts[s].level = (int32_t)lrintf(fminf(plane[s], MAX_PREDICTION) / power_of_two(starts[s].octave));
+    }
+}
+
+static void predict_all(const segment_grid *grid, const channel_model *model, const float *plane, float *predictions) {
+    const forecaster f = forecaster_of(model);
+    predict_from_neighbours(grid, &model->predictor, predictions);
+    for (int cell = 0; cell < grid_cells(grid); cell += LANES)
+        f8_store(predictions + cell, predict_from_past(&f, plane + cell, grid->segments, f8_load(predictions + cell)));
+}
+
+static void record(observations *seen, const forecast *state, i32x8 value, f32x8 surprise, int width) {
+    float terms[SCALE_TERMS][LANES], fraction[LANES];
+    int32_t residual[LANES], skipped[LANES];
+    f8_store(terms[0], state->fast);
+    f8_store(terms[1], state->medium);
+    f8_store(terms[2], state->slow);
+    f8_store(terms[3], f8_mul(state->slow, surprise));
+    f8_store(fraction, state->fraction);
+    i8_store(residual, i8_sub(value, state->base));
+    i8_store(skipped, state->flagged);
+    for (int i = 0; i < width && seen->count < MAX_OBSERVATIONS; i++) {
+        for (int term = 0; term < SCALE_TERMS; term++) seen->terms[term][seen->count] = terms[term][i];
+        seen->fraction[seen->count] = fraction[i];
+        seen->residual[seen->count] = residual[i];
+        seen->count += !skipped[i];
+    }
+}
+
+/* A dry run, which notes what the forecast had to go on at about `budget` samples. */
+static void observe(const encoder_memory *memory, const channel_model *model, int budget) {
+    const segment_grid *grid = &memory->grid;
+    const forecaster f = forecaster_of(model);
+    const int width = min_int(grid->segments, LANES), interval = divide_up(grid_cells(grid), budget) | 1;
+    memory->seen->count = 0;
+    for (int first = 0; first < grid->segments; first += LANES) {
+        forecast state;
+        forecast_start(&state, model->starts + first, width);
+        for (int row = 0, due = interval / 2; row < grid->rows; row++) {
+            int cell = row * grid->segments + first;
+            f32x8 surprise = f8_load(grid->surprise + cell);
+            i32x8 value = i8_load(grid->values + cell);
+            forecast_next(&state, &f, f8_load(memory->predictions + cell), surprise);
+            if (row == due) record(memory->seen, &state, value, surprise, width), due += interval;
+            forecast_learn(&state, value, row, surprise);
+        }
+    }
+    memory->seen->count -= memory->seen->count % LANES;
+}
+
+static void put_unusual(range_encoder *coder, int shape, const forecast *state, int lane, adaptive_flag *flags, int32_t residual) {
+    lane_forecast next = forecast_in_lane(state, lane);
+    if (next.flagged) {
+        emg_put_flag(coder, &flags[next.run_context], residual == next.repeat);
+        if (residual == next.repeat) return;
+        residual -= residual > next.repeat;
+    }
+    ISA(emg_put_value)(coder, shape, next.mean, next.scale, residual);
+}
+
+static void encode_rows(const encoder_memory *memory, const channel_model *model, range_encoder *coders) {
+    const segment_grid *grid = &memory->grid;
+    const forecaster f = forecaster_of(model);
+    const law_shape shape = shape_of(model->scale.shape);
+    const int segments = grid->segments, width = min_int(segments, LANES), vectors = segments / width;
+    forecast states[MAX_VECTORS];
+    adaptive_flag flags[RUN_CONTEXTS] = {{0}};
+    for (int v = 0; v < vectors; v++) forecast_start(&states[v], model->starts + v * LANES, width);
+
+    for (int row = 0; row < grid->rows; row++) {
+        const int32_t *values = grid->values + row * segments;
+        const float *predictions = memory->predictions + row * segments;
+        float *surprise = grid->surprise + row * segments;
+        slot_spans spans[MAX_VECTORS];
+        for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
+            forecast_next(&states[v], &f, f8_load(predictions + at), f8_load(surprise + at));
+            law_vector laws = laws_of(states[v].fraction, states[v].scale);
+            spans_of(shape, &laws, i8_sub(i8_load(values + at), states[v].base), states[v].flagged, &spans[v]);
+        }
+        for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
+            for (int i = 0; i < width; i++)
+                if (!put_usual(&coders[at + i], spans[v].first[i], spans[v].count[i]))
+                    put_unusual(&coders[at + i], model->scale.shape, &states[v], i, flags, spans[v].symbol[i]);
+            f32x8 next = forecast_learn(&states[v], i8_load(values + at), row, f8_load(surprise + at));
+            store_row(surprise + at, next, segments);
+        }
+    }
+}
+
+static void choose_predictor(const emg_block *block, const encoder_plan *plan, const encoder_memory *memory,
+                             const int32_t *samples, int channel, predictor *p) {
+    /* Short blocks cannot pay for many coefficients, or even determine them. */
+    int affordable = block->length / 24;
+    *p = (predictor){.offset = memory->offsets[channel], .taps = plan->taps, .lead = plan->lead};
+    p->order = clamp_int(affordable / 2 * 2, 2, plan->order);
+    int most = min_int(plan->neighbours, affordable / plan->taps);
+    p->neighbours = ISA(emg_pick_neighbours)(memory->covariance, block->channels, channel, most, memory->pick_scratch, p->neighbour);
+    fit_request request = {samples, memory->offsets, block->length, channel, plan->fit_budget, plan->fit_rounds};
+    ISA(emg_fit_predictor)(&request, memory->fit, p);
+}
+
+static scale_model usual_scale(const predictor *p, int channel) {
+    return (scale_model){.shape = 4, .floor = min_int(4 * p->octave + 4, MAX_FLOOR), .weights = {9, 20, channel ? 11 : 16, channel ? 5 : 0}};
+}
+
+size_t ISA(emg_encoder_workspace)(const emg_block *block) {
+    encoder_memory memory;
+    arena space = arena_over(NULL);
+    allocate_encoder(&memory, &space, block);
+    return arena_size(&space);
+}
+
+void ISA(emg_encode_segments)(const emg_block *block, emg_effort effort, const int32_t *samples,
+                              range_encoder *coders, int segments) {
+    const encoder_plan *plan = &encoder_plans[effort];
+    encoder_memory memory;
+    arena space = arena_over(block->workspace);
+    allocate_encoder(&memory, &space, block);
+    grid_start(&memory.grid, block->length, segments);
+    if (block->channels > 1)
+        ISA(emg_channel_covariance)(block, samples, plan->pick_budget, memory.gram_rows, memory.covariance);
+
+    for (int channel = 0; channel < block->channels; channel++) {
+        const int32_t *own = samples + (size_t)channel * (size_t)block->length;
+        float *plane = grid_plane(&memory.grid, channel);
+        channel_model model;
+        memory.offsets[channel] = choose_offset(own, block->length);
+        choose_predictor(block, plan, &memory, samples, channel, &model.predictor);
+        model.scale = usual_scale(&model.predictor, channel);
+
+        lay_out(&memory.grid, own, block->length, model.predictor.offset, plane);
+        choose_starts(&memory.grid, plane, model.starts);
+        fill_past(&memory.grid, plane, model.starts);
+        predict_all(&memory.grid, &model, plane, memory.predictions);
+        observe(&memory, &model, plan->tune_budget);
+        ISA(emg_tune_scale)(memory.seen, plan->tune, &model);
+
+        emg_model_put(&coders[0], &model, channel, segments);
+        encode_rows(&memory, &model, coders);
+    }
+}

@@ -1,0 +1,27 @@
+/* A channel's predictor, by least squares weighted with the inverse of the local error variance:
+ * the cost of a sample follows its error relative to its neighbours', so rests count like bursts. */
+#ifndef EMG_PREDICTIVE_FIT_H
+#define EMG_PREDICTIVE_FIT_H
+
+#include "dsp/gram.h"
+#include "predictive/model.h"
+
+enum { MAX_TERMS = MAX_COEFFICIENTS + 1 }; /* with the target */
+
+typedef struct {
+    _Alignas(32) float rows[MAX_TERMS * GRAM_STRIDE];
+    double gram[MAX_TERMS * MAX_TERMS], factor[MAX_TERMS * MAX_TERMS];
+} fit_scratch;
+
+typedef struct {
+    const int32_t *samples; /* of all channels */
+    const int32_t *offsets;
+    int length, channel;
+    int budget; /* samples to fit on */
+    int rounds; /* each after the first takes its weights from the last one's errors */
+} fit_request;
+
+/* `p` arrives with the largest order and neighbours to consider, and keeps those that pay. */
+EMG_KERNEL(void, emg_fit_predictor, const fit_request *request, fit_scratch *scratch, predictor *p);
+
+#endif
