@@ -24,7 +24,13 @@ def recording(request):
 
 
 @pytest.fixture
-def race(benchmark, request):
+def report(request):
+    """Adds named figures to the summary."""
+    return lambda figures: _results.append((request.node.name, figures))
+
+
+@pytest.fixture
+def race(benchmark, report):
     def run(ours, peer, samples, **notes):
         peer_seconds = []
 
@@ -41,7 +47,7 @@ def race(benchmark, request):
             peer_msamples_a_second=samples / min(peer_seconds) / 1e6,
             **notes,
         )
-        _results.append((request.node.name, benchmark.extra_info))
+        report(benchmark.extra_info)
 
     return run
 

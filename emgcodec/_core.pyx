@@ -130,7 +130,6 @@ cdef uint8_t[::1] _scratch(size_t size):
 
 
 def predictive_encode(const int32_t[:, ::1] samples, int effort, size_t capacity):
-    """Return the payload, or None if it might not fit in `capacity` bytes."""
     _require(0 <= effort <= c.EMG_BEST and capacity > 0)
     cdef c.emg_block block = _block(samples.shape[0], samples.shape[1])
     cdef uint8_t[::1] workspace = _scratch(c.emg_predictive_encoder_workspace(&block))
@@ -140,7 +139,8 @@ def predictive_encode(const int32_t[:, ::1] samples, int effort, size_t capacity
     with nogil:
         size = c.emg_predictive_encode(
             &block, <c.emg_effort>effort, &samples[0, 0], &payload[0], capacity)
-    return PyBytes_FromStringAndSize(<char *>&payload[0], size) if size else None
+    _require(size > 0)
+    return PyBytes_FromStringAndSize(<char *>&payload[0], size)
 
 
 def predictive_decode(const uint8_t[::1] payload, int32_t[:, ::1] samples):

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from emgcodec.binary import Bytes
-from emgcodec.codecs.modes import parse_mode
+from emgcodec.codecs.modes import parse_array_mode
 from emgcodec.container import ChannelSpec, ContainerReader, ContainerWriter, Header, checks
 from emgcodec.container.columns import read_columns
 from emgcodec.errors import InputError
@@ -55,7 +55,9 @@ def encode(
             f"an array of shape {samples.shape} looks transposed: emgcodec takes (samples, "
             f"channels), so pass x.T; if it does have {channels} channels, use emgcodec.Writer"
         )
-    spec = ChannelSpec("", checks.check_rate(fs), samples.dtype, parse_mode(mode), length=length)
+    spec = ChannelSpec(
+        "", checks.check_rate(fs), samples.dtype, parse_array_mode(mode), length=length
+    )
     header = Header(
         (spec,) * channels,
         one_dimensional=samples.ndim == 1,

@@ -6,11 +6,17 @@
 
 static inline int min_int(int a, int b) { return a < b ? a : b; }
 static inline int max_int(int a, int b) { return a > b ? a : b; }
-static inline int clamp_int(int value, int low, int high) { return value < low ? low : min_int(value, high); }
+static inline int clamp_int(int value, int low, int high) {
+    return value < low ? low : min_int(value, high);
+}
 static inline int divide_up(int value, int divisor) { return (value + divisor - 1) / divisor; }
 
-static inline int32_t wrapping_add(int32_t a, int32_t b) { return (int32_t)((uint32_t)a + (uint32_t)b); }
-static inline int32_t wrapping_sub(int32_t a, int32_t b) { return (int32_t)((uint32_t)a - (uint32_t)b); }
+static inline int32_t wrapping_add(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a + (uint32_t)b);
+}
+static inline int32_t wrapping_sub(int32_t a, int32_t b) {
+    return (int32_t)((uint32_t)a - (uint32_t)b);
+}
 
 static inline int bit_length(uint32_t value) {
     int bits = 0;

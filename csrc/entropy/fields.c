@@ -27,7 +27,8 @@ uint32_t emg_get_bits(range_decoder *coder, int bits) {
 void emg_put_integer(range_encoder *coder, int32_t value, int free_bits) {
     uint32_t folded = (uint32_t)value << 1 ^ -(uint32_t)(value < 0);
     int length = max_int(bit_length(folded), free_bits);
-    for (int bits = free_bits; bits <= length && bits < 32; bits++) emg_put_bits(coder, bits < length, 1);
+    for (int bits = free_bits; bits <= length && bits < 32; bits++)
+        emg_put_bits(coder, bits < length, 1);
     emg_put_bits(coder, folded, length - (length > free_bits));
 }
 

@@ -67,9 +67,11 @@ typedef struct {
 } slot_spans;
 
 /* `excluded` lanes get no slots, and nor do those with flat bits. */
-EMG_INLINE void spans_of(law_shape shape, const law_vector *laws, i32x8 symbols, i32x8 excluded, slot_spans *spans) {
+EMG_INLINE void spans_of(law_shape shape, const law_vector *laws, i32x8 symbols, i32x8 excluded,
+                         slot_spans *spans) {
     f32x8 value = i8_to_float(symbols);
-    i32x8 first = first_slots(shape, laws, value), next = first_slots(shape, laws, f8_add(value, f8_set(1)));
+    i32x8 first = first_slots(shape, laws, value),
+          next = first_slots(shape, laws, f8_add(value, f8_set(1)));
     i32x8 usual = i8_equal(i8_or(excluded, laws->flat_bits), i8_set(0));
     i8_store(spans->symbol, symbols);
     i8_store(spans->first, first);
@@ -96,17 +98,21 @@ EMG_INLINE i32x8 guess_symbols(const law_vector *laws, f32x8 distances) {
 /* About log2(x), to 0.005. */
 EMG_INLINE f32x8 f8_rough_log2(f32x8 x) {
     i32x8 word = f8_bits(x);
-    f32x8 fraction = f8_mul(i8_to_float(i8_and(word, i8_set((1 << FLOAT_FRACTION_BITS) - 1))), f8_set(0x1p-23f));
+    f32x8 fraction =
+        f8_mul(i8_to_float(i8_and(word, i8_set((1 << FLOAT_FRACTION_BITS) - 1))), f8_set(0x1p-23f));
     f32x8 whole = i8_to_float(i8_sub(i8_shr(word, FLOAT_FRACTION_BITS), i8_set(FLOAT_BIAS)));
-    f32x8 bow = f8_mul(f8_mac(f8_set(0.4229f), fraction, f8_set(-0.1563f)), f8_sub(f8_set(1), fraction));
+    f32x8 bow =
+        f8_mul(f8_mac(f8_set(0.4229f), fraction, f8_set(-0.1563f)), f8_sub(f8_set(1), fraction));
     return f8_mac(whole, fraction, f8_add(bow, f8_set(1)));
 }
 
 /* About what the values would cost, in bits. An escape counts as 26. */
 EMG_INLINE f32x8 value_bits(law_shape shape, const law_vector *laws, i32x8 values) {
-    f32x8 shrink = f8_from_bits(i8_shl(i8_sub(i8_set(FLOAT_BIAS), laws->flat_bits), FLOAT_FRACTION_BITS));
+    f32x8 shrink =
+        f8_from_bits(i8_shl(i8_sub(i8_set(FLOAT_BIAS), laws->flat_bits), FLOAT_FRACTION_BITS));
     f32x8 symbols = f8_mul(i8_to_float(values), shrink);
-    i32x8 count = i8_sub(first_slots(shape, laws, f8_add(symbols, f8_set(1))), first_slots(shape, laws, symbols));
+    i32x8 count = i8_sub(first_slots(shape, laws, f8_add(symbols, f8_set(1))),
+                         first_slots(shape, laws, symbols));
     f32x8 share = f8_mul(f8_add(i8_to_float(count), f8_set(0.25f)), shrink);
     return f8_sub(f8_set(RANGE_BITS), f8_rough_log2(share));
 }

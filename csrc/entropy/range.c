@@ -9,7 +9,8 @@ void emg_range_emit(range_encoder *coder) {
     if (coder->end - at < 4) {
         coder->overflow = 1;
     } else {
-        for (uint8_t *byte = at; coder->carry && byte > coder->start;) coder->carry = ++*--byte == 0;
+        for (uint8_t *byte = at; coder->carry && byte > coder->start;)
+            coder->carry = ++*--byte == 0;
         for (int i = 0; i < 4; i++) at[i] = (uint8_t)(coder->low >> (56 - 8 * i));
         coder->next = at + 4;
     }
@@ -31,7 +32,8 @@ size_t emg_range_finish(range_encoder *coder) {
 }
 
 static void read_bytes(range_decoder *coder, int count) {
-    while (count--) coder->code = coder->code << 8 | (coder->next < coder->end ? *coder->next++ : 0);
+    while (count--)
+        coder->code = coder->code << 8 | (coder->next < coder->end ? *coder->next++ : 0);
 }
 
 range_decoder emg_range_decoder(const uint8_t *stream, size_t size) {

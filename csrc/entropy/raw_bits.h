@@ -1,4 +1,5 @@
-/* Values of known, varying widths, end to end and low bits first: for bits with nothing to model. */
+/* Values of known, varying widths, end to end and low bits first: for bits with nothing to model.
+ */
 #ifndef EMG_ENTROPY_RAW_BITS_H
 #define EMG_ENTROPY_RAW_BITS_H
 

@@ -9,7 +9,8 @@ enum {
 };
 
 /* The first slots of eight symbols, `stride` apart. */
-EMG_INLINE void slots_from(law_shape shape, const law_vector *law, int32_t symbol, int32_t stride, int32_t slots[LANES]) {
+EMG_INLINE void slots_from(law_shape shape, const law_vector *law, int32_t symbol, int32_t stride,
+                           int32_t slots[LANES]) {
     f32x8 symbols = f8_mac(f8_set((float)symbol), i8_to_float(i8_ramp()), f8_set((float)stride));
     i8_store(slots, first_slots(shape, law, symbols));
 }
@@ -37,7 +38,8 @@ static int32_t get_symbol(range_decoder *coder, law_shape shape, const law_vecto
         range_take(coder, ESCAPE, RANGE_TOTAL - ESCAPE, RANGE_BITS);
         return emg_get_integer(coder, ESCAPE_FREE_BITS);
     }
-    int32_t from = i8_first(guess_symbols(law, slot_distances(shape, i8_set((int32_t)slot)))) - 3, slots[LANES];
+    int32_t from = i8_first(guess_symbols(law, slot_distances(shape, i8_set((int32_t)slot)))) - 3,
+            slots[LANES];
     slots_from(shape, law, from, 1, slots);
     int found = last_at_or_below(slots, slot);
     if (found < 0 || found == LANES - 1) {
@@ -49,7 +51,8 @@ static int32_t get_symbol(range_decoder *coder, law_shape shape, const law_vecto
         slots_from(shape, law, from, 1, slots);
         found = 0;
     }
-    range_take(coder, (uint32_t)slots[found], (uint32_t)(slots[found + 1] - slots[found]), RANGE_BITS);
+    range_take(coder, (uint32_t)slots[found], (uint32_t)(slots[found + 1] - slots[found]),
+               RANGE_BITS);
     return from + found;
 }
 

@@ -8,7 +8,8 @@
 #include "entropy/range.h"
 
 /* Any value under any law, as laws_of takes it. */
-EMG_KERNEL(void, emg_put_value, range_encoder *coder, int shape, float mean, float scale, int32_t value);
+EMG_KERNEL(void, emg_put_value, range_encoder *coder, int shape, float mean, float scale,
+           int32_t value);
 EMG_KERNEL(int32_t, emg_get_value, range_decoder *coder, int shape, float mean, float scale);
 
 EMG_INLINE int put_usual(range_encoder *coder, int32_t first, int32_t count) {

@@ -142,7 +142,8 @@ size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const in
                              uint8_t *payload, size_t capacity);
 
 /* Returns 0 if the payload is malformed. Other damage gives wrong samples, so check it first. */
-int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t size, int32_t *samples);
+int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t size,
+                          int32_t *samples);
 
 #ifdef __cplusplus
 }

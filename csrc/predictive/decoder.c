@@ -4,7 +4,8 @@
 #include "entropy/symbol.h"
 #include "predictive/forecast.h"
 
-static int32_t get_unusual(range_decoder *coder, int shape, const forecast *state, int lane, adaptive_flag *flags) {
+static int32_t get_unusual(range_decoder *coder, int shape, const forecast *state, int lane,
+                           adaptive_flag *flags) {
     lane_forecast next = forecast_in_lane(state, lane);
     if (next.flagged && emg_get_flag(coder, &flags[next.run_context])) return next.repeat;
     int32_t residual = ISA(emg_get_value)(coder, shape, next.mean, next.scale);
@@ -21,7 +22,8 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
     adaptive_flag flags[RUN_CONTEXTS] = {{0}};
     int32_t slots[MAX_VECTORS][LANES] = {{0}};
     for (int v = 0; v < vectors; v++) forecast_start(&states[v], model->starts + v * LANES, width);
-    for (int s = 0; s < segments; s++) slots[s / LANES][s % LANES] = (int32_t)range_peek(&coders[s], RANGE_BITS);
+    for (int s = 0; s < segments; s++)
+        slots[s / LANES][s % LANES] = (int32_t)range_peek(&coders[s], RANGE_BITS);
 
     for (int row = 0; row < grid->rows; row++) {
         float *samples = plane + row * segments, *surprise = grid->surprise + row * segments;
@@ -33,13 +35,16 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
             forecast_next(&states[v], &f, prediction, f8_load(surprise + at));
             laws[v] = laws_of(states[v].fraction, states[v].scale);
         }
-        for (int v = 0; v < vectors; v++) guesses[v] = guess_symbols(&laws[v], slot_distances(shape, i8_load(slots[v])));
-        for (int v = 0; v < vectors; v++) spans_of(shape, &laws[v], guesses[v], states[v].flagged, &spans[v]);
+        for (int v = 0; v < vectors; v++)
+            guesses[v] = guess_symbols(&laws[v], slot_distances(shape, i8_load(slots[v])));
+        for (int v = 0; v < vectors; v++)
+            spans_of(shape, &laws[v], guesses[v], states[v].flagged, &spans[v]);
         for (int v = 0; v < vectors; v++) {
             for (int i = 0; i < width; i++) {
                 range_decoder *coder = &coders[v * LANES + i];
                 if (!take_usual(coder, slots[v][i], spans[v].first[i], spans[v].count[i]))
-                    spans[v].symbol[i] = get_unusual(coder, model->scale.shape, &states[v], i, flags);
+                    spans[v].symbol[i] =
+                        get_unusual(coder, model->scale.shape, &states[v], i, flags);
                 slots[v][i] = (int32_t)range_peek(coder, RANGE_BITS);
             }
         }
@@ -47,7 +52,8 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
             i32x8 value = i8_add(states[v].base, i8_load(spans[v].symbol));
             i8_store(grid->values + row * segments + at, value);
             store_row(samples + at, i8_to_float(value), segments);
-            store_row(surprise + at, forecast_learn(&states[v], value, row, f8_load(surprise + at)), segments);
+            store_row(surprise + at, forecast_learn(&states[v], value, row, f8_load(surprise + at)),
+                      segments);
         }
     }
 }
@@ -59,7 +65,8 @@ size_t ISA(emg_decoder_workspace)(const emg_block *block) {
     return arena_size(&space);
 }
 
-int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int segments, int32_t *samples) {
+int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int segments,
+                             int32_t *samples) {
     segment_grid grid;
     arena space = arena_over(block->workspace);
     grid_allocate(&grid, &space, block);
@@ -75,7 +82,8 @@ int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int 
         else decode_rows(&grid, segments, &model, coders, plane);
         fill_future(&grid, plane);
 
-        emg_transpose(grid.values, 4 * segments, grid.staging, 4 * grid.rows, (size_t)grid.rows, (size_t)segments, 4);
+        emg_transpose(grid.values, 4 * segments, grid.staging, 4 * grid.rows, (size_t)grid.rows,
+                      (size_t)segments, 4);
         for (int i = 0, length = block->length; i < length; i++)
             samples[i] = wrapping_add(grid.staging[i], model.predictor.offset);
     }

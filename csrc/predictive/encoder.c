@@ -16,7 +16,8 @@ typedef struct {
 static const encoder_plan encoder_plans[] = {
     [EMG_FAST] = {8, 2, 3, 0, 512, 1536, 1, 512, {3, 0}},
     [EMG_NORMAL] = {24, 6, 3, 0, 2048, 8192, 1, 2048, {8, 0}},
-    [EMG_BEST] = {MAX_ORDER, MAX_NEIGHBOURS, MAX_TAPS, 1, 16384, 65536, 2, MAX_OBSERVATIONS, {24, 2}},
+    [EMG_BEST] =
+        {MAX_ORDER, MAX_NEIGHBOURS, MAX_TAPS, 1, 16384, 65536, 2, MAX_OBSERVATIONS, {24, 2}},
 };
 
 typedef struct {
@@ -31,7 +32,7 @@ typedef struct {
 static void allocate_encoder(encoder_memory *memory, arena *space, const emg_block *block) {
     grid_allocate(&memory->grid, space, block);
     memory->predictions = ARENA_ARRAY(space, float, memory->grid.plane_size);
-    memory->gram_rows = ARENA_ARRAY(space, float, block->channels * GRAM_STRIDE);
+    memory->gram_rows = ARENA_ARRAY(space, float, block->channels *GRAM_STRIDE);
     memory->covariance = ARENA_ARRAY(space, double, block->channels * block->channels);
     memory->pick_scratch = ARENA_ARRAY(space, double, (MAX_NEIGHBOURS + 2) * block->channels);
     memory->offsets = ARENA_ARRAY(space, int32_t, block->channels);
@@ -53,11 +54,13 @@ static int32_t choose_offset(const int32_t *samples, int length) {
 }
 
 /* The last segment is filled up with repeats, which cost next to nothing. */
-static void lay_out(const segment_grid *grid, const int32_t *samples, int length, int32_t offset, float *plane) {
+static void lay_out(const segment_grid *grid, const int32_t *samples, int length, int32_t offset,
+                    float *plane) {
     int cells = grid_cells(grid);
     for (int i = 0; i < length; i++) grid->staging[i] = wrapping_sub(samples[i], offset);
     for (int i = length; i < cells; i++) grid->staging[i] = grid->staging[length - 1];
-    emg_transpose(grid->staging, 4 * grid->rows, grid->values, 4 * grid->segments, (size_t)grid->segments, (size_t)grid->rows, 4);
+    emg_transpose(grid->staging, 4 * grid->rows, grid->values, 4 * grid->segments,
+                  (size_t)grid->segments, (size_t)grid->rows, 4);
     for (int i = 0; i < cells; i++) plane[i] = (float)grid->values[i];
     fill_future(grid, plane);
 }
@@ -67,20 +70,25 @@ static void choose_starts(const segment_grid *grid, const float *plane, segment_
     for (int s = 0; s < grid->segments; s++) {
         float change = 0;
         for (int row = 1; row < rows; row++)
-            change += fabsf(plane[row * grid->segments + s] - plane[(row - 1) * grid->segments + s]);
+            change +=
+                fabsf(plane[row * grid->segments + s] - plane[(row - 1) * grid->segments + s]);
         starts[s].octave = clamp_int((int)log2f(1 + change / (float)rows), 0, MAX_OCTAVE);
-        starts[s].level = (int32_t)lrintf(fminf(plane[s], MAX_PREDICTION) / power_of_two(starts[s].octave));
+        starts[s].level =
+            (int32_t)lrintf(fminf(plane[s], MAX_PREDICTION) / power_of_two(starts[s].octave));
     }
 }
 
-static void predict_all(const segment_grid *grid, const channel_model *model, const float *plane, float *predictions) {
+static void predict_all(const segment_grid *grid, const channel_model *model, const float *plane,
+                        float *predictions) {
     const forecaster f = forecaster_of(model);
     predict_from_neighbours(grid, &model->predictor, predictions);
     for (int cell = 0; cell < grid_cells(grid); cell += LANES)
-        f8_store(predictions + cell, predict_from_past(&f, plane + cell, grid->segments, f8_load(predictions + cell)));
+        f8_store(predictions + cell,
+                 predict_from_past(&f, plane + cell, grid->segments, f8_load(predictions + cell)));
 }
 
-static void record(observations *seen, const forecast *state, i32x8 value, f32x8 surprise, int width) {
+static void record(observations *seen, const forecast *state, i32x8 value, f32x8 surprise,
+                   int width) {
     float terms[SCALE_TERMS][LANES], fraction[LANES];
     int32_t residual[LANES], skipped[LANES];
     f8_store(terms[0], state->fast);
@@ -91,7 +99,8 @@ static void record(observations *seen, const forecast *state, i32x8 value, f32x8
     i8_store(residual, i8_sub(value, state->base));
     i8_store(skipped, state->flagged);
     for (int i = 0; i < width && seen->count < MAX_OBSERVATIONS; i++) {
-        for (int term = 0; term < SCALE_TERMS; term++) seen->terms[term][seen->count] = terms[term][i];
+        for (int term = 0; term < SCALE_TERMS; term++)
+            seen->terms[term][seen->count] = terms[term][i];
         seen->fraction[seen->count] = fraction[i];
         seen->residual[seen->count] = residual[i];
         seen->count += !skipped[i];
@@ -102,7 +111,8 @@ static void record(observations *seen, const forecast *state, i32x8 value, f32x8
 static void observe(const encoder_memory *memory, const channel_model *model, int budget) {
     const segment_grid *grid = &memory->grid;
     const forecaster f = forecaster_of(model);
-    const int width = min_int(grid->segments, LANES), interval = divide_up(grid_cells(grid), budget) | 1;
+    const int width = min_int(grid->segments, LANES),
+              interval = divide_up(grid_cells(grid), budget) | 1;
     memory->seen->count = 0;
     for (int first = 0; first < grid->segments; first += LANES) {
         forecast state;
@@ -119,7 +129,8 @@ static void observe(const encoder_memory *memory, const channel_model *model, in
     memory->seen->count -= memory->seen->count % LANES;
 }
 
-static void put_unusual(range_encoder *coder, int shape, const forecast *state, int lane, adaptive_flag *flags, int32_t residual) {
+static void put_unusual(range_encoder *coder, int shape, const forecast *state, int lane,
+                        adaptive_flag *flags, int32_t residual) {
     lane_forecast next = forecast_in_lane(state, lane);
     if (next.flagged) {
         emg_put_flag(coder, &flags[next.run_context], residual == next.repeat);
@@ -129,11 +140,13 @@ static void put_unusual(range_encoder *coder, int shape, const forecast *state, 
     ISA(emg_put_value)(coder, shape, next.mean, next.scale, residual);
 }
 
-static void encode_rows(const encoder_memory *memory, const channel_model *model, range_encoder *coders) {
+static void encode_rows(const encoder_memory *memory, const channel_model *model,
+                        range_encoder *coders) {
     const segment_grid *grid = &memory->grid;
     const forecaster f = forecaster_of(model);
     const law_shape shape = shape_of(model->scale.shape);
-    const int segments = grid->segments, width = min_int(segments, LANES), vectors = segments / width;
+    const int segments = grid->segments, width = min_int(segments, LANES),
+              vectors = segments / width;
     forecast states[MAX_VECTORS];
     adaptive_flag flags[RUN_CONTEXTS] = {{0}};
     for (int v = 0; v < vectors; v++) forecast_start(&states[v], model->starts + v * LANES, width);
@@ -146,32 +159,40 @@ static void encode_rows(const encoder_memory *memory, const channel_model *model
         for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
             forecast_next(&states[v], &f, f8_load(predictions + at), f8_load(surprise + at));
             law_vector laws = laws_of(states[v].fraction, states[v].scale);
-            spans_of(shape, &laws, i8_sub(i8_load(values + at), states[v].base), states[v].flagged, &spans[v]);
+            spans_of(shape, &laws, i8_sub(i8_load(values + at), states[v].base), states[v].flagged,
+                     &spans[v]);
         }
         for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
             for (int i = 0; i < width; i++)
                 if (!put_usual(&coders[at + i], spans[v].first[i], spans[v].count[i]))
-                    put_unusual(&coders[at + i], model->scale.shape, &states[v], i, flags, spans[v].symbol[i]);
-            f32x8 next = forecast_learn(&states[v], i8_load(values + at), row, f8_load(surprise + at));
+                    put_unusual(&coders[at + i], model->scale.shape, &states[v], i, flags,
+                                spans[v].symbol[i]);
+            f32x8 next =
+                forecast_learn(&states[v], i8_load(values + at), row, f8_load(surprise + at));
             store_row(surprise + at, next, segments);
         }
     }
 }
 
-static void choose_predictor(const emg_block *block, const encoder_plan *plan, const encoder_memory *memory,
-                             const int32_t *samples, int channel, predictor *p) {
+static void choose_predictor(const emg_block *block, const encoder_plan *plan,
+                             const encoder_memory *memory, const int32_t *samples, int channel,
+                             predictor *p) {
     /* Short blocks cannot pay for many coefficients, or even determine them. */
     int affordable = block->length / 24;
     *p = (predictor){.offset = memory->offsets[channel], .taps = plan->taps, .lead = plan->lead};
     p->order = clamp_int(affordable / 2 * 2, 2, plan->order);
     int most = min_int(plan->neighbours, affordable / plan->taps);
-    p->neighbours = ISA(emg_pick_neighbours)(memory->covariance, block->channels, channel, most, memory->pick_scratch, p->neighbour);
-    fit_request request = {samples, memory->offsets, block->length, channel, plan->fit_budget, plan->fit_rounds};
+    p->neighbours = ISA(emg_pick_neighbours)(memory->covariance, block->channels, channel, most,
+                                             memory->pick_scratch, p->neighbour);
+    fit_request request = {samples, memory->offsets,  block->length,
+                           channel, plan->fit_budget, plan->fit_rounds};
     ISA(emg_fit_predictor)(&request, memory->fit, p);
 }
 
 static scale_model usual_scale(const predictor *p, int channel) {
-    return (scale_model){.shape = 4, .floor = min_int(4 * p->octave + 4, MAX_FLOOR), .weights = {9, 20, channel ? 11 : 16, channel ? 5 : 0}};
+    return (scale_model){.shape = 4,
+                         .floor = min_int(4 * p->octave + 4, MAX_FLOOR),
+                         .weights = {9, 20, channel ? 11 : 16, channel ? 5 : 0}};
 }
 
 size_t ISA(emg_encoder_workspace)(const emg_block *block) {
@@ -189,7 +210,8 @@ void ISA(emg_encode_segments)(const emg_block *block, emg_effort effort, const i
     allocate_encoder(&memory, &space, block);
     grid_start(&memory.grid, block->length, segments);
     if (block->channels > 1)
-        ISA(emg_channel_covariance)(block, samples, plan->pick_budget, memory.gram_rows, memory.covariance);
+        ISA(emg_channel_covariance)(block, samples, plan->pick_budget, memory.gram_rows,
+                                    memory.covariance);
 
     for (int channel = 0; channel < block->channels; channel++) {
         const int32_t *own = samples + (size_t)channel * (size_t)block->length;

@@ -14,13 +14,14 @@ typedef struct {
     const fit_request *request;
     const predictor *widest;
     int terms, rows_used;
-    double weight_sum;            /* of the inverse error sizes */
-    float solution[MAX_TERMS];    /* by term; all zero before the first round */
-    int kept[MAX_TERMS], count;   /* the terms in the factor, in its order */
+    double weight_sum;          /* of the inverse error sizes */
+    float solution[MAX_TERMS];  /* by term; all zero before the first round */
+    int kept[MAX_TERMS], count; /* the terms in the factor, in its order */
     fit_scratch *scratch;
 } regression;
 
-EMG_INLINE float *channel_terms(const fit_request *request, int channel, int time, int count, float *rows) {
+EMG_INLINE float *channel_terms(const fit_request *request, int channel, int time, int count,
+                                float *rows) {
     const int32_t *x = request->samples + (size_t)channel * (size_t)request->length + time;
     i32x8 later = i8_load(x);
     f8_store(rows, i8_to_float(i8_sub(later, i8_set(request->offsets[channel]))));
@@ -38,7 +39,8 @@ static void fill_terms(const regression *r, int time, float *rows) {
     const int32_t *x = request->samples + (size_t)request->channel * (size_t)request->length + time;
     f8_store(rows, f8_set(1));
     rows += GRAM_STRIDE;
-    for (int i = 0; i < p->neighbours; i++) rows = channel_terms(request, p->neighbour[i], time + p->lead, p->taps, rows);
+    for (int i = 0; i < p->neighbours; i++)
+        rows = channel_terms(request, p->neighbour[i], time + p->lead, p->taps, rows);
     rows = channel_terms(request, request->channel, time - 1, p->order, rows);
     f8_store(rows, i8_to_float(i8_sub(i8_load(x), i8_load(x - 1))));
 }
@@ -58,7 +60,8 @@ static float weigh_excerpt(const regression *r, int round, float *rows) {
     /* A sample's own error has a say, as it has under a heavy-tailed distribution. */
     float mean = f8_sum(error) / LANES + 0.3f;
     f32x8 weight = f8_div(f8_set(1), f8_mac(f8_set(mean), f8_set(round ? 0.25f : 0), error));
-    for (int i = 0; i < r->terms; i++) f8_store(rows + i * GRAM_STRIDE, f8_mul(weight, f8_load(rows + i * GRAM_STRIDE)));
+    for (int i = 0; i < r->terms; i++)
+        f8_store(rows + i * GRAM_STRIDE, f8_mul(weight, f8_load(rows + i * GRAM_STRIDE)));
     return 1 / mean;
 }
 
@@ -88,7 +91,9 @@ static void keep_terms(regression *r, int first, int count) {
     for (int i = 0; i < count; i++) r->kept[r->count++] = first + i;
 }
 
-static double *factor_column(const regression *r, int column) { return r->scratch->factor + column * MAX_TERMS; }
+static double *factor_column(const regression *r, int column) {
+    return r->scratch->factor + column * MAX_TERMS;
+}
 
 /* Cholesky, of the kept terms and then the target. A column's last entry is how much of the target
  * its term explains beyond the terms before it. */
@@ -98,7 +103,8 @@ static void factorise(regression *r) {
     for (int j = 0; j < r->count; j++) {
         double *restrict column = factor_column(r, j);
         for (int i = j; i <= r->count; i++)
-            column[i] = gram[max_int(r->kept[i], r->kept[j]) * r->terms + min_int(r->kept[i], r->kept[j])];
+            column[i] =
+                gram[max_int(r->kept[i], r->kept[j]) * r->terms + min_int(r->kept[i], r->kept[j])];
         double least = RIDGE * column[j] + 1e-30;
         for (int k = 0; k < j; k++) {
             const double *restrict earlier = factor_column(r, k);
@@ -112,7 +118,8 @@ static void factorise(regression *r) {
 
 static double error_after(const regression *r, int count) {
     double error = r->scratch->gram[r->terms * r->terms - 1], least = 1e-7 * error + 1e-30;
-    for (int j = 0; j < count; j++) error -= factor_column(r, j)[r->count] * factor_column(r, j)[r->count];
+    for (int j = 0; j < count; j++)
+        error -= factor_column(r, j)[r->count] * factor_column(r, j)[r->count];
     return error > least ? error : least;
 }
 
@@ -120,7 +127,8 @@ static double error_after(const regression *r, int count) {
  * seems to explain one sample's worth of the error by chance. */
 static int groups_that_pay(const regression *r, int fixed, int group_size) {
     double samples = r->request->length, least = INFINITY;
-    double term_bits = BITS_PER_COEFFICIENT + 1.44 * samples / r->rows_used * (r->rows_used < samples / 2);
+    double term_bits =
+        BITS_PER_COEFFICIENT + 1.44 * samples / r->rows_used * (r->rows_used < samples / 2);
     int best = 0;
     for (int groups = 0; fixed + groups * group_size <= r->count; groups++) {
         int count = fixed + groups * group_size;
@@ -159,7 +167,8 @@ static int choose_precision(const regression *r, int count) {
 /* Back substitution that rounds as it goes, so that earlier terms make up for later roundings. */
 static void solve(regression *r, predictor *p) {
     int count = own_coefficients(p) + p->order;
-    double values[MAX_TERMS], size = r->rows_used / r->weight_sum * sqrt(error_after(r, count) / r->rows_used);
+    double values[MAX_TERMS],
+        size = r->rows_used / r->weight_sum * sqrt(error_after(r, count) / r->rows_used);
     p->precision = choose_precision(r, count);
     p->octave = clamp_int((int)log2(size + 1), 0, MAX_OCTAVE);
     memset(r->solution, 0, sizeof r->solution);
@@ -177,7 +186,8 @@ static void solve(regression *r, predictor *p) {
 /* From a sample and its differences to plain samples. */
 static void undo_differences(int32_t *coefficients, int count) {
     for (int k = 0; k < count; k++)
-        coefficients[k] = (k ? -coefficients[k] : coefficients[k]) + (k + 1 < count ? coefficients[k + 1] : 0);
+        coefficients[k] =
+            (k ? -coefficients[k] : coefficients[k]) + (k + 1 < count ? coefficients[k + 1] : 0);
 }
 
 void ISA(emg_fit_predictor)(const fit_request *request, fit_scratch *scratch, predictor *p) {
@@ -191,7 +201,8 @@ void ISA(emg_fit_predictor)(const fit_request *request, fit_scratch *scratch, pr
         choose_terms(&r, p);
         solve(&r, p);
     }
-    for (int i = 0; i < p->neighbours; i++) undo_differences(p->coefficients + 1 + i * p->taps, p->taps);
+    for (int i = 0; i < p->neighbours; i++)
+        undo_differences(p->coefficients + 1 + i * p->taps, p->taps);
     undo_differences(p->coefficients + own_coefficients(p), p->order);
     p->coefficients[own_coefficients(p)] += 1 << p->precision;
 }

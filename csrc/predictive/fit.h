@@ -1,5 +1,6 @@
 /* A channel's predictor, by least squares weighted with the inverse of the local error variance:
- * the cost of a sample follows its error relative to its neighbours', so rests count like bursts. */
+ * the cost of a sample follows its error relative to its neighbours', so rests count like bursts.
+ */
 #ifndef EMG_PREDICTIVE_FIT_H
 #define EMG_PREDICTIVE_FIT_H
 

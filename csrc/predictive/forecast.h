@@ -36,29 +36,36 @@ static inline forecaster forecaster_of(const channel_model *model) {
     forecaster out = {.order = p->order, .floor = floor_value(model->scale.floor)};
     for (int k = 0; k < p->order; k++)
         out.own[k] = (float)p->coefficients[own_coefficients(p) + k] * power_of_two(-p->precision);
-    for (int i = 0; i < SCALE_TERMS; i++) out.weights[i] = (float)model->scale.weights[i] / WEIGHT_UNIT;
+    for (int i = 0; i < SCALE_TERMS; i++)
+        out.weights[i] = (float)model->scale.weights[i] / WEIGHT_UNIT;
     return out;
 }
 
 /* The part of every row's prediction that does not wait for this channel. */
-static inline void predict_from_neighbours(const segment_grid *grid, const predictor *p, float *out) {
+static inline void predict_from_neighbours(const segment_grid *grid, const predictor *p,
+                                           float *out) {
     enum { WIDTH = 4, STRIDE = WIDTH * LANES };
     const float *sources[MAX_NEIGHBOURS * MAX_TAPS];
     float weights[MAX_NEIGHBOURS * MAX_TAPS], unit = power_of_two(-p->precision);
     int count = p->neighbours * p->taps, cells = grid_cells(grid), cell = 0;
     for (int i = 0; i < count; i++) {
-        sources[i] = grid_plane(grid, p->neighbour[i / p->taps]) + (p->lead - i % p->taps) * grid->segments;
+        sources[i] =
+            grid_plane(grid, p->neighbour[i / p->taps]) + (p->lead - i % p->taps) * grid->segments;
         weights[i] = (float)p->coefficients[1 + i] * unit;
     }
     float bias = (float)p->coefficients[0] * unit * power_of_two(p->octave);
     for (; cell + STRIDE <= cells; cell += STRIDE) {
         f32x8 sums[WIDTH];
-        EMG_UNROLL for (int v = 0; v < WIDTH; v++) sums[v] = f8_set(bias);
+        EMG_UNROLL
+        for (int v = 0; v < WIDTH; v++) sums[v] = f8_set(bias);
         for (int i = 0; i < count; i++) {
-            EMG_UNROLL for (int v = 0; v < WIDTH; v++)
-                sums[v] = f8_mac(sums[v], f8_set(weights[i]), f8_load(sources[i] + cell + v * LANES));
+            EMG_UNROLL
+            for (int v = 0; v < WIDTH; v++)
+                sums[v] =
+                    f8_mac(sums[v], f8_set(weights[i]), f8_load(sources[i] + cell + v * LANES));
         }
-        EMG_UNROLL for (int v = 0; v < WIDTH; v++) f8_store(out + cell + v * LANES, sums[v]);
+        EMG_UNROLL
+        for (int v = 0; v < WIDTH; v++) f8_store(out + cell + v * LANES, sums[v]);
     }
     for (; cell < cells; cell++) {
         out[cell] = bias;
@@ -85,18 +92,24 @@ EMG_INLINE void forecast_start(forecast *state, const segment_start *starts, int
     state->previous = i8_set(0);
 }
 
-EMG_INLINE f32x8 scale_of(const forecaster *f, f32x8 fast, f32x8 medium, f32x8 slow, f32x8 surprised) {
-    f32x8 steady = f8_mac(f8_mac(f8_set(f->floor), f8_set(f->weights[2]), slow), f8_set(f->weights[3]), surprised);
-    return f8_add(steady, f8_mac(f8_mul(f8_set(f->weights[1]), medium), f8_set(f->weights[0]), fast));
+EMG_INLINE f32x8 scale_of(const forecaster *f, f32x8 fast, f32x8 medium, f32x8 slow,
+                          f32x8 surprised) {
+    f32x8 steady = f8_mac(f8_mac(f8_set(f->floor), f8_set(f->weights[2]), slow),
+                          f8_set(f->weights[3]), surprised);
+    return f8_add(steady,
+                  f8_mac(f8_mul(f8_set(f->weights[1]), medium), f8_set(f->weights[0]), fast));
 }
 
-EMG_INLINE void forecast_next(forecast *state, const forecaster *f, f32x8 prediction, f32x8 surprise) {
+EMG_INLINE void forecast_next(forecast *state, const forecaster *f, f32x8 prediction,
+                              f32x8 surprise) {
     prediction = f8_clamp(prediction, -MAX_PREDICTION, MAX_PREDICTION);
     state->base = f8_round(prediction);
     state->fraction = f8_sub(prediction, i8_to_float(state->base));
-    state->scale = scale_of(f, state->fast, state->medium, state->slow, f8_mul(state->slow, surprise));
+    state->scale =
+        scale_of(f, state->fast, state->medium, state->slow, f8_mul(state->slow, surprise));
     f32x8 evidence = f8_mul(state->run, f8_sub(state->scale, f8_set(RUN_SCALE_MARGIN)));
-    state->flagged = i8_or(f8_less(f8_set(RUN_EVIDENCE), evidence), f8_less(f8_set(LONG_RUN), state->run));
+    state->flagged =
+        i8_or(f8_less(f8_set(RUN_EVIDENCE), evidence), f8_less(f8_set(LONG_RUN), state->run));
 }
 
 EMG_INLINE f32x8 move_toward(f32x8 mean, f32x8 value, float rate, i32x8 frozen) {

@@ -16,7 +16,8 @@ static int free_bits_after(uint32_t *recent, int32_t coefficient) {
 static void put_predictor(range_encoder *coder, const predictor *p, int channel) {
     emg_put_integer(coder, p->offset, OFFSET_FREE_BITS);
     emg_put_bits(coder, (uint32_t)(p->order / 2 - 1), 4);
-    emg_put_bits(coder, (uint32_t)p->neighbours, bit_length((uint32_t)min_int(channel, MAX_NEIGHBOURS)));
+    emg_put_bits(coder, (uint32_t)p->neighbours,
+                 bit_length((uint32_t)min_int(channel, MAX_NEIGHBOURS)));
     if (p->neighbours) {
         emg_put_bits(coder, (uint32_t)(p->taps - 1), 2);
         emg_put_bits(coder, (uint32_t)p->lead, 1);
@@ -35,7 +36,8 @@ static void put_predictor(range_encoder *coder, const predictor *p, int channel)
 static int get_predictor(range_decoder *coder, predictor *p, int channel) {
     p->offset = emg_get_integer(coder, OFFSET_FREE_BITS);
     p->order = 2 * (int)emg_get_bits(coder, 4) + 2;
-    p->neighbours = (int)emg_get_bits(coder, bit_length((uint32_t)min_int(channel, MAX_NEIGHBOURS)));
+    p->neighbours =
+        (int)emg_get_bits(coder, bit_length((uint32_t)min_int(channel, MAX_NEIGHBOURS)));
     p->taps = p->neighbours ? (int)emg_get_bits(coder, 2) + 1 : 0;
     p->lead = p->neighbours ? (int)emg_get_bits(coder, 1) : 0;
     for (int i = 0; i < p->neighbours; i++) {
@@ -58,7 +60,8 @@ void emg_model_put(range_encoder *coder, const channel_model *model, int channel
     emg_put_bits(coder, (uint32_t)model->scale.shape, SHAPE_BITS);
     emg_put_bits(coder, (uint32_t)model->scale.floor, 7);
     for (int i = 0; i < SCALE_TERMS; i++) emg_put_bits(coder, (uint32_t)model->scale.weights[i], 6);
-    for (int s = 0, octave = model->predictor.octave; s < segments; octave = model->starts[s++].octave) {
+    for (int s = 0, octave = model->predictor.octave; s < segments;
+         octave = model->starts[s++].octave) {
         emg_put_integer(coder, model->starts[s].octave - octave, 0);
         emg_put_integer(coder, model->starts[s].level, LEVEL_FREE_BITS);
     }

@@ -20,14 +20,15 @@ enum {
 };
 
 typedef struct {
-    int32_t offset;     /* taken off every sample */
-    int order;          /* own past samples; even */
-    int neighbours;     /* earlier channels, each with `taps` samples from `lead` ahead, backwards */
+    int32_t offset; /* taken off every sample */
+    int order;      /* own past samples; even */
+    int neighbours; /* earlier channels, each with `taps` samples from `lead` ahead, backwards */
     int taps, lead;
     int neighbour[MAX_NEIGHBOURS];
-    int precision;      /* coefficients are in units of 2^-precision */
-    int octave;         /* of a typical residual; the bias is in units of 2^octave as well */
-    int32_t coefficients[MAX_COEFFICIENTS]; /* the bias, the neighbours', then its own, newest first */
+    int precision; /* coefficients are in units of 2^-precision */
+    int octave;    /* of a typical residual; the bias is in units of 2^octave as well */
+    int32_t
+        coefficients[MAX_COEFFICIENTS]; /* the bias, the neighbours', then its own, newest first */
 } predictor;
 
 /* The expected size of a residual is the floor plus a weighted sum of running means. */
@@ -54,7 +55,9 @@ static inline float power_of_two(int exponent) {
 }
 
 /* Four steps an octave, from 1/32. */
-static inline float floor_value(int floor) { return power_of_two(floor / 4) * (float)(4 + floor % 4) / 128; }
+static inline float floor_value(int floor) {
+    return power_of_two(floor / 4) * (float)(4 + floor % 4) / 128;
+}
 
 void emg_model_put(range_encoder *coder, const channel_model *model, int channel, int segments);
 

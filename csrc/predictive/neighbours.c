@@ -52,7 +52,8 @@ int ISA(emg_pick_neighbours)(const double *covariance, int channels, int channel
 
         double *column = columns + count * channels, norm = 1 / sqrt(unexplained[best]);
         double along = shared[best] * norm;
-        for (int c = 0; c < channel; c++) column[c] = covariance[max_int(c, best) * channels + min_int(c, best)];
+        for (int c = 0; c < channel; c++)
+            column[c] = covariance[max_int(c, best) * channels + min_int(c, best)];
         for (const double *earlier = columns; earlier < column; earlier += channels)
             for (int c = 0; c < channel; c++) column[c] -= earlier[c] * earlier[best];
         for (int c = 0; c < channel; c++) {

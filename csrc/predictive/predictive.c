@@ -31,9 +31,13 @@ static const uint8_t *get_size(const uint8_t *at, const uint8_t *end, uint64_t *
     return NULL;
 }
 
-size_t emg_predictive_encoder_workspace(const emg_block *block) { return emg_encoder_workspace_portable(block); }
+size_t emg_predictive_encoder_workspace(const emg_block *block) {
+    return emg_encoder_workspace_portable(block);
+}
 
-size_t emg_predictive_decoder_workspace(const emg_block *block) { return emg_decoder_workspace_portable(block); }
+size_t emg_predictive_decoder_workspace(const emg_block *block) {
+    return emg_decoder_workspace_portable(block);
+}
 
 size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const int32_t *samples,
                              uint8_t *payload, size_t capacity) {
@@ -41,7 +45,8 @@ size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const in
     int bits = segment_bits(block->length, effort), segments = 1 << bits;
     size_t share = (capacity - MAX_HEAD) >> bits, sizes[MAX_SEGMENTS];
     range_encoder coders[MAX_SEGMENTS];
-    for (int s = 0; s < segments; s++) coders[s] = emg_range_encoder(payload + MAX_HEAD + share * (size_t)s, share);
+    for (int s = 0; s < segments; s++)
+        coders[s] = emg_range_encoder(payload + MAX_HEAD + share * (size_t)s, share);
     EMG_DISPATCH(block->simd, emg_encode_segments)(block, effort, samples, coders, segments);
 
     uint8_t *at = payload;
@@ -55,7 +60,8 @@ size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const in
     return (size_t)(at - payload);
 }
 
-int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t size, int32_t *samples) {
+int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t size,
+                          int32_t *samples) {
     if (size == 0 || payload[0] > MAX_SEGMENT_BITS) return 0;
     int segments = 1 << payload[0];
     const uint8_t *at = payload + 1, *end = payload + size;

@@ -23,7 +23,7 @@ typedef struct {
 static inline void grid_allocate(segment_grid *grid, arena *space, const emg_block *block) {
     size_t padded = (size_t)block->length + 3 * MAX_SEGMENTS;
     grid->plane_size = (padded + MAX_ORDER * MAX_SEGMENTS) / MAX_SEGMENTS * MAX_SEGMENTS;
-    grid->planes = ARENA_ARRAY(space, float, grid->plane_size * (size_t)block->channels);
+    grid->planes = ARENA_ARRAY(space, float, grid->plane_size *(size_t)block->channels);
     grid->surprise = ARENA_ARRAY(space, float, padded);
     grid->values = ARENA_ARRAY(space, int32_t, padded);
     grid->staging = ARENA_ARRAY(space, int32_t, padded);

@@ -14,10 +14,13 @@ static void improve_weights(const observations *seen, forecaster *f) {
     for (int i = 0; i <= SCALE_TERMS; i++) wanted[i] = given[i] = f8_set(1e-20f);
     for (int at = 0; at < seen->count; at += LANES) {
         f32x8 inverse = f8_div(f8_set(1), observed_scale(seen, f, at));
-        f32x8 z = f8_mul(f8_sub(i8_to_float(i8_load(seen->residual + at)), f8_load(seen->fraction + at)), inverse);
+        f32x8 z =
+            f8_mul(f8_sub(i8_to_float(i8_load(seen->residual + at)), f8_load(seen->fraction + at)),
+                   inverse);
         f32x8 square = f8_mul(z, z);
         f32x8 pull = f8_div(f8_mul(f8_set(7), square), f8_add(f8_set(7.2f), square));
-        EMG_UNROLL for (int i = 0; i <= SCALE_TERMS; i++) {
+        EMG_UNROLL
+        for (int i = 0; i <= SCALE_TERMS; i++) {
             f32x8 say = i < SCALE_TERMS ? f8_mul(f8_load(seen->terms[i] + at), inverse) : inverse;
             wanted[i] = f8_mac(wanted[i], say, pull);
             given[i] = f8_add(given[i], say);
@@ -34,14 +37,16 @@ static void improve_weights(const observations *seen, forecaster *f) {
     float overall = all_wanted / all_given;
     for (int i = 0; i <= SCALE_TERMS; i++) {
         float relative = ratios[i] / overall, step = relative * relative * relative;
-        step = f8_first(f8_clamp(f8_set(step), 0.3f, 1.6f)) * f8_first(f8_clamp(f8_set(sqrtf(overall)), 0.5f, 2));
+        step = f8_first(f8_clamp(f8_set(step), 0.3f, 1.6f)) *
+               f8_first(f8_clamp(f8_set(sqrtf(overall)), 0.5f, 2));
         *(i < SCALE_TERMS ? &f->weights[i] : &f->floor) *= step;
     }
     if (f->floor < floor_value(0)) f->floor = floor_value(0);
 }
 
 static void round_weights(const forecaster *f, float gain, scale_model *scale) {
-    scale->floor = clamp_int((int)(4 * log2f(gain * f->floor / floor_value(0)) + 0.3f), 0, MAX_FLOOR);
+    scale->floor =
+        clamp_int((int)(4 * log2f(gain * f->floor / floor_value(0)) + 0.3f), 0, MAX_FLOOR);
     for (int i = 0; i < SCALE_TERMS; i++)
         scale->weights[i] = (int)fminf(gain * f->weights[i] * WEIGHT_UNIT + 0.5f, MAX_WEIGHT);
 }
@@ -90,8 +95,7 @@ static void shrink(tuning *t, const forecaster *f) {
     while (try_scale(t, trial));
 }
 
-void ISA(emg_tune_scale)(const observations *seen, tune_effort effort,
-                         channel_model *model) {
+void ISA(emg_tune_scale)(const observations *seen, tune_effort effort, channel_model *model) {
     if (seen->count < 4 * LANES) return;
     forecaster f = forecaster_of(model);
     for (int round = 0; round < effort.rounds; round++) improve_weights(seen, &f);

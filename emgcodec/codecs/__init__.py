@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Bytes
-from emgcodec.codecs import acelp, stored
+from emgcodec.codecs import acelp, predictive, stored
 from emgcodec.codecs.modes import Settings
 from emgcodec.errors import UnsupportedError
 from emgcodec.workers import Workers
@@ -19,20 +19,34 @@ from emgcodec.workers import Workers
 # Blocks whose length is a multiple of this waste no part of an ACELP frame.
 FRAME_SAMPLES = acelp.FRAME_SAMPLES
 
-STORED, ACELP = range(2)
+_POOR_RATIO = 0.9
+_SHORT_BLOCK = 256
 
-CODER_NAMES = {STORED: "stored", ACELP: "acelp"}
+STORED, ACELP, PREDICTIVE = range(3)
+
+CODER_NAMES = {STORED: "stored", ACELP: "acelp", PREDICTIVE: "predictive"}
 _DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {
     STORED: stored.decode,
     ACELP: acelp.decode,
+    PREDICTIVE: predictive.decode,
 }
 
 
 def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> tuple[int, bytes]:
     """Return the coder's id and its payload."""
-    if settings.mode.name == "acelp":
+    if settings.name == "acelp":
         return ACELP, acelp.encode(block, settings, workers)
-    return STORED, stored.encode(block)
+    bounds = settings.values if settings.name == "max-error" else None
+    return _or_stored(block, predictive.encode(block, settings.effort, bounds))
+
+
+def _or_stored(block: NDArray[Any], predicted: bytes) -> tuple[int, bytes]:
+    """Where prediction gains little, or its model outweighs the samples, deflate may do better."""
+    if len(predicted) > _POOR_RATIO * block.nbytes or block.shape[1] < _SHORT_BLOCK:
+        plain = stored.encode(block)
+        if len(plain) <= len(predicted):
+            return STORED, plain
+    return PREDICTIVE, predicted
 
 
 def decode_block(

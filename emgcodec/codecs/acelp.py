@@ -42,7 +42,7 @@ def frame_count(samples: int) -> int:
 
 
 def encode(block: NDArray[Any], settings: Settings, workers: Workers) -> bytes:
-    pulses = int(settings.mode.value or _PAPER_PULSES)
+    pulses = int(settings.values[0] or _PAPER_PULSES)
     channels = workers.map(lambda samples: _encode_channel(samples, pulses, settings), block)
     return b"".join([bytes([pulses]), *channels])
 

@@ -5,7 +5,6 @@ nothing even in 64-bit integers, and constant stretches come back exactly.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,11 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, signed_varint
 from emgcodec.codecs import patches
+from emgcodec.codecs.spread import typical
 from emgcodec.errors import CorruptDataError
 
 Deviations = NDArray[np.float64]
 
-_MEDIAN_SAMPLES = 2048
 _PLAIN_EXPONENTS = 60  # beyond 2 ** +-this, floats are scaled so that their squares stay in range
 _MAX_EXPONENT = 17000
 _FADE = 8  # samples in which a long gap's filling settles
@@ -71,7 +70,7 @@ def centre(samples: NDArray[Any]) -> tuple[Deviations, bytes]:
     """Return the deviations, and the bytes from which `read_origin` gets their origin."""
     exponent, kept = 0, b""
     if samples.dtype.kind != "f":
-        middle = _typical(samples)
+        middle = typical(samples)
         deviations = _integer_deviations(samples, middle)
     elif (finite := np.isfinite(samples)).all():
         deviations, middle, exponent = _float_deviations(samples)
@@ -79,32 +78,17 @@ def centre(samples: NDArray[Any]) -> tuple[Deviations, bytes]:
         known = samples[finite] if finite.any() else np.zeros(1, samples.dtype)
         deviations, middle, exponent = _float_deviations(known)
         deviations, kept = _bridge_gaps(deviations, finite), patches.pack(samples, ~finite)
-    little = middle.astype(middle.dtype.newbyteorder("<"))
-    return deviations, signed_varint(2 * exponent + bool(kept)) + little.tobytes() + kept
+    return deviations, signed_varint(2 * exponent + bool(kept)) + patches.sample_bytes(
+        middle
+    ) + kept
 
 
 def read_origin(cursor: Cursor, length: int, dtype: np.dtype[Any]) -> Origin:
     exponent, is_patched = divmod(cursor.signed_varint(), 2)
-    middle = np.frombuffer(cursor.take(dtype.itemsize), dtype.newbyteorder("<")).astype(dtype)
+    middle = patches.read_sample(cursor, dtype)
     if abs(exponent) > _MAX_EXPONENT or not np.isfinite(middle[0]):
         raise CorruptDataError("damaged data: a channel's origin is out of range")
     return Origin(middle, exponent, patches.read(cursor, length, dtype) if is_patched else None)
-
-
-def _typical(samples: NDArray[Any]) -> NDArray[Any]:
-    """The median of a spread of the samples, as an array of one."""
-    spread = samples[_spread_positions(len(samples))]
-    half = len(spread) // 2
-    spread.partition(half)
-    return spread[half : half + 1]
-
-
-@lru_cache(maxsize=8)
-def _spread_positions(length: int) -> NDArray[np.intp]:
-    """Golden-ratio steps, because even ones could all meet mains hum at the same phase."""
-    if length <= _MEDIAN_SAMPLES:
-        return np.arange(length)
-    return np.sort(np.arange(_MEDIAN_SAMPLES) * 0.6180339887498949 % 1 * length).astype(np.intp)
 
 
 def _integer_deviations(samples: NDArray[Any], middle: NDArray[Any]) -> Deviations:
@@ -116,7 +100,7 @@ def _integer_deviations(samples: NDArray[Any], middle: NDArray[Any]) -> Deviatio
 
 
 def _float_deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], int]:
-    middle, wide = _typical(samples), np.promote_types(samples.dtype, np.float64)
+    middle, wide = typical(samples), np.promote_types(samples.dtype, np.float64)
     exponent = int(np.frexp(max(samples.max(), -samples.min()))[1])
     if abs(exponent) <= _PLAIN_EXPONENTS:
         return np.subtract(samples, middle, dtype=wide).astype(np.float64, copy=False), middle, 0

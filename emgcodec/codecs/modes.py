@@ -1,33 +1,48 @@
 """Mode strings and the other settings of an encode."""
 
+import math
+import re
 from dataclasses import dataclass
 
 from emgcodec.errors import InputError
 
 EFFORTS = ("fast", "normal", "best")
 PULSE_COUNTS = (5, 10, 15, 20)
+COUNTS = ("count", "counts")
+
+_PLAIN_MODES = ("acelp", "lossless")
+_ERROR_MODES = ("max-error",)  # whose value is in the samples' unit
+_ALL_MODES = "acelp, acelp:N, lossless and max-error:E"
+_AMOUNT = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*([^\s0-9.,+-].*)?")
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A parsed mode string: `name`, or `name:value`."""
+    """A parsed mode string: `name`, or `name:value`, the value perhaps with a unit."""
 
     name: str
     value: float | None = None
+    unit: str = ""
 
     @property
     def lossy(self) -> bool:
         return self.name != "lossless"
 
+    @property
+    def bounds_error(self) -> bool:
+        """Whether the value is an error in the samples' unit, and so can differ by channel."""
+        return self.name in _ERROR_MODES
+
     def __str__(self) -> str:
-        return self.name if self.value is None else f"{self.name}:{self.value:g}"
+        return self.name if self.value is None else f"{self.name}:{self.value:.15g}{self.unit}"
 
 
 @dataclass(frozen=True)
 class Settings:
     """What a coder is told about a block, beside its samples."""
 
-    mode: Mode
+    name: str  # of the mode
+    values: tuple[float, ...]  # of the mode, for each channel; 0 where it has none
     fs: float
     effort: str = "normal"
 
@@ -37,13 +52,29 @@ def parse_mode(text: str) -> Mode:
     if not isinstance(text, str):
         raise InputError(f"mode must be a string such as 'acelp', not {text!r}")
     name, colon, argument = text.strip().partition(":")
-    if name in ("acelp", "lossless") and not colon:
+    if name in _PLAIN_MODES and not colon:
         return Mode(name)
     if name == "acelp":
         if argument not in map(str, PULSE_COUNTS):
             raise InputError(f"acelp:N takes 5, 10, 15 or 20 pulses, not {argument!r}")
         return Mode(name, None if argument == "10" else int(argument))
-    raise InputError(f"unknown mode {text!r}; the modes are acelp, acelp:N and lossless")
+    if name not in _ERROR_MODES:
+        raise InputError(f"unknown mode {text!r}; the modes are {_ALL_MODES}")
+    amount = _AMOUNT.fullmatch(argument.strip())
+    if not amount or not math.isfinite(float(amount[1])):
+        raise InputError(f"{name} needs a number of 0 or more, as in {name}:2, not {argument!r}")
+    return Mode(name, float(amount[1]), amount[2] or "")
+
+
+def parse_array_mode(text: str) -> Mode:
+    """Parse a mode for samples that come with no unit."""
+    mode = parse_mode(text)
+    if mode.unit not in ("", *COUNTS):
+        raise InputError(
+            f"an array has no unit, so {mode} cannot apply; give the error in the array's own "
+            "units, as a bare number"
+        )
+    return Mode(mode.name, mode.value)
 
 
 def check_effort(effort: str) -> str:

@@ -25,6 +25,15 @@ class Patches:
         samples[skipped + np.arange(len(skipped))] = np.repeat(self.values, lengths)
 
 
+def sample_bytes(sample: NDArray[Any]) -> bytes:
+    """An array of one sample, little-endian."""
+    return sample.astype(sample.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def read_sample(cursor: Cursor, dtype: np.dtype[Any]) -> NDArray[Any]:
+    return np.frombuffer(cursor.take(dtype.itemsize), dtype.newbyteorder("<")).astype(dtype)
+
+
 def pack(samples: NDArray[Any], mask: NDArray[np.bool_]) -> bytes:
     """Keep the samples where `mask` is set."""
     positions = np.flatnonzero(mask)

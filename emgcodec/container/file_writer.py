@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from emgcodec.codecs.modes import check_effort, parse_mode
+from emgcodec.codecs.modes import check_effort, parse_array_mode
 from emgcodec.container import checks
 from emgcodec.container.header import ChannelSpec, Header
 from emgcodec.container.limits import MAX_CHANNELS
@@ -57,7 +57,7 @@ class Writer:
                 f"channels must be a whole number from 1 to {MAX_CHANNELS}, not {channels!r}"
             )
         self._fs = checks.check_rate(fs)
-        self._mode = parse_mode(mode)
+        self._mode = parse_array_mode(mode)
         self._effort = check_effort(effort)
         with Workers(threads) as workers:  # refuses a bad count before the file is made
             self._threads = workers.threads

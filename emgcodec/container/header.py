@@ -86,11 +86,15 @@ class Header:
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:
-        """Channels of equal rate, type, mode and length, in order of first appearance."""
+        """Channels of equal rate, type, mode and length, in order of first appearance.
+
+        Error bounds do not part channels, since they differ wherever the gains do.
+        """
         alike: dict[tuple[float, np.dtype[Any], Mode, int | None], list[int]] = {}
         first = 0
         for spec, count in self.runs():
-            shared = (float(spec.fs), np.dtype(spec.dtype), spec.mode, spec.length)
+            mode = Mode(spec.mode.name) if spec.mode.bounds_error else spec.mode
+            shared = (float(spec.fs), np.dtype(spec.dtype), mode, spec.length)
             alike.setdefault(shared, []).extend(range(first, first + count))
             first += count
         groups = [

@@ -174,7 +174,8 @@ class ContainerWriter:
 
     def _encode(self, block: Block) -> _Record:
         group = self.header.groups[block.group]
-        settings = Settings(group.mode, group.fs, self._effort)
+        values = tuple(self.header.channels[c].mode.value or 0 for c in group.channels)
+        settings = Settings(group.mode.name, values, group.fs, self._effort)
         coder, payload = codecs.encode_block(block.planes, settings, self._workers)
         samples = block.planes.shape[1]
         body = index.block_lead(block.group, block.position, samples, coder) + payload

@@ -14,7 +14,7 @@ from emgcodec.analysis.distortion import Distortion
 from emgcodec.codecs.modes import Mode, parse_mode
 from emgcodec.container import ChannelSpec, ContainerReader, ContainerWriter, Header
 from emgcodec.errors import InputError
-from emgcodec.files import output, selection
+from emgcodec.files import bounds, output, selection
 from emgcodec.formats import emgc, source_records
 from emgcodec.formats.base import Format, Limits, Source, label
 from emgcodec.metrics import compression_factor
@@ -117,7 +117,9 @@ def _header(file_format: Format, source: Source, mode: Mode, lossy: Collection[i
             c.name,
             c.fs,
             c.dtype,
-            mode if index in lossy else exact,
+            bounds.in_samples(mode, label(c.name, index), c, source.limits.get(index))
+            if index in lossy
+            else exact,
             c.unit,
             c.gain,
             c.offset,

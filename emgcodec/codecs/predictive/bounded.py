@@ -1,0 +1,114 @@
+"""Plans that keep every sample within a bound: round to a coarse grid, then code that exactly."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.binary import sized, varint
+from emgcodec.codecs import patches
+from emgcodec.codecs.predictive import floats, integers, lattice, plans, survey, values
+from emgcodec.codecs.predictive.plans import Plan, Stage
+from emgcodec.codecs.predictive.values import Grid
+from emgcodec.codecs.spread import typical
+
+Samples = NDArray[Any]
+
+_MAX_COUNT = 2.0**52
+_MAX_REACH = 2**62 - 1
+
+
+def plan(samples: Samples, bound: float) -> Plan:
+    is_float = samples.dtype.kind == "f"
+    rounded = _plan_even_floats(samples, bound) if is_float else _plan_even_integers(samples, bound)
+    if rounded is None:
+        return floats.plan_exactly(samples)
+    finite = samples[np.isfinite(samples)] if is_float else samples
+    if rounded.plane is None or survey.are_plain(samples[None])[0]:
+        return rounded
+    # Values that are sparse already may be cheaper on their own lattice, or just as they are.
+    used, occurrences = values.distinct(finite)
+    found = lattice.find(used, occurrences) if samples.itemsize <= 8 else None
+    stays_apart = np.count_nonzero(np.diff(used.astype(np.float64)) > bound) > len(used) // 2
+    return plans.cheapest(
+        [
+            floats.plan_exactly(samples) if stays_apart else None,
+            _plan_every_nth(samples, bound, found) if found else None,
+            rounded,
+        ]
+    )
+
+
+def _plan_even_integers(samples: Samples, bound: float) -> Plan | None:
+    reach = min(
+        math.floor(bound), _MAX_REACH if samples.itemsize == 8 else 2 ** (8 * samples.itemsize)
+    )
+    if reach == 0:
+        return None
+    centre, step = typical(samples), 2 * reach + 1
+    if samples.itemsize < 8:
+        wide = np.int32 if samples.itemsize < 4 else np.int64
+        counts = np.subtract(samples, int(centre[0]) - reach, dtype=wide) // step
+        return integers.plan(counts).inside(
+            Stage.SCALED, patches.sample_bytes(centre), varint(step)
+        )
+
+    # These wrap where narrower types saturate, so samples that would round out of range are kept.
+    limits, above = np.iinfo(samples.dtype), samples >= centre
+    distances = np.where(above, samples - centre, centre - samples).view(np.uint64)
+    steps = (distances // np.uint64(step) + (distances % np.uint64(step) > np.uint64(reach))).view(
+        np.int64
+    )
+    beyond = steps > np.where(
+        above, (limits.max - int(centre[0])) // step, (int(centre[0]) - limits.min) // step
+    )
+    inner = integers.plan(np.where(above, steps, -steps))
+    return plans.patched(
+        inner.inside(Stage.SCALED, patches.sample_bytes(centre), varint(step)), samples, beyond
+    )
+
+
+def _plan_even_floats(samples: Samples, bound: float) -> Plan | None:
+    finite = samples[np.isfinite(samples)]
+    if not len(finite):
+        return None
+    median, reach = survey.usual_range(finite)
+    coarsest = np.dtype(np.float64) if samples.itemsize > 8 else samples.dtype
+    rounding = 2 * float(np.finfo(coarsest).eps) * (abs(median) + reach) + float(
+        np.finfo(coarsest).smallest_subnormal
+    )
+    step = 2 * (_safe(bound, samples.dtype) - rounding)
+    if not (rounding <= step and math.isfinite(median)):
+        return None
+    return _plan_grid(samples, bound, Grid(min(step, float(np.finfo(np.float64).max)), median))
+
+
+def _plan_every_nth(samples: Samples, bound: float, found: lattice.Lattice) -> Plan | None:
+    """An odd number of lattice steps is wider than twice the bound, and still within it."""
+    slack = 0 if samples.dtype.kind == "f" else 1
+    reach = (_safe(bound, samples.dtype) - slack) / found.step - 1e-3
+    if not 0 <= reach < _MAX_COUNT:
+        return None
+    step = (2 * math.floor(reach) + 1) * found.step
+    return (
+        _plan_grid(samples, bound, Grid(step, found.origin))
+        if 2 * bound < step < math.inf
+        else None
+    )
+
+
+def _plan_grid(samples: Samples, bound: float, grid: Grid) -> Plan:
+    """Checks the very values that the decoder will make, and keeps any sample that they miss."""
+    wide = np.promote_types(samples.dtype, np.float64)
+    places = np.rint((samples.astype(wide) - grid.offset) / grid.gain)
+    counts = np.where(np.abs(places) < _MAX_COUNT, places, 0).astype(np.int64)
+    errors = np.abs(grid.values(counts, samples.dtype).astype(wide) - samples)
+    missed = ~(errors <= _safe(bound, samples.dtype))
+    inner = integers.plan(plans.filled(counts, missed))
+    return plans.patched(inner.inside(Stage.GRID, grid.pack(), sized(b"")), samples, missed)
+
+
+def _safe(bound: float, dtype: np.dtype[Any]) -> float:
+    """A little under the bound, so that it also holds as measured in the samples' own precision."""
+    return bound * (1 - 2 * float(np.finfo(dtype).eps) - 1e-15) if dtype.kind == "f" else bound

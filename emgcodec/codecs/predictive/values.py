@@ -1,0 +1,89 @@
+"""Arithmetic on sample values that the encoder and the decoder must do alike."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.binary import Cursor, float64
+from emgcodec.errors import CorruptDataError
+
+Integers = NDArray[np.int64]
+
+_DIVIDES, _HAS_OFFSET = 1, 2
+_WIDEST_INTEGER = 2.0**62
+
+
+def ordinals(samples: NDArray[Any]) -> Integers:
+    """Integers as they are, modulo 2 ** 64; floats numbered in order, with 0.0 as 0."""
+    if samples.dtype.kind != "f":
+        return samples.astype(np.int64)
+    return _flip_negatives(samples.view(f"i{samples.itemsize}")).astype(np.int64)
+
+
+def from_ordinals(numbers: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
+    if dtype.kind != "f":
+        return numbers.astype(dtype)
+    return _flip_negatives(numbers.astype(f"i{dtype.itemsize}")).view(dtype)
+
+
+def _flip_negatives(words: NDArray[Any]) -> NDArray[Any]:
+    return np.where(words < 0, words ^ np.iinfo(words.dtype).max, words)
+
+
+def saturated(numbers: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """As an integer type: limited to its range if that is narrower, and else modulo 2 ** 64."""
+    if dtype.itemsize < 8:
+        numbers = numbers.clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return numbers.astype(dtype, copy=False)
+
+
+class Grid(NamedTuple):
+    """``count * gain + offset``, or ``count / gain + offset``, rounded to the samples' type."""
+
+    gain: float
+    offset: float = 0.0
+    divides: bool = False
+
+    def values(self, counts: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
+        exact = (counts / self.gain if self.divides else counts * self.gain) + self.offset
+        if dtype.kind == "f":
+            return exact.astype(dtype, copy=False)
+        rounded = np.rint(exact).clip(-_WIDEST_INTEGER, _WIDEST_INTEGER)
+        return saturated(rounded.astype(np.int64), dtype)
+
+    def pack(self) -> bytes:
+        flags = _DIVIDES * self.divides + _HAS_OFFSET * bool(self.offset)
+        return bytes([flags]) + float64(self.gain) + (float64(self.offset) if self.offset else b"")
+
+
+def read_grid(cursor: Cursor) -> Grid:
+    flags, gain = cursor.byte(), cursor.float64()
+    offset = cursor.float64() if flags & _HAS_OFFSET else 0.0
+    if flags > _DIVIDES + _HAS_OFFSET or not (0 < gain < math.inf and math.isfinite(offset)):
+        raise CorruptDataError("damaged data: a channel's grid of values is out of range")
+    return Grid(gain, offset, bool(flags & _DIVIDES))
+
+
+def fraction_widths(wholes: NDArray[np.float64], precision: int) -> NDArray[np.uint8]:
+    """The bits of a `precision`-bit float that lie after the point, given its whole part."""
+    widths = (precision - np.frexp(wholes)[1]).clip(0, None)
+    return np.where(wholes > 0, widths, 0).astype(np.uint8)
+
+
+def distinct(numbers: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The values that occur, in order, and how often. Sorting beats numpy's hashing here."""
+    ordered = np.sort(numbers)
+    firsts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
+    return ordered[firsts], np.diff(firsts, append=len(ordered))
+
+
+def look_up(keys: Integers, used: Integers, table: NDArray[Any]) -> NDArray[Any]:
+    """The entry of `table` at each key's place in `used`, which is sorted and holds them all."""
+    span = int(used[-1]) - int(used[0])
+    if span > 8 * len(keys):
+        return np.asarray(table[np.searchsorted(used, keys)])
+    dense = np.empty(span + 1, table.dtype)
+    dense[used - used[0]] = table
+    return np.asarray(dense[keys - used[0]])
