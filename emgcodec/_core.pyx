@@ -6,7 +6,7 @@ import os
 import numpy as np
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint64_t
 
 from emgcodec cimport _csrc as c
 
@@ -119,6 +119,11 @@ def codebook_search(const float[::1] target, const float[::1] response, int puls
 
 # ---- Block coders ----
 
+ctypedef fused integer:
+    int16_t
+    int32_t
+
+
 cdef c.emg_block _block(Py_ssize_t channels, Py_ssize_t length) except *:
     _require(0 < channels <= c.EMG_MAX_CHANNELS and 0 < length <= c.EMG_MAX_LENGTH)
     return c.emg_block(channels, length, _simd, NULL)
@@ -143,14 +148,15 @@ def predictive_encode(const int32_t[:, ::1] samples, int effort, size_t capacity
     return PyBytes_FromStringAndSize(<char *>&payload[0], size)
 
 
-def predictive_decode(const uint8_t[::1] payload, int32_t[:, ::1] samples):
+def predictive_decode(const uint8_t[::1] payload, integer[:, ::1] samples):
     """Return whether the payload was well formed."""
     cdef c.emg_block block = _block(samples.shape[0], samples.shape[1])
     cdef uint8_t[::1] workspace = _scratch(c.emg_predictive_decoder_workspace(&block))
     cdef bint intact
     block.workspace = &workspace[0]
     with nogil:
-        intact = c.emg_predictive_decode(&block, &payload[0], payload.shape[0], &samples[0, 0])
+        intact = c.emg_predictive_decode(
+            &block, &payload[0], payload.shape[0], &samples[0, 0], sizeof(integer))
     return intact
 
 

@@ -35,7 +35,7 @@ cdef extern from "emgcodec.h" nogil:
     size_t emg_predictive_encoder_workspace(const emg_block *)
     size_t emg_predictive_decoder_workspace(const emg_block *)
     size_t emg_predictive_encode(const emg_block *, emg_effort, const int32_t *, uint8_t *, size_t)
-    int emg_predictive_decode(const emg_block *, const uint8_t *, size_t, int32_t *)
+    int emg_predictive_decode(const emg_block *, const uint8_t *, size_t, void *, int sample_size)
 
 
 cdef extern from "entropy/raw_bits.h" nogil:

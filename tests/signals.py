@@ -43,3 +43,33 @@ def mse_percent(original, decoded, reference=None):
     original, decoded = original.astype(np.float64), decoded.astype(np.float64)
     variance = (original if reference is None else reference).var()
     return 100 * np.mean((original - decoded) ** 2) / variance
+
+
+@cache
+def structured_channels():
+    """Channels of 3,000 samples that between them need every stage of the predictive coder."""
+    rng, c, n = np.random.default_rng(0), emg(3)[:3000], np.arange(3000)
+    odd_words = np.where(n % 97 == 0, 0x7FA00001 + n, (c / 7).astype("f4").view("u4"))
+    return {
+        "plain": c.astype("i2"),
+        "clipped": (40 * c).clip(-9000, 9000).astype("i2"),
+        "spiky": (c / 100 + 30000 * (n % 411 == 0)).astype("i2"),
+        "wide": (c * 5e5 + rng.normal(0, 1e5, 3000)).astype("i4"),
+        "extremes": np.where(c > 0, 2**31 - 1 - n % 3, n % 5 - 2**31).astype("i4"),
+        "trigger": (n // 700 % 2).astype("u1"),
+        "shifted": c.astype("i4") << 8,
+        "counter": (n * 3 % 1000).astype("u2"),
+        "lattice": np.rint(c * 16.667).astype("i4"),
+        "ranked": np.rint(np.sinh(np.rint(c / 40) / 12) * 300).astype("i4"),
+        "full-range": as_type(c, "i8") + rng.integers(0, 2**40, 3000),
+        "sentinel": np.where(n % 500 == 7, -(2**63), c.astype("i8")),
+        "gain": np.where(c < -900, -0.0, c * 0.305194),
+        "decimals": (c * 11 / 65535).round(6),
+        "digits": np.array([float(f"{value:.5e}") for value in c * 1.67849e-7]),
+        "mantissas": (c * rng.uniform(0.9, 1.1, 3000)).astype("f4"),
+        "half": (c * rng.uniform(0.9, 1.1, 3000)).astype("f2"),
+        "subnormal": c * rng.uniform(0.9, 1.1, 3000) * 1e-315,
+        "huge": c * rng.uniform(0.9, 1.1, 3000) * 6e304,
+        "nan-payloads": odd_words.astype("u4").view("f4"),
+        "clock": 1.7e9 + np.cumsum(rng.uniform(0.9e-3, 1.1e-3, 3000)),
+    }

@@ -74,7 +74,7 @@ def test_the_coder_is_given_the_settings_and_native_planes(monkeypatch):
     emgcodec.encode(x, 1234.5, "acelp:15", "best", threads=3)
     ((block, settings, workers),) = calls
     assert block.flags.c_contiguous and block.dtype.isnative and np.array_equal(block, x.T)
-    assert (str(settings.mode), settings.fs, settings.effort) == ("acelp:15", 1234.5, "best")
+    assert settings == codecs.Settings("acelp", (15, 15, 15), 1234.5, "best")
     assert workers.threads == 3
 
 

@@ -18,6 +18,17 @@ static inline int32_t wrapping_sub(int32_t a, int32_t b) {
     return (int32_t)((uint32_t)a - (uint32_t)b);
 }
 
+/* `value` is not 0. */
+static inline int lowest_set_bit(uint32_t value) {
+#if defined(__GNUC__)
+    return __builtin_ctz(value);
+#else
+    int bit = 0;
+    while (!(value >> bit & 1)) bit++;
+    return bit;
+#endif
+}
+
 static inline int bit_length(uint32_t value) {
     int bits = 0;
     for (; value; value >>= 1) bits++;

@@ -1,7 +1,7 @@
 /* Integers through the range coder, under the laws of law.h.
  *
- * The laws' arithmetic is done for eight coders at once, which leaves each a put_usual or a
- * take_usual. Whatever those decline goes through the general functions. */
+ * The laws' arithmetic is done for eight coders at once, which leaves each a put_usual, or
+ * the decoders a bank_take. Whatever those decline goes through the general functions. */
 #ifndef EMG_ENTROPY_SYMBOL_H
 #define EMG_ENTROPY_SYMBOL_H
 
@@ -15,13 +15,6 @@ EMG_KERNEL(int32_t, emg_get_value, range_decoder *coder, int shape, float mean, 
 EMG_INLINE int put_usual(range_encoder *coder, int32_t first, int32_t count) {
     if (EMG_RARELY(count == 0)) return 0;
     range_put(coder, (uint32_t)first, (uint32_t)count, RANGE_BITS);
-    return 1;
-}
-
-/* Takes a guessed symbol if `slot`, from range_peek, is one of its own. */
-EMG_INLINE int take_usual(range_decoder *coder, int32_t slot, int32_t first, int32_t count) {
-    if (EMG_RARELY((uint32_t)slot - (uint32_t)first >= (uint32_t)count)) return 0;
-    range_take(coder, (uint32_t)first, (uint32_t)count, RANGE_BITS);
     return 1;
 }
 

@@ -141,9 +141,10 @@ size_t emg_predictive_decoder_workspace(const emg_block *block);
 size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const int32_t *samples,
                              uint8_t *payload, size_t capacity);
 
-/* Returns 0 if the payload is malformed. Other damage gives wrong samples, so check it first. */
+/* Writes int32_t samples, or with a `sample_size` of 2 their low halves as int16_t.
+ * Returns 0 if the payload is malformed. Other damage gives wrong samples, so check it first. */
 int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t size,
-                          int32_t *samples);
+                          void *samples, int sample_size);
 
 #ifdef __cplusplus
 }

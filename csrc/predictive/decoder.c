@@ -1,6 +1,7 @@
 #include "predictive/decoder.h"
 
 #include "dsp/transpose.h"
+#include "entropy/bank.h"
 #include "entropy/symbol.h"
 #include "predictive/forecast.h"
 
@@ -20,33 +21,39 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
     const int width = min_int(segments, LANES), vectors = segments / width;
     forecast states[MAX_VECTORS];
     adaptive_flag flags[RUN_CONTEXTS] = {{0}};
-    int32_t slots[MAX_VECTORS][LANES] = {{0}};
-    for (int v = 0; v < vectors; v++) forecast_start(&states[v], model->starts + v * LANES, width);
-    for (int s = 0; s < segments; s++)
-        slots[s / LANES][s % LANES] = (int32_t)range_peek(&coders[s], RANGE_BITS);
+    decoder_bank banks[MAX_VECTORS];
+    for (int v = 0; v < vectors; v++) {
+        forecast_start(&states[v], model->starts + v * LANES, width);
+        for (int i = 0; i < LANES; i++) bank_set(&banks[v], i, coders[v * LANES + i % width]);
+    }
 
     for (int row = 0; row < grid->rows; row++) {
         float *samples = plane + row * segments, *surprise = grid->surprise + row * segments;
         law_vector laws[MAX_VECTORS];
-        i32x8 guesses[MAX_VECTORS];
+        f32x8 distances[MAX_VECTORS];
         slot_spans spans[MAX_VECTORS];
+        uint32_t unusual = 0, refilled = 0;
+        for (int v = 0; v < vectors; v++)
+            distances[v] = slot_distances(shape, bank_slots(&banks[v]));
         for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
             f32x8 prediction = predict_from_past(&f, samples + at, segments, f8_load(samples + at));
             forecast_next(&states[v], &f, prediction, f8_load(surprise + at));
             laws[v] = laws_of(states[v].fraction, states[v].scale);
         }
         for (int v = 0; v < vectors; v++)
-            guesses[v] = guess_symbols(&laws[v], slot_distances(shape, i8_load(slots[v])));
-        for (int v = 0; v < vectors; v++)
-            spans_of(shape, &laws[v], guesses[v], states[v].flagged, &spans[v]);
+            spans_of(shape, &laws[v], guess_symbols(&laws[v], distances[v]), states[v].flagged,
+                     &spans[v]);
         for (int v = 0; v < vectors; v++) {
-            for (int i = 0; i < width; i++) {
-                range_decoder *coder = &coders[v * LANES + i];
-                if (!take_usual(coder, slots[v][i], spans[v].first[i], spans[v].count[i]))
-                    spans[v].symbol[i] =
-                        get_unusual(coder, model->scale.shape, &states[v], i, flags);
-                slots[v][i] = (int32_t)range_peek(coder, RANGE_BITS);
-            }
+            unsigned used;
+            unusual |= bank_take(&banks[v], i8_load(spans[v].first), i8_load(spans[v].count), &used)
+                       << v * LANES;
+            refilled |= used << v * LANES;
+        }
+        for (unusual &= UINT32_MAX >> (32 - segments); unusual; unusual &= unusual - 1) {
+            int v = lowest_set_bit(unusual) / LANES, i = lowest_set_bit(unusual) % LANES;
+            range_decoder coder = bank_get(&banks[v], i);
+            spans[v].symbol[i] = get_unusual(&coder, model->scale.shape, &states[v], i, flags);
+            bank_set(&banks[v], i, coder);
         }
         for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
             i32x8 value = i8_add(states[v].base, i8_load(spans[v].symbol));
@@ -55,7 +62,20 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
             store_row(surprise + at, forecast_learn(&states[v], value, row, f8_load(surprise + at)),
                       segments);
         }
+        for (; refilled; refilled &= refilled - 1)
+            bank_skip_word(&banks[lowest_set_bit(refilled) / LANES],
+                           lowest_set_bit(refilled) % LANES);
     }
+    for (int s = 0; s < segments; s++) coders[s] = bank_get(&banks[s / LANES], s % LANES);
+}
+
+static void store_samples(const int32_t *values, int length, int32_t offset, void *samples,
+                          int sample_size) {
+    if (sample_size == 2)
+        for (int i = 0; i < length; i++)
+            ((int16_t *)samples)[i] = (int16_t)wrapping_add(values[i], offset);
+    else
+        for (int i = 0; i < length; i++) ((int32_t *)samples)[i] = wrapping_add(values[i], offset);
 }
 
 size_t ISA(emg_decoder_workspace)(const emg_block *block) {
@@ -66,13 +86,13 @@ size_t ISA(emg_decoder_workspace)(const emg_block *block) {
 }
 
 int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int segments,
-                             int32_t *samples) {
+                             void *samples, int sample_size) {
     segment_grid grid;
     arena space = arena_over(block->workspace);
     grid_allocate(&grid, &space, block);
     grid_start(&grid, block->length, segments);
 
-    for (int channel = 0; channel < block->channels; channel++, samples += block->length) {
+    for (int channel = 0; channel < block->channels; channel++) {
         channel_model model;
         if (!emg_model_get(&coders[0], &model, channel, segments)) return 0;
         float *plane = grid_plane(&grid, channel);
@@ -84,8 +104,8 @@ int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int 
 
         emg_transpose(grid.values, 4 * segments, grid.staging, 4 * grid.rows, (size_t)grid.rows,
                       (size_t)segments, 4);
-        for (int i = 0, length = block->length; i < length; i++)
-            samples[i] = wrapping_add(grid.staging[i], model.predictor.offset);
+        store_samples(grid.staging, block->length, model.predictor.offset, samples, sample_size);
+        samples = (char *)samples + (size_t)block->length * (size_t)sample_size;
     }
     return 1;
 }

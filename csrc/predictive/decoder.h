@@ -8,6 +8,6 @@ EMG_KERNEL(size_t, emg_decoder_workspace, const emg_block *block);
 
 /* Decodes from one stream for each segment. Returns 0 if a model is malformed. */
 EMG_KERNEL(int, emg_decode_segments, const emg_block *block, range_decoder *coders, int segments,
-           int32_t *samples);
+           void *samples, int sample_size);
 
 #endif

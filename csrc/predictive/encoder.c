@@ -9,15 +9,15 @@
 
 typedef struct {
     int order, neighbours, taps, lead; /* the most that a predictor may have */
-    int pick_budget, fit_budget, fit_rounds, tune_budget;
+    int pick_budget, first_fit_budget, fit_budget, tune_budget;
     tune_effort tune;
 } encoder_plan;
 
 static const encoder_plan encoder_plans[] = {
-    [EMG_FAST] = {8, 2, 3, 0, 512, 1536, 1, 512, {3, 0}},
-    [EMG_NORMAL] = {24, 6, 3, 0, 2048, 8192, 1, 2048, {8, 0}},
+    [EMG_FAST] = {8, 2, 3, 0, 512, 1536, 0, 512, {3, 0, 5}},
+    [EMG_NORMAL] = {24, 6, 3, 0, 2048, 1536, 7168, 2048, {8, 0, 7}},
     [EMG_BEST] =
-        {MAX_ORDER, MAX_NEIGHBOURS, MAX_TAPS, 1, 16384, 65536, 2, MAX_OBSERVATIONS, {24, 2}},
+        {MAX_ORDER, MAX_NEIGHBOURS, MAX_TAPS, 1, 16384, 16384, 65536, MAX_OBSERVATIONS, {24, 2, 7}},
 };
 
 typedef struct {
@@ -184,8 +184,8 @@ static void choose_predictor(const emg_block *block, const encoder_plan *plan,
     int most = min_int(plan->neighbours, affordable / plan->taps);
     p->neighbours = ISA(emg_pick_neighbours)(memory->covariance, block->channels, channel, most,
                                              memory->pick_scratch, p->neighbour);
-    fit_request request = {samples, memory->offsets,  block->length,
-                           channel, plan->fit_budget, plan->fit_rounds};
+    fit_request request = {samples, memory->offsets,        block->length,
+                           channel, plan->first_fit_budget, plan->fit_budget};
     ISA(emg_fit_predictor)(&request, memory->fit, p);
 }
 

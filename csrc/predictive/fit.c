@@ -48,15 +48,11 @@ static void fill_terms(const regression *r, int time, float *rows) {
 /* Returns 0 for a flat excerpt, which run flags will code. */
 static float weigh_excerpt(const regression *r, int round, float *rows) {
     const float *target = rows + (r->terms - 1) * GRAM_STRIDE;
-    f32x8 error = f8_load(target), earlier = f8_abs(f8_load(target - GRAM_STRIDE));
-    if (f8_sum(f8_add(f8_abs(error), earlier)) == 0 && round == 0) return 0;
-    if (round == 0) {
-        error = f8_mul(f8_set(0.5f), f8_add(f8_abs(error), earlier));
-    } else {
-        for (int i = 0; i < r->terms - 1; i++)
-            error = f8_sub(error, f8_mul(f8_set(r->solution[i]), f8_load(rows + i * GRAM_STRIDE)));
-        error = f8_abs(error);
-    }
+    f32x8 error = f8_load(target);
+    if (f8_sum(f8_abs(error)) == 0) return 0;
+    for (int i = 0; round && i < r->terms - 1; i++)
+        error = f8_sub(error, f8_mul(f8_set(r->solution[i]), f8_load(rows + i * GRAM_STRIDE)));
+    error = f8_abs(error);
     /* A sample's own error has a say, as it has under a heavy-tailed distribution. */
     float mean = f8_sum(error) / LANES + 0.3f;
     f32x8 weight = f8_div(f8_set(1), f8_mac(f8_set(mean), f8_set(round ? 0.25f : 0), error));
@@ -67,7 +63,8 @@ static float weigh_excerpt(const regression *r, int round, float *rows) {
 
 static void accumulate(regression *r, int round) {
     int first = max_int(r->widest->order, MAX_TAPS), span = r->request->length - 1 - first;
-    int count = min_int(span, r->request->budget) / LANES, filled = 0;
+    int budget = round ? r->request->budget : r->request->first_budget;
+    int count = min_int(span, budget) / LANES, filled = 0;
     float *rows = r->scratch->rows;
     memset(r->scratch->gram, 0, sizeof(double) * (size_t)(r->terms * r->terms));
     r->rows_used = 0;
@@ -195,7 +192,7 @@ void ISA(emg_fit_predictor)(const fit_request *request, fit_scratch *scratch, pr
     regression r = {.request = request, .widest = &widest, .scratch = scratch};
     r.terms = own_coefficients(&widest) + widest.order + 1;
     *p = (predictor){.offset = widest.offset, .order = 2};
-    for (int round = 0; round < request->rounds; round++) {
+    for (int round = 0; round < (request->budget ? 2 : 1); round++) {
         accumulate(&r, round);
         if (r.rows_used < 2 * r.terms) break;
         choose_terms(&r, p);

@@ -18,8 +18,8 @@ typedef struct {
     const int32_t *samples; /* of all channels */
     const int32_t *offsets;
     int length, channel;
-    int budget; /* samples to fit on */
-    int rounds; /* each after the first takes its weights from the last one's errors */
+    int first_budget; /* samples to fit on, with weights from the signal's own changes */
+    int budget;       /* 0, or samples for a second fit with weights from the first one's errors */
 } fit_request;
 
 /* `p` arrives with the largest order and neighbours to consider, and keeps those that pay. */

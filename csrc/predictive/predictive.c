@@ -61,7 +61,7 @@ size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const in
 }
 
 int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t size,
-                          int32_t *samples) {
+                          void *samples, int sample_size) {
     if (size == 0 || payload[0] > MAX_SEGMENT_BITS) return 0;
     int segments = 1 << payload[0];
     const uint8_t *at = payload + 1, *end = payload + size;
@@ -75,5 +75,6 @@ int emg_predictive_decode(const emg_block *block, const uint8_t *payload, size_t
         if (sizes[s] > (uint64_t)(end - at)) return 0;
         coders[s] = emg_range_decoder(at, (size_t)sizes[s]);
     }
-    return EMG_DISPATCH(block->simd, emg_decode_segments)(block, coders, segments, samples);
+    return EMG_DISPATCH(block->simd, emg_decode_segments)(block, coders, segments, samples,
+                                                          sample_size);
 }

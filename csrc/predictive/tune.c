@@ -104,11 +104,11 @@ void ISA(emg_tune_scale)(const observations *seen, tune_effort effort, channel_m
 
     tuning t = {seen, model, INFINITY};
     try_scale(&t, *scale);
-    climb(&t, &scale->shape, 1, SHAPES - 1);
+    climb(&t, &scale->shape, 1, effort.last_shape);
     if (t.bits < 3 * seen->count) shrink(&t, &f);
     for (int round = effort.polish; round > 0; round--) {
         for (int i = 0; i < SCALE_TERMS; i++) climb(&t, &scale->weights[i], round, MAX_WEIGHT);
         climb(&t, &scale->floor, round, MAX_FLOOR);
-        climb(&t, &scale->shape, 1, SHAPES - 1);
+        climb(&t, &scale->shape, 1, effort.last_shape);
     }
 }

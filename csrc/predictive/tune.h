@@ -13,8 +13,9 @@ typedef struct {
 } observations;
 
 typedef struct {
-    int rounds; /* of the quick fit */
-    int polish; /* rounds of trying each field's neighbours against the exact cost */
+    int rounds;     /* of the quick fit */
+    int polish;     /* rounds of trying each field's neighbours against the exact cost */
+    int last_shape; /* the more Gaussian ones take longer to decode */
 } tune_effort;
 
 /* `model` arrives as the place to start from. */

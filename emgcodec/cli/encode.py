@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     default="acelp",
     show_default=True,
     metavar="MODE",
-    help="acelp (lossy), acelp:N with 5, 10, 15 or 20 pulses, or lossless.",
+    help="acelp (lossy), acelp:N with 5, 10, 15 or 20 pulses, lossless, or max-error:E with a "
+    "unit, such as 2uV or 3counts.",
 )
 @click.option("-o", "--output", type=options.PATH, help="A file, or a folder. Default: IN.emgc.")
 @options.fs
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     type=click.Choice(["fast", "normal", "best"]),
     default="normal",
     show_default=True,
-    help="How hard to search for a close match.",
+    help="How hard to work for a small file or a close match.",
 )
 @options.threads
 @options.force

@@ -9,7 +9,6 @@ from emgcodec.formats.base import ChannelInfo, Limits
 
 _VOLTS = {"v": 0, "mv": -3, "uv": -6, "nv": -9}  # as powers of ten
 _SPELLED_OUT = {"volts": "v", "volt": "v", "milli": "m", "micro": "u", "nano": "n", "\u03bc": "u"}
-# Keeps the bound true when it is checked on physical values, which are rounded.
 _ROUNDING = 1e-9
 
 
@@ -18,6 +17,8 @@ def in_samples(mode: Mode, name: str, channel: ChannelInfo, limits: Limits | Non
     if not mode.bounds_error or mode.value is None:
         return mode
     bound = mode.value * _samples_per_unit(mode, name, channel)
+    if channel.dtype.kind == "f" and bound != mode.value:
+        bound *= 1 - _ROUNDING  # so that it also holds on physical values, which are rounded
     if limits and limits.decimals is not None:
         # Decoded values are rounded to the file's decimals, which can add half of the last one.
         bound = max(0.0, bound - 0.5 * 10.0**-limits.decimals * (1 + _ROUNDING))
@@ -44,7 +45,7 @@ def _samples_per_unit(mode: Mode, name: str, channel: ChannelInfo) -> float:
     scale = factor / abs(channel.gain) if channel.gain else math.inf
     if not math.isfinite(scale):
         raise InputError(f"channel {name} has no usable gain; write {bare}counts")
-    return scale if scale == 1 else scale * (1 - _ROUNDING)
+    return scale
 
 
 def _normal(unit: str) -> str:

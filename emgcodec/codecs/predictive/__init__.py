@@ -23,10 +23,7 @@ _FINGERPRINT_SAMPLES = 16
 def encode(block: NDArray[Any], effort: str, bounds: Sequence[float] | None = None) -> bytes:
     """Code a block exactly, or so that no sample is off by more than its channel's bound."""
     with np.errstate(all="ignore"):
-        if bounds is not None:
-            plain = np.zeros(len(block), bool)
-        else:
-            plain = survey.are_plain(block)
+        plain = np.zeros(len(block), bool) if bounds else survey.are_plain(block)
         chosen: list[Plan] = []
         for index, original in enumerate(_originals(block, bounds)):
             if original != index:

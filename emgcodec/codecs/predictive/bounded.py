@@ -48,8 +48,7 @@ def _plan_even_integers(samples: Samples, bound: float) -> Plan | None:
         return None
     centre, step = typical(samples), 2 * reach + 1
     if samples.itemsize < 8:
-        wide = np.int32 if samples.itemsize < 4 else np.int64
-        counts = np.subtract(samples, int(centre[0]) - reach, dtype=wide) // step
+        counts = np.subtract(samples, int(centre[0]) - reach, dtype=np.int64) // step
         return integers.plan(counts).inside(
             Stage.SCALED, patches.sample_bytes(centre), varint(step)
         )

@@ -17,7 +17,6 @@ Samples = NDArray[Any]
 
 _PREDICTED_BITS = 23  # of the range; the core predicts in single precision
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
-_NEGLIGIBLE_STAGE_BYTES = 32
 
 
 def plan_exactly(samples: Samples) -> Plan:
@@ -45,7 +44,7 @@ def _plan_finite(samples: Samples) -> Plan:
         return steady
     used, occurrences = values.distinct(samples)
     counted = integers.plan_lattice(samples, used, occurrences, DEPTH)
-    if counted and len(counted.stages) <= _NEGLIGIBLE_STAGE_BYTES:
+    if counted and len(counted.stages) <= integers.FEW_STAGE_BYTES:
         return counted
     return plans.cheapest(
         [

@@ -16,6 +16,7 @@ from emgcodec.codecs.spread import typical
 Samples = NDArray[Any]
 
 DEPTH = 3  # stages that search for structure, one inside another
+FEW_STAGE_BYTES = 32  # a plan with no more has found all there is
 _SAMPLES_PER_RUN = 256
 _PLANE_BITS = 31
 _WELL_USED = 4  # occurrences on both sides that show a gap to be no accident
@@ -54,6 +55,8 @@ def plan_counter(samples: Samples, depth: int) -> Plan | None:
     numbers = values.ordinals(samples)
     before = values.from_ordinals(2 * numbers[:1] - numbers[1:2], samples.dtype)
     changes = np.diff(numbers, prepend=values.ordinals(before))
+    # A counter that wraps with its type then has no jump at all.
+    changes = changes.astype(f"i{samples.itemsize}").astype(np.int64)
     return plan(changes, depth - 1).inside(Stage.SUMMED, patches.sample_bytes(before))
 
 
@@ -64,6 +67,14 @@ def plan_lattice(
     found = lattice.find(used, occurrences)
     if found is None:
         return None
+    coarse = _on_lattice(samples, used, found, depth)
+    if samples.dtype.kind != "f" or len(coarse.stages) <= FEW_STAGE_BYTES:
+        return coarse
+    finer = lattice.find(used, occurrences, finest=True)
+    return plans.cheapest([coarse, finer and _on_lattice(samples, used, finer, depth)])
+
+
+def _on_lattice(samples: Samples, used: Samples, found: lattice.Lattice, depth: int) -> Plan:
     grid, used_counts = lattice.best_grid(found, used)
     made = grid.values(used_counts[found.fits], samples.dtype)
     misses = values.ordinals(used[found.fits]) - values.ordinals(made)

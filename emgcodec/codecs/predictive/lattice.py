@@ -24,8 +24,12 @@ class Lattice(NamedTuple):
     fits: NDArray[np.bool_]  # the values that are the one at their count
 
 
-def find(used: NDArray[Any], occurrences: NDArray[np.intp]) -> Lattice | None:
-    """`used` are a channel's distinct values, in order."""
+def find(used: NDArray[Any], occurrences: NDArray[np.intp], finest: bool = False) -> Lattice | None:
+    """`used` are a channel's distinct values, in order.
+
+    Counts that are sparse themselves give gaps of nearly one size. With `finest`, the step is
+    sought in the differences between those gaps.
+    """
     reals = used.astype(np.float64)
     gaps = np.sort(np.diff(reals))
     if len(gaps) < 4 or not np.isfinite(gaps[-1]):
@@ -35,6 +39,9 @@ def find(used: NDArray[Any], occurrences: NDArray[np.intp]) -> Lattice | None:
     rounding = max(rounding, float(np.spacing(peak))) / 2
     # The smallest gap can be a stray value's, or in a short recording a multiple of the step.
     seeds = dict.fromkeys(gaps[[len(gaps) * 3 // 10, len(gaps) // 20, 0]].tolist())
+    if finest:
+        contrasts = np.diff(gaps)
+        seeds = dict.fromkeys(np.sort(contrasts[contrasts > 16 * rounding])[:1].tolist())
     for guess in (seed / parts for parts in (1, 2, 3) for seed in seeds):
         if guess >= _MIN_STEP * rounding and peak < _MAX_COUNTS * guess:
             step = _common_step(gaps, guess, rounding)

@@ -28,12 +28,12 @@ def decode_channels(payload: Bytes, out: Samples, outer: "_Rebuilder | None" = N
     stages = cursor.sized()
     count = cursor.varint() if stages else len(out)
     _require(count <= len(out) and (count > 0) == (cursor.remaining > 0))
+    if not stages and out.dtype.kind != "f" and out.itemsize in (2, 4):
+        _require(_core.predictive_decode(cursor.rest(), out.view(f"i{out.itemsize}")))
+        return
     planes = np.empty((count, out.shape[1]), np.int32)
     _require(not count or _core.predictive_decode(cursor.rest(), planes))
-    if not stages:
-        _require(out.dtype.kind != "f")
-        out[...] = planes
-        return
+    stages = stages or memoryview(Stage.PLANE.byte * count)
     cursor, unused = Cursor(stages), iter(planes)
     for index, channel in enumerate(out):
         budget = outer.budget if outer else iter(range(MAX_STAGES))
@@ -118,7 +118,7 @@ class _Rebuilder:
         width = self.cursor.byte()
         _require(width <= MAX_SPLIT_BITS)
         low = self._raw_bits(self.cursor.sized(), np.full(self.length, width, np.uint8))
-        return (self._integers() << width | low.view(np.int64)).astype(dtype)
+        return np.asarray(self._integers() << width | low.view(np.int64)).astype(dtype)
 
     def grid(self, dtype: Type) -> Samples:
         grid, corrections = values.read_grid(self.cursor), self.cursor.sized()

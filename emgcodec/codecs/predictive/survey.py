@@ -47,6 +47,6 @@ def usual_range(samples: NDArray[Any]) -> tuple[float, float]:
 
 
 def outliers(samples: NDArray[Any]) -> NDArray[np.bool_]:
-    """Samples so far out, such as a missing-value code, that they would cost the rest their bits."""
+    """Samples so far out, like a missing-value code, that they would cost the rest bits."""
     median, reach = usual_range(samples)
     return np.abs(samples.astype(np.float64) - median) > (_FAR * reach or np.inf)

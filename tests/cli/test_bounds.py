@@ -1,0 +1,55 @@
+"""Error bounds with units, checked on the files that come back."""
+
+from pathlib import Path
+
+import numpy as np
+import pyedflib
+import pytest
+
+from tests.formats.samples import emg
+
+
+def largest_error(run, mode):
+    run(f"encode trial.npz -m {mode} --force")
+    run("decode trial.npz.emgc -o back.npz --force")
+    with np.load("trial.npz") as before, np.load("back.npz") as after:
+        return np.abs(before["samples"].astype(int) - after["samples"]).max()
+
+
+@pytest.mark.parametrize(
+    ("bound", "counts"),
+    [("3counts", 3), ("2uV", 4), ("2.2\u00b5V", 4), ("0.002mV", 4), ("1.9e-6V", 3), ("0.4uV", 0)],
+)
+def test_a_bound_is_converted_to_counts(run, trial, bound, counts):
+    assert largest_error(run, f"max-error:{bound}") == counts
+
+
+@pytest.mark.parametrize(
+    ("mode", "cause"), [("max-error:2", "needs a unit"), ("max-error:2N", "cannot apply")]
+)
+def test_a_missing_or_foreign_unit_is_refused(run, trial, mode, cause):
+    message = run(f"encode trial.npz -m {mode}", status=1)
+    assert cause in message
+    assert "max-error:2uV or max-error:2counts" in message
+
+
+def test_each_edf_channel_gets_the_bound_in_its_own_unit(run):
+    headers = [
+        pyedflib.highlevel.make_signal_header(name, unit, 1000, -top, top, -2048, 2047)
+        for name, unit, top in [("EMG a", "uV", 1000), ("EMG b", "mV", 5)]
+    ]
+    counts = np.ascontiguousarray(emg(3000, 2).T.clip(-2048, 2047), np.int32)
+    pyedflib.highlevel.write_edf("t.edf", counts, headers, digital=True)
+    run("encode t.edf -m max-error:10uV")
+    run("decode t.edf.emgc -o back.edf")
+    before, after = (pyedflib.highlevel.read_edf(name)[0] for name in ("t.edf", "back.edf"))
+    microvolts = np.abs(before - after).max(axis=1) * [1, 1000]
+    assert np.all((microvolts > 9) & (microvolts <= 10))
+
+
+def test_a_bound_survives_the_rounding_of_a_table(run):
+    values = (emg(2000) / 1000).round(3)
+    Path("t.csv").write_text("emg\n" + "".join(f"{value:.3f}\n" for value in values.ravel()))
+    run("encode t.csv --fs 1000 -m max-error:0.0047")
+    run("decode t.csv.emgc -o back.csv")
+    assert 0.002 < np.abs(np.loadtxt("back.csv", skiprows=1) - values.ravel()).max() <= 0.0047
