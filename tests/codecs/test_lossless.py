@@ -199,3 +199,28 @@ def test_a_damaged_payload_gives_an_error_or_samples(name):
         except EmgCodecError:
             refused += 1
     assert refused > 0
+
+
+@pytest.mark.parametrize("gain", [1, 0.305194])
+@pytest.mark.parametrize("period", [2, 3, 10, 2.048, 20.48, 13.0137])
+def test_held_readings_cost_what_the_readings_do(period, gain):
+    numbers = ((np.arange(15000) + 7) / period).astype(int)
+    readings = counts()[: numbers[-1] + 1] * gain
+    assert exact_size(readings[numbers]) < exact_size(readings) + 80
+
+
+def test_a_packet_number_costs_next_to_nothing():
+    assert exact_size(np.arange(15000) // 16) < 120
+
+
+def test_a_wasted_bit_is_found_despite_a_stray():
+    c = np.random.default_rng(0).normal(0, 5000, 15000).astype(np.int32)
+    x = 2 * c
+    x[5] = 1
+    assert exact_size(x) < exact_size(c) + 60
+
+
+def test_clipped_and_padded_floats_do_not_pay_for_their_repeats():
+    x = np.random.default_rng(0).normal(size=8000)
+    assert exact_size(np.pad(x, (0, 16000), "edge")) < 1.03 * exact_size(x)
+    assert exact_size(x.clip(-0.5, 0.5)) < 0.6 * exact_size(x)

@@ -95,3 +95,9 @@ def test_a_bound_too_tight_to_help_gives_lossless(x, bound):
 def test_a_bad_bound_is_named(mode, cause):
     with pytest.raises(EmgCodecError, match=cause):
         emgcodec.encode(emg(), FS, mode)
+
+
+def test_a_bound_does_not_make_a_clock_dearer():
+    x = np.arange(15000) / 1925.926
+    assert_within(x, 0.0037)
+    assert size(x, "max-error:0.0037") <= size(x, "lossless") + 9

@@ -25,15 +25,18 @@ def plan(samples: Samples, bound: float) -> Plan:
     if rounded is None:
         return floats.plan_exactly(samples)
     finite = samples[np.isfinite(samples)] if is_float else samples
-    if rounded.plane is None or survey.are_plain(samples[None])[0]:
+    is_tiny = rounded.plane is None and len(rounded.stages) <= integers.FEW_STAGE_BYTES
+    if is_tiny or survey.are_plain(samples[None])[0]:
         return rounded
     # Values that are sparse already may be cheaper on their own lattice, or just as they are.
     used, occurrences = values.distinct(finite)
     found = lattice.find(used, occurrences) if samples.itemsize <= 8 else None
     stays_apart = np.count_nonzero(np.diff(used.astype(np.float64)) > bound) > len(used) // 2
+    # Rounding also breaks the even pace of a counter or a clock.
+    may_cost_less = stays_apart or survey.runs_one_way(samples)
     return plans.cheapest(
         [
-            floats.plan_exactly(samples) if stays_apart else None,
+            floats.plan_exactly(samples) if may_cost_less else None,
             _plan_every_nth(samples, bound, found) if found else None,
             rounded,
         ]

@@ -16,6 +16,7 @@ from emgcodec.codecs.spread import spread
 Samples = NDArray[Any]
 
 _PREDICTED_BITS = 23  # of the range; the core predicts in single precision
+_MIN_REPEATED_SHARE = 0.01
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 
 
@@ -51,9 +52,26 @@ def _plan_finite(samples: Samples) -> Plan:
             counted or integers.plan_ranks(samples, used, occurrences, DEPTH),
             _plan_decimals(samples, used),
             integers.plan_counter(samples, DEPTH),
+            integers.plan_held(samples, DEPTH),
             _plan_mantissas(samples, float(used[0]), float(used[-1])),
+            _plan_around_repeats(samples, used, occurrences),
         ]
     )
+
+
+def _plan_around_repeats(
+    samples: Samples, used: Samples, occurrences: NDArray[np.intp]
+) -> Plan | None:
+    """For clipped or padded floats. Zeros stand in under the patches, as they store no mantissa."""
+    common = (occurrences > 1 + _MIN_REPEATED_SHARE * len(samples)) & (used != 0)
+    if not common.any() or 2 * len(used) < occurrences[~common].sum():
+        return None
+    repeats = np.isin(samples, used[common])
+    rest = np.where(repeats, 0, samples)
+    if not rest.any():
+        return None
+    inner = _plan_mantissas(rest, float(rest.min()), float(rest.max()))
+    return plans.patched(inner, samples, repeats)
 
 
 def _plan_decimals(samples: Samples, used: Samples) -> Plan | None:

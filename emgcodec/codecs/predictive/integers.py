@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import sized, varint
 from emgcodec.codecs import patches
-from emgcodec.codecs.predictive import lattice, plans, survey, values
+from emgcodec.codecs.predictive import holds, lattice, plans, survey, values
 from emgcodec.codecs.predictive.plans import Plan, Stage
 from emgcodec.codecs.predictive.values import Integers
 from emgcodec.codecs.spread import typical
@@ -18,6 +18,7 @@ Samples = NDArray[Any]
 DEPTH = 3  # stages that search for structure, one inside another
 FEW_STAGE_BYTES = 32  # a plan with no more has found all there is
 _SAMPLES_PER_RUN = 256
+_SAMPLES_PER_STRAY = 128
 _PLANE_BITS = 31
 _WELL_USED = 4  # occurrences on both sides that show a gap to be no accident
 _MIN_RANK_SAVING = 0.03  # bits a sample; ranks bend the signal, which prediction pays for
@@ -28,6 +29,8 @@ def plan(samples: Samples, depth: int = DEPTH) -> Plan:
         return plans.plane(samples)
     if steady := plan_runs(samples):
         return steady
+    if depth and (held := plan_held(samples, depth)):
+        return held
     used, occurrences = values.distinct(samples)
     step = int(np.gcd.reduce(np.diff(used.astype(np.uint64))))
     if step > 1:
@@ -37,7 +40,9 @@ def plan(samples: Samples, depth: int = DEPTH) -> Plan:
         return direct
     sparse = plan_lattice(samples, used, occurrences, depth)
     sparse = sparse or plan_ranks(samples, used, occurrences, depth)
-    return plans.cheapest([direct, sparse, plan_counter(samples, depth)])
+    return plans.cheapest(
+        [direct, sparse, plan_counter(samples, depth), _without_odd_strays(samples, depth)]
+    )
 
 
 def plan_runs(samples: Samples) -> Plan | None:
@@ -47,6 +52,18 @@ def plan_runs(samples: Samples) -> Plan | None:
         return None
     usual = typical(words)
     return plans.patched(plans.constant(usual.view(samples.dtype)), samples, words != usual)
+
+
+def plan_held(samples: Samples, depth: int) -> Plan | None:
+    """For a slower sensor's channel: a table of its readings, and a clock that steps through it."""
+    found = holds.find(samples)
+    if found is None:
+        return None
+    grid, starts = found
+    one = np.ones(1, np.int64)
+    numbers = plans.constant(one).inside(Stage.SUMMED, patches.sample_bytes(-one))
+    clock = numbers.inside(Stage.GRID, grid.pack(), sized(b""))
+    return clock.inside(Stage.RANKED, sized(_table(values.ordinals(samples[starts]), depth)))
 
 
 def plan_counter(samples: Samples, depth: int) -> Plan | None:
@@ -105,6 +122,14 @@ def plan_ranks(
     ranks = np.concatenate([[0], np.cumsum(skips)])
     inner = plan(ranks[np.searchsorted(used, samples)], 0)
     return inner.inside(Stage.RANKED, sized(_table(values.ordinals(used), depth)))
+
+
+def _without_odd_strays(samples: Samples, depth: int) -> Plan | None:
+    """For one wasted bit that a few samples use: too fine a step to be seen as a lattice."""
+    strays = (samples ^ typical(samples & 1)) & 1 != 0
+    if np.count_nonzero(strays) > len(samples) // _SAMPLES_PER_STRAY:
+        return None
+    return plans.patched(plan(plans.filled(samples, strays), depth - 1), samples, strays)
 
 
 def _table(entries: Integers, depth: int) -> bytes:

@@ -25,6 +25,7 @@ def are_plain(block: NDArray[Any]) -> NDArray[np.bool_]:
     middle = (block.shape[1] - _STRETCH) // 2
     changes = np.diff(block[:, middle : middle + _STRETCH].astype(np.int64))
     plain &= np.minimum((changes > 0).sum(axis=1), (changes < 0).sum(axis=1)) > 1
+    plain &= ((changes[:, 1:] != 0) & (changes[:, :-1] != 0)).any(axis=1)  # else it may be held
     if not np.can_cast(block.dtype, np.int32):
         plain &= (block.max(axis=1) <= _WIDEST_PLANE) & (block.min(axis=1) >= -_WIDEST_PLANE)
     return plain
