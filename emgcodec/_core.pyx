@@ -6,7 +6,7 @@ import os
 import numpy as np
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
 
 from emgcodec cimport _csrc as c
 
@@ -117,6 +117,35 @@ def codebook_search(const float[::1] target, const float[::1] response, int puls
     c.emg_study_codebook(&target[0], &response[0], pulses, first_track, &code[0])
 
 
+# ---- The spectral coder ----
+
+def spectral_pack(int32_t[::1] levels, int32_t[:, ::1] ratios):
+    cdef Py_ssize_t frames = levels.shape[0]
+    _require(0 < frames <= c.EMG_MAX_LENGTH and ratios.shape[1] == c.SPECTRAL_ORDER)
+    _require(ratios.shape[0] == (frames - 1) // c.SPECTRAL_SPAN + 1)
+    cdef c.emg_envelope envelope = c.emg_envelope(frames, &levels[0], &ratios[0, 0])
+    cdef size_t size, capacity = 32 * (frames + ratios.shape[0] * c.SPECTRAL_ORDER)
+    cdef uint8_t[::1] stream = _scratch(capacity)
+    with nogil:
+        size = c.emg_envelope_pack(&envelope, &stream[0], capacity)
+    _require(size <= capacity)
+    return PyBytes_FromStringAndSize(<char *>&stream[0], size)
+
+
+def spectral_decode(const uint8_t[::1] stream, int frame, int warp, int spikiness, uint32_t seed,
+                    double[::1] samples):
+    _require(0 < samples.shape[0] <= c.EMG_MAX_LENGTH and 0 < frame <= c.EMG_MAX_LENGTH)
+    _require(warp >= 0 and spikiness >= 0)
+    cdef int frames = (samples.shape[0] - 1) // frame + 1
+    cdef int spans = (frames - 1) // c.SPECTRAL_SPAN + 1
+    cdef int32_t[::1] indices = np.empty(frames + spans * c.SPECTRAL_ORDER, np.int32)
+    cdef c.emg_envelope envelope = c.emg_envelope(frames, &indices[0], &indices[frames])
+    cdef c.emg_noise noise = c.emg_noise(frame, warp, spikiness, seed)
+    with nogil:
+        c.emg_envelope_unpack(&envelope, &stream[0], stream.shape[0])
+        c.emg_noise_synthesise(&noise, &envelope, &samples[0], samples.shape[0])
+
+
 # ---- Block coders ----
 
 ctypedef fused integer:
@@ -182,3 +211,104 @@ def raw_unpack(const uint8_t[::1] packed, const uint8_t[::1] widths, uint64_t[::
     _require(values.shape[0] == widths.shape[0] and packed.shape[0] == raw_size(widths))
     with nogil:
         c.emg_raw_unpack(&values[0], &widths[0], widths.shape[0], &packed[0])
+
+
+# ---- The transform coder ----
+
+cdef c.mdct_tables _tables
+c.emg_mdct_tables_init(&_tables)
+
+
+cdef class TransformJob:
+    """The workspace for signals of one length. One thread may use it at a time."""
+
+    cdef c.transform_job job
+    cdef uint8_t[::1] memory
+
+    def __cinit__(self, Py_ssize_t length, int effort):
+        _require(0 < length <= c.EMG_MAX_LENGTH and 0 <= effort <= c.EMG_BEST)
+        self.memory = _scratch(c.emg_transform_workspace(length))
+        self.job = c.transform_job(length, &_tables, _simd, <c.emg_effort>effort, &self.memory[0])
+
+    def write(self, list components not None, size_t capacity):
+        cdef Py_ssize_t count = len(components)
+        cdef uint8_t[::1] payload = _scratch(capacity + 1), table = _scratch((count + 1) * sizeof(void *))
+        cdef const c.component **signals = <const c.component **>&table[0]
+        cdef double bits = 0
+        cdef Component each
+        for index in range(count):
+            each = components[index]
+            _require(each is not None and each.owner.job.length == self.job.length and each.signal.step > 0)
+            signals[index] = &each.signal
+            bits += each.bits
+        cdef size_t size
+        with nogil:
+            size = c.emg_transform_write(&self.job, signals, count, bits, &payload[0], capacity)
+        _require(size > 0)
+        return PyBytes_FromStringAndSize(<char *>&payload[0], size)
+
+    def read(self, const uint8_t[::1] payload, float[:, ::1] samples):
+        """Return whether the payload was well formed."""
+        _require(samples.shape[1] == self.job.length)
+        cdef Component spare = Component(self)
+        cdef bint intact
+        with nogil:
+            intact = c.emg_transform_read(
+                &self.job, &payload[0], payload.shape[0], &spare.signal, samples.shape[0], &samples[0, 0])
+        return intact
+
+
+cdef class Component:
+    """One signal in the transform coder: analyse, then quantise, then synthesise or write it."""
+
+    cdef TransformJob owner
+    cdef c.component signal
+    cdef uint8_t[::1] memory
+    cdef readonly double bits
+
+    def __cinit__(self, TransformJob job not None):
+        self.owner = job
+        self.memory = _scratch(c.emg_component_size(job.job.length))
+        c.emg_component_init(&self.signal, job.job.length, &self.memory[0])
+
+    @property
+    def frame_lengths(self):
+        return [1 << self.signal.frames.orders[f] for f in range(self.signal.frames.count)]
+
+    def analyse(self, const float[::1] samples, float step):
+        _require(samples.shape[0] == self.owner.job.length and (step > 0 or self.signal.frames.count))
+        with nogil:
+            c.emg_transform_analyse(&self.owner.job, &samples[0], step, &self.signal)
+
+    def estimate(self, float step):
+        cdef double error
+        with nogil:
+            error = c.emg_transform_estimate(&self.owner.job, &self.signal, step)
+        return error
+
+    def quantise(self, float step):
+        _require(step > 0 and self.signal.frames.count)
+        cdef double error
+        with nogil:
+            error = c.emg_transform_quantise(&self.owner.job, &self.signal, step, &self.bits)
+        return error
+
+    def synthesise(self, float[::1] samples):
+        _require(samples.shape[0] == self.owner.job.length and self.signal.step > 0)
+        with nogil:
+            c.emg_transform_synthesise(&self.owner.job, &self.signal, &samples[0])
+
+
+def mix(const float[:, ::1] matrix, const float[:, ::1] signals, float[:, ::1] out):
+    _require(matrix.shape[0] == out.shape[0] and matrix.shape[1] == signals.shape[0])
+    _require(signals.shape[1] == out.shape[1] <= c.EMG_MAX_LENGTH)
+    with nogil:
+        c.emg_mix(_simd, &matrix[0, 0], &signals[0, 0], signals.shape[0], &out[0, 0], out.shape[0], out.shape[1])
+
+
+def covariance(const float[:, ::1] signals, int thinning, double[:, ::1] lower):
+    cdef c.emg_block block = _block(signals.shape[0], signals.shape[1])
+    _require(lower.shape[0] == lower.shape[1] == block.channels and thinning > 0)
+    cdef float[::1] rows = np.empty(block.channels * c.GRAM_STRIDE, np.float32)
+    with nogil:
+        c.emg_covariance(_simd, &signals[0, 0], block.channels, block.length, thinning, &rows[0], &lower[0, 0])

@@ -1,6 +1,6 @@
 # What _core.pyx uses of csrc/.
 
-from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "emgcodec.h" nogil:
@@ -38,6 +38,20 @@ cdef extern from "emgcodec.h" nogil:
     int emg_predictive_decode(const emg_block *, const uint8_t *, size_t, void *, int sample_size)
 
 
+cdef extern from "spectral/noise.h" nogil:
+    enum: SPECTRAL_ORDER, SPECTRAL_SPAN
+    ctypedef struct emg_envelope:
+        int frames
+        int32_t *levels
+        int32_t *ratios
+    ctypedef struct emg_noise:
+        int frame, warp, spikiness
+        uint32_t seed
+    size_t emg_envelope_pack(const emg_envelope *, uint8_t *, size_t capacity)
+    void emg_envelope_unpack(emg_envelope *, const uint8_t *, size_t)
+    void emg_noise_synthesise(const emg_noise *, const emg_envelope *, double *, int length)
+
+
 cdef extern from "entropy/raw_bits.h" nogil:
     enum: RAW_MAX_WIDTH
     void emg_raw_pack(const uint64_t *values, const uint8_t *widths, size_t count, uint8_t *)
@@ -65,3 +79,40 @@ cdef extern from "dsp/transpose.h" nogil:
     void emg_transpose(
         const void *source, Py_ssize_t source_stride, void *target, Py_ssize_t target_stride,
         size_t rows, size_t columns, size_t item_size)
+
+
+cdef extern from "dsp/mix.h" nogil:
+    void emg_mix(emg_simd, const float *matrix, const float *, int, float *, int, int length)
+    void emg_covariance(emg_simd, const float *, int, int length, int thinning, float *, double *)
+
+
+cdef extern from "dsp/gram.h" nogil:
+    enum: GRAM_STRIDE
+
+
+cdef extern from "transform/transform.h" nogil:
+    ctypedef struct mdct_tables:
+        pass
+    void emg_mdct_tables_init(mdct_tables *)
+    ctypedef struct transform_job:
+        int length
+        const mdct_tables *tables
+        emg_simd simd
+        emg_effort effort
+        void *workspace
+    ctypedef struct framing:
+        int count
+        uint8_t *orders
+    ctypedef struct component:
+        framing frames
+        float step
+    size_t emg_transform_workspace(int length)
+    size_t emg_component_size(int length)
+    void emg_component_init(component *, int length, void *memory)
+    void emg_transform_analyse(const transform_job *, const float *, float step, component *)
+    double emg_transform_estimate(const transform_job *, const component *, float step)
+    double emg_transform_quantise(const transform_job *, component *, float step, double *bits)
+    void emg_transform_synthesise(const transform_job *, const component *, float *)
+    size_t emg_transform_write(
+        const transform_job *, const component *const *, int count, double bits, uint8_t *, size_t)
+    int emg_transform_read(const transform_job *, const uint8_t *, size_t, component *, int, float *)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Bytes
-from emgcodec.codecs import acelp, predictive, stored
+from emgcodec.codecs import acelp, predictive, spectral, stored
 from emgcodec.codecs.modes import Settings
 from emgcodec.errors import UnsupportedError
 from emgcodec.workers import Workers
@@ -23,12 +23,14 @@ _POOR_RATIO = 0.9
 _SHORT_BLOCK = 256
 
 STORED, ACELP, PREDICTIVE = range(3)
+SPECTRAL = 4
 
-CODER_NAMES = {STORED: "stored", ACELP: "acelp", PREDICTIVE: "predictive"}
+CODER_NAMES = {STORED: "stored", ACELP: "acelp", PREDICTIVE: "predictive", SPECTRAL: "spectral"}
 _DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {
     STORED: stored.decode,
     ACELP: acelp.decode,
     PREDICTIVE: predictive.decode,
+    SPECTRAL: spectral.decode,
 }
 
 
@@ -36,6 +38,8 @@ def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> t
     """Return the coder's id and its payload."""
     if settings.name == "acelp":
         return ACELP, acelp.encode(block, settings, workers)
+    if settings.name == "spectral":
+        return SPECTRAL, spectral.encode(block, settings, workers)
     bounds = settings.values if settings.name == "max-error" else None
     return _or_stored(block, predictive.encode(block, settings.effort, bounds))
 

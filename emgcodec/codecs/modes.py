@@ -10,9 +10,9 @@ EFFORTS = ("fast", "normal", "best")
 PULSE_COUNTS = (5, 10, 15, 20)
 COUNTS = ("count", "counts")
 
-_PLAIN_MODES = ("acelp", "lossless")
+_PLAIN_MODES = ("acelp", "lossless", "spectral")
 _ERROR_MODES = ("max-error",)  # whose value is in the samples' unit
-_ALL_MODES = "acelp, acelp:N, lossless and max-error:E"
+_ALL_MODES = "acelp, acelp:N, lossless, max-error:E and spectral"
 _AMOUNT = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*([^\s0-9.,+-].*)?")
 
 
