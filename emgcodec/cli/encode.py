@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     default="acelp",
     show_default=True,
     metavar="MODE",
-    help="acelp (lossy), acelp:N with 5, 10, 15 or 20 pulses, lossless, or max-error:E with a "
-    "unit, such as 2uV or 3counts.",
+    help="acelp (lossy), acelp:N with 5, 10, 15 or 20 pulses, lossless, max-error:E with a "
+    "unit, such as 2uV or 3counts, or spectral, which does not keep the waveform.",
 )
 @click.option("-o", "--output", type=options.PATH, help="A file, or a folder. Default: IN.emgc.")
 @options.fs
@@ -80,7 +80,12 @@ def _print(result: "Encoded") -> None:
     measured = [
         (channel.prd, channel.name) for channel in result.channels if channel.prd is not None
     ]
-    if measured:
+    if measured and result.mode == "spectral":
+        printing.print_line(
+            "  lossy (spectral): the waveform is not kept; it decodes as noise with the same "
+            "amplitude and spectrum"
+        )
+    elif measured:
         line = f"  lossy ({result.mode}): PRD {result.prd:.2f}%, MSE {result.mse_percent:.2f}%"
         if len(measured) > 1:
             worst, name = max(measured)

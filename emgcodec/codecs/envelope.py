@@ -19,22 +19,27 @@ _MAX_RATIO = 48
 _RATIO_STEPS = np.log([1.125] * 2 + [1.25] * (_ORDER - 2))
 _NOISE_FLOOR = 1e-7
 _BAND_EDGES = np.pi * 2.0 ** np.arange(-14, 0, 0.5)
+_CELLS_AN_EPOCH = 8
+_TILT_GAIN = 1.5
 _TINY = 1e-300
 
 
 class Analysis:
     """A signal's envelope. `emphasis` weights half-octave bands before the filters are fitted."""
 
-    def __init__(self, signal: Signal, frame: int, emphasis: Signal | None = None) -> None:
-        self.frame = frame
+    def __init__(
+        self, signal: Signal, frame: int, epoch: int, emphasis: Signal | None = None
+    ) -> None:
         self.emphasis = np.ones(len(_BAND_EDGES) + 1) if emphasis is None else emphasis
+        self._tilt = np.ones_like(self.emphasis)
         self._span = min(_SPAN * frame, len(signal))
         starts = np.arange(0, len(signal), frame)
         counts = np.diff(starts, append=len(signal))
         active = np.repeat(np.logical_or.reduceat(signal != 0, starts), counts)
-        offset = float(np.median(_means(signal, self._span)))
+        wander = _wander(signal, epoch)
+        offset = float(np.median(wander))
         self.offset = math.copysign(magnitude.rounded(abs(offset)), offset) if offset else 0.0
-        signal = signal - self.offset * active
+        signal = signal - wander * active
         rms = np.sqrt(_means(signal**2, frame))
         self.peak = float(rms.max()) or 1.0
         drops = -_LEVELS_AN_OCTAVE * np.log2(rms / self.peak + _TINY)
@@ -51,16 +56,22 @@ class Analysis:
         correlations = (self._power * self.emphasis[self._bands]) @ self._cosines
         return _core.spectral_pack(self._levels, _log_area_ratios(correlations))
 
-    def correct(self, decoded: Signal) -> None:
-        """Move the emphasis to the bands of which `decoded` has too little."""
+    def correct(self, decoded: Signal, sharpness: float) -> None:
+        """Move the emphasis to the bands of which `decoded` has too little.
+
+        `sharpness` is above 1 if its features came out too high in frequency, which adds a tilt.
+        """
         wanted, found = (
             np.bincount(self._bands, power.sum(axis=0), len(self.emphasis)) + _NOISE_FLOOR
             for power in (self._power, self._spectra(decoded - self.offset * (decoded != 0)))
         )
-        self.emphasis = (self.emphasis * (wanted / found).clip(0.25, 4) ** 0.6).clip(1 / 64, 64)
+        share_below = (wanted.cumsum() - wanted / 2) / wanted.sum()
+        self._tilt = self._tilt * sharpness ** (_TILT_GAIN * (0.5 - share_below))
+        change = (self._tilt * wanted / found).clip(0.25, 4) ** 0.6
+        self.emphasis = (self.emphasis * change).clip(1 / 64, 64)
 
     def _spectra(self, signal: Signal) -> Signal:
-        """Each span's share of power by frequency. Every sample counts alike, as in the features."""
+        """Each span's share of power by frequency. Spans count alike, as epochs do in a mean."""
         spans = np.pad(signal, (0, -len(signal) % self._span)).reshape(-1, self._span)
         # Mirroring leaves no step at the ends, which would leak into high frequencies.
         power = np.abs(np.fft.rfft(np.hstack([spans, spans[:, ::-1]]))) ** 2
@@ -71,6 +82,16 @@ class Analysis:
 def _means(values: Signal, width: int) -> Signal:
     starts = np.arange(0, len(values), width)
     return np.asarray(np.add.reduceat(values, starts) / np.diff(starts, append=len(values)))
+
+
+def _wander(signal: Signal, epoch: int) -> Signal:
+    """What is slower than an epoch. It is dropped: as noise it would come back faster and count."""
+    cell = max(epoch // _CELLS_AN_EPOCH, 1)
+    means = _means(signal, cell)
+    means = np.pad(means, (0, -len(means) % _CELLS_AN_EPOCH), "reflect")
+    medians = np.median(means.reshape(-1, _CELLS_AN_EPOCH), axis=1)
+    centres = (np.arange(len(medians)) + 0.5) * cell * _CELLS_AN_EPOCH
+    return np.asarray(np.interp(np.arange(len(signal)), centres, medians))
 
 
 def _best_warp(power: Signal, angles: Signal) -> int:

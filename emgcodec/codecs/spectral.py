@@ -1,5 +1,6 @@
 """The spectral coder's payload: each channel's origin, drift and envelope, but no waveform."""
 
+import itertools
 import struct
 import zlib
 from collections.abc import Iterator
@@ -26,7 +27,9 @@ _MIN_FRAME = 16
 _MAX_FRAME = 1 << 24
 _MAX_SPIKINESS = 4095
 _MIN_EPOCH = 64
-_ROUNDS = (3, 12, 24)  # at most, by effort
+_FRAME_STRETCHES = (1, 0.25, 3, 0.5)  # short frames follow spikes, and long ones spare slow waves
+_CORRECTIONS = 5  # for each frame length
+_ROUNDS = (10, 20, 40)  # at most, by effort
 _CLOSE_ENOUGH = (0.05, 0.03, 0.015)
 _SEED = struct.Struct("<I")
 
@@ -120,7 +123,7 @@ def _encode_channel(samples: NDArray[Any], index: int, settings: Settings) -> by
     signal, baseline = _without_drift(deviations, settings.fs, budget // 2)
     base = _Base.read(Cursor(origin + baseline), samples)
     effort = EFFORTS.index(settings.effort)
-    trials = _trials(samples, signal, base, settings.fs, seed, budget - len(baseline))
+    trials = _trials(samples, signal, base, settings.fs, seed, max(budget - len(baseline), 1))
     best_error, best = next(trials)
     for _ in range(_ROUNDS[effort] - 1):
         if best_error <= _CLOSE_ENOUGH[effort]:
@@ -157,25 +160,25 @@ def _trials(
     the spectrum that the gain's changes add, and the luck of the noise.
     """
     wanted, decoded = _features(samples, fs), np.empty_like(samples)
-    frame = max(_MIN_FRAME, round(min(fs * _FRAME_SECONDS, len(signal))))
-    shape = envelope.Analysis(signal, frame)
-    spikiness, trim = 0.0, 1.0
-    while True:
-        stream = shape.pack()
-        if len(stream) > budget and shape.frame < len(signal):
-            growth = min(1.1 * len(stream) / max(budget, 1), 2)
-            shape = envelope.Analysis(signal, int(shape.frame * growth) + 1, shape.emphasis)
-            continue
-        scale = magnitude.rounded(shape.peak * trim)
-        noise = _Noise(shape.frame, shape.warp, round(spikiness), seed, scale, shape.offset, stream)
-        values = noise.values(len(signal))
-        base.restore(values.copy(), decoded)
-        with np.errstate(all="ignore"):
-            ratios = np.nan_to_num(_features(decoded, fs) / wanted, nan=1).clip(0.5, 2)
-        yield float(np.abs(ratios - 1).max()), noise
+    usual_frame = max(_MIN_FRAME, min(fs * _FRAME_SECONDS, len(signal)))
+    epoch = round(min(max(fs, _MIN_EPOCH), len(signal)))
+    for stretch in itertools.cycle(_FRAME_STRETCHES):
+        frame = min(round(usual_frame * stretch), len(signal))
+        shape, spikiness, trim = envelope.Analysis(signal, frame, epoch), 0.0, 1.0
+        for _ in range(_CORRECTIONS):
+            while len(stream := shape.pack()) > budget and frame < len(signal):
+                frame = min(int(frame * min(1.1 * len(stream) / budget, 2)) + 1, len(signal))
+                shape = envelope.Analysis(signal, frame, epoch, shape.emphasis)
+            scale = magnitude.rounded(shape.peak * trim)
+            noise = _Noise(frame, shape.warp, round(spikiness), seed, scale, shape.offset, stream)
+            values = noise.values(len(signal))
+            base.restore(values.copy(), decoded)
+            with np.errstate(all="ignore"):
+                ratios = np.nan_to_num(_features(decoded, fs) / wanted, nan=1).clip(0.5, 2)
+            yield float(np.abs(ratios - 1).max()), noise
 
-        rms, arv = ratios[:2]
-        trim /= (rms * arv) ** 0.4
-        spikiness = float(np.clip((spikiness + 4) * (arv / rms) ** 12 - 4, 0, _MAX_SPIKINESS))
-        shape.correct(values)
-        seed = zlib.crc32(_SEED.pack(seed))
+            rms, arv, mnf, mdf = ratios
+            trim /= (rms * arv) ** 0.4
+            spikiness = float(np.clip((spikiness + 4) * (arv / rms) ** 12 - 4, 0, _MAX_SPIKINESS))
+            shape.correct(values, mnf * mdf)
+            seed = zlib.crc32(_SEED.pack(seed))

@@ -63,7 +63,13 @@ def decode_file(
                     notes.append(
                         f"the source file's {extras} are in a whole decode to its format only"
                     )
-        lossy = any(archive.reader.header.channels[index].mode.lossy for index in picked)
+        modes = [archive.reader.header.channels[index].mode for index in picked]
+    lossy = any(mode.lossy for mode in modes)
+    if any(mode.name == "spectral" for mode in modes):
+        notes.append(
+            "the spectral mode did not keep the waveform; this is noise with the same amplitude "
+            "and spectrum"
+        )
     return Decoded(path, target, file_format.name, lossy, restored, target.stat().st_size, notes)
 
 
