@@ -29,7 +29,9 @@ _MAX_SPIKINESS = 4095
 _MIN_EPOCH = 64
 _FRAME_STRETCHES = (1, 0.25, 3, 0.5)  # short frames follow spikes, and long ones spare slow waves
 _CORRECTIONS = 5  # for each frame length
-_ROUNDS = (10, 20, 40)  # at most, by effort
+_ROUNDS = (5, 20, 40)  # by effort; more only while the error is not tolerable
+_MAX_ROUNDS = 80
+_TOLERABLE = 0.07
 _CLOSE_ENOUGH = (0.05, 0.03, 0.015)
 _SEED = struct.Struct("<I")
 
@@ -125,8 +127,8 @@ def _encode_channel(samples: NDArray[Any], index: int, settings: Settings) -> by
     effort = EFFORTS.index(settings.effort)
     trials = _trials(samples, signal, base, settings.fs, seed, max(budget - len(baseline), 1))
     best_error, best = next(trials)
-    for _ in range(_ROUNDS[effort] - 1):
-        if best_error <= _CLOSE_ENOUGH[effort]:
+    for done in range(1, _MAX_ROUNDS):
+        if best_error <= (_CLOSE_ENOUGH[effort] if done < _ROUNDS[effort] else _TOLERABLE):
             break
         error, noise = next(trials)
         if error < best_error:
