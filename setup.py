@@ -22,6 +22,7 @@ core = Extension(
         "-ffp-contract=off",
         "-fno-fast-math",
         "-fno-math-errno",
+        "-fno-trapping-math",
         "-fvisibility=hidden",
     ],
 )

@@ -275,10 +275,13 @@ cdef class Component:
     def frame_lengths(self):
         return [1 << self.signal.frames.orders[f] for f in range(self.signal.frames.count)]
 
-    def analyse(self, const float[::1] samples, float step):
+    def analyse(self, const float[::1] samples, float step, bint quick=False):
         _require(samples.shape[0] == self.owner.job.length and (step > 0 or self.signal.frames.count))
+        cdef c.transform_job job = self.owner.job
+        if quick:
+            job.effort = c.EMG_FAST
         with nogil:
-            c.emg_transform_analyse(&self.owner.job, &samples[0], step, &self.signal)
+            c.emg_transform_analyse(&job, &samples[0], step, &self.signal)
 
     def estimate(self, float step):
         cdef double error
@@ -312,3 +315,24 @@ def covariance(const float[:, ::1] signals, int thinning, double[:, ::1] lower):
     cdef float[::1] rows = np.empty(block.channels * c.GRAM_STRIDE, np.float32)
     with nogil:
         c.emg_covariance(_simd, &signals[0, 0], block.channels, block.length, thinning, &rows[0], &lower[0, 0])
+
+
+def make_samples(list parts not None, int32_t centre, integer[::1] samples):
+    """`parts` are one or two pairs of a signal and its gain."""
+    _require(0 < len(parts) <= 2 and samples.shape[0] <= c.EMG_MAX_LENGTH)
+    cdef const float[::1] first = parts[0][0], last = parts[len(parts) - 1][0]
+    _require(first.shape[0] == last.shape[0] == samples.shape[0])
+    cdef c.sample_recipe recipe
+    recipe.signals[0], recipe.gains[0] = &first[0], parts[0][1]
+    recipe.signals[1], recipe.gains[1] = &last[0] if len(parts) == 2 else NULL, parts[len(parts) - 1][1]
+    recipe.centre = centre
+    with nogil:
+        c.emg_samples(_simd, &recipe, samples.shape[0], &samples[0], sizeof(integer))
+
+
+def squared_error(const integer[::1] samples, const integer[::1] originals):
+    _require(samples.shape[0] == originals.shape[0] <= c.EMG_MAX_LENGTH)
+    cdef double error
+    with nogil:
+        error = c.emg_sample_error(_simd, &samples[0], &originals[0], samples.shape[0], sizeof(integer))
+    return error

@@ -8,6 +8,7 @@ cdef extern from "emgcodec.h" nogil:
         EMG_PORTABLE
         EMG_AVX2
     ctypedef enum emg_effort:
+        EMG_FAST
         EMG_BEST
     emg_simd emg_detect_simd()
 
@@ -116,3 +117,12 @@ cdef extern from "transform/transform.h" nogil:
     size_t emg_transform_write(
         const transform_job *, const component *const *, int count, double bits, uint8_t *, size_t)
     int emg_transform_read(const transform_job *, const uint8_t *, size_t, component *, int, float *)
+
+
+cdef extern from "dsp/samples.h" nogil:
+    ctypedef struct sample_recipe:
+        const float *signals[2]
+        double gains[2]
+        int32_t centre
+    void emg_samples(emg_simd, const sample_recipe *, int length, void *samples, int size)
+    double emg_sample_error(emg_simd, const void *, const void *, int length, int size)

@@ -54,6 +54,17 @@ def lossless_ratios(corpus: Path, effort: str, peer: str = "flac") -> dict[str, 
     )
 
 
+def lossy_ratios(corpus: Path, effort: str) -> dict[str, float]:
+    """Over the best lossy peer, at the error that the peers were given."""
+    return by_group(
+        entries(corpus, "lossy"),
+        lambda entry: (
+            entry.bits(f"rms-error:{entry.peers['rms_error']}", effort)
+            / min(entry.peers["lossy"].values())
+        ),
+    )
+
+
 def _print_row(title: str, ratios: dict[str, float]) -> None:
     print(f"{title:<40}" + "".join(f"{ratios[group]:>9.3f}" for group in GROUPS))
 
@@ -67,6 +78,8 @@ def main() -> None:
         _print_row(f"lossless, {effort} / flac", lossless_ratios(corpus, effort))
     for peer in ("wavpack", "als", "pcodec", "xz"):
         _print_row(f"lossless, normal / {peer}", lossless_ratios(corpus, "normal", peer))
+    for effort in EFFORTS:
+        _print_row(f"rms-error, {effort} / the best peer", lossy_ratios(corpus, effort))
 
 
 if __name__ == "__main__":

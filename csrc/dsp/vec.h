@@ -38,11 +38,12 @@ EMG_INLINE int32_t i8_lane(i32x8 a, int lane) {
     return lanes[lane];
 }
 
-/* Adds a half with the value's sign, then truncates. The values must fit. */
-EMG_INLINE i32x8 f8_round(f32x8 a) {
-    i32x8 half = i8_or(i8_and(f8_bits(a), i8_set(INT32_MIN)), f8_bits(f8_set(0.5f)));
-    return f8_truncate(f8_add(a, f8_from_bits(half)));
+EMG_INLINE f32x8 f8_with_sign(f32x8 size, f32x8 sign) {
+    return f8_from_bits(i8_or(f8_bits(size), i8_and(f8_bits(sign), i8_set(INT32_MIN))));
 }
+
+/* Adds a half with the value's sign, then truncates. The values must fit. */
+EMG_INLINE i32x8 f8_round(f32x8 a) { return f8_truncate(f8_add(a, f8_with_sign(f8_set(0.5f), a))); }
 
 EMG_INLINE float f8_sum(f32x8 a) {
     a = f8_add(a, f8_swap(a, 4));

@@ -53,9 +53,35 @@ EMG_INLINE i32x8 i8_shl(i32x8 a, int bits) { return _mm256_slli_epi32(a, bits); 
 EMG_INLINE i32x8 i8_load(const int32_t *from) { return _mm256_loadu_si256((const void *)from); }
 EMG_INLINE void i8_store(int32_t *to, i32x8 a) { _mm256_storeu_si256((void *)to, a); }
 EMG_INLINE int32_t i8_first(i32x8 a) { return _mm_cvtsi128_si32(_mm256_castsi256_si128(a)); }
+EMG_INLINE int i8_all(i32x8 mask) { return _mm256_movemask_ps(f8_from_bits(mask)) == 0xFF; }
 EMG_INLINE i32x8 i8_equal(i32x8 a, i32x8 b) { return _mm256_cmpeq_epi32(a, b); }
 EMG_INLINE i32x8 i8_max(i32x8 a, i32x8 b) { return _mm256_max_epi32(a, b); }
 EMG_INLINE f32x8 i8_to_float(i32x8 a) { return _mm256_cvtepi32_ps(a); }
 EMG_INLINE i32x8 f8_truncate(f32x8 a) { return _mm256_cvttps_epi32(a); }
+EMG_INLINE i32x8 i8_shr_each(i32x8 a, i32x8 b) { return _mm256_srlv_epi32(a, b); }
+
+EMG_INLINE f32x8 f8_reverse(f32x8 a) {
+    return _mm256_permutevar8x32_ps(a, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0));
+}
+
+EMG_INLINE void f8_transpose(f32x8 rows[LANES]) {
+    f32x8 pairs[LANES], quads[LANES];
+    EMG_UNROLL
+    for (int i = 0; i < LANES; i += 2) {
+        pairs[i] = _mm256_unpacklo_ps(rows[i], rows[i + 1]);
+        pairs[i + 1] = _mm256_unpackhi_ps(rows[i], rows[i + 1]);
+    }
+    EMG_UNROLL
+    for (int i = 0; i < LANES; i += 2) {
+        int from = (i & 4) | (i & 2) >> 1;
+        quads[i] = _mm256_shuffle_ps(pairs[from], pairs[from + 2], 0x44);
+        quads[i + 1] = _mm256_shuffle_ps(pairs[from], pairs[from + 2], 0xEE);
+    }
+    EMG_UNROLL
+    for (int i = 0; i < LANES / 2; i++) {
+        rows[i] = _mm256_permute2f128_ps(quads[i], quads[i + 4], 0x20);
+        rows[i + 4] = _mm256_permute2f128_ps(quads[i], quads[i + 4], 0x31);
+    }
+}
 
 #endif

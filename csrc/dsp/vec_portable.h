@@ -78,6 +78,26 @@ EMG_INLINE f32x8 i8_to_float(i32x8 a) { EACH_LANE(f32x8, (float)A); }
 /* Rounds toward zero. The values must fit. */
 EMG_INLINE i32x8 f8_truncate(f32x8 a) { EACH_LANE(i32x8, (int32_t)A); }
 
+EMG_INLINE i32x8 i8_shr_each(i32x8 a, i32x8 b) { EACH_LANE(i32x8, (int32_t)((uint32_t)A >> B)); }
+EMG_INLINE f32x8 f8_reverse(f32x8 a) { EACH_LANE(f32x8, a.lane[LANES - 1 - i]); }
+
+EMG_INLINE int i8_all(i32x8 mask) {
+    int32_t all = -1;
+    for (int i = 0; i < LANES; i++) all &= mask.lane[i];
+    return all != 0;
+}
+
+/* Lane j of rows[i] changes places with lane i of rows[j]. */
+EMG_INLINE void f8_transpose(f32x8 rows[LANES]) {
+    for (int i = 0; i < LANES; i++) {
+        for (int j = 0; j < i; j++) {
+            float held = rows[i].lane[j];
+            rows[i].lane[j] = rows[j].lane[i];
+            rows[j].lane[i] = held;
+        }
+    }
+}
+
 #undef EACH_LANE
 #undef A
 #undef B

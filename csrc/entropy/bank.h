@@ -5,7 +5,9 @@
 #ifndef EMG_ENTROPY_BANK_H
 #define EMG_ENTROPY_BANK_H
 
+#include "dsp/integer.h"
 #include "entropy/law.h"
+#include "entropy/streams.h"
 
 typedef struct {
     _Alignas(32) uint64_t code[LANES], range[LANES];
@@ -32,7 +34,7 @@ EMG_INLINE void bank_skip_word(decoder_bank *bank, int lane) {
     bank_read_word(bank, lane);
 }
 
-EMG_INLINE void bank_set(decoder_bank *bank, int lane, range_decoder coder) {
+EMG_INLINE void bank_put(decoder_bank *bank, int lane, range_decoder coder) {
     bank->code[bank_place(lane)] = coder.code;
     bank->range[bank_place(lane)] = coder.range;
     bank->next[lane] = coder.next;
@@ -132,5 +134,56 @@ EMG_INLINE unsigned bank_take(decoder_bank *bank, i32x8 first, i32x8 count, unsi
 }
 
 #endif
+
+/* Up to 32 streams. With under eight, the spare lanes of the one bank repeat them, unheeded. */
+typedef struct {
+    int streams;
+    decoder_bank banks[MAX_STREAMS / LANES];
+} bank_set;
+
+EMG_INLINE void banks_load(bank_set *set, const range_decoder *coders, int streams) {
+    set->streams = streams;
+    for (int s = 0; s < max_int(streams, LANES); s++)
+        bank_put(&set->banks[s / LANES], s % LANES, coders[s % streams]);
+}
+
+EMG_INLINE range_decoder banks_get(const bank_set *set, int stream) {
+    return bank_get(&set->banks[stream / LANES], stream % LANES);
+}
+
+EMG_INLINE void banks_put(bank_set *set, int stream, range_decoder coder) {
+    bank_put(&set->banks[stream / LANES], stream % LANES, coder);
+}
+
+EMG_INLINE void banks_store(const bank_set *set, range_decoder *coders) {
+    for (int s = 0; s < set->streams; s++) coders[s] = banks_get(set, s);
+}
+
+/* Takes one symbol from each of the first `count` streams. Returns a bit for each that is left to
+ * the general path, as all `excluded` ones are. Each stage runs over all the banks before the next
+ * begins, so that their waits overlap. */
+EMG_INLINE uint32_t banks_take(bank_set *set, int count, law_shape shape, const law_vector *laws,
+                               const i32x8 *excluded, slot_spans *spans) {
+    int vectors = divide_up(count, LANES);
+    f32x8 distances[MAX_STREAMS / LANES];
+    uint32_t left = 0, refilled = 0;
+    for (int v = 0; v < vectors; v++)
+        distances[v] = slot_distances(shape, bank_slots(&set->banks[v]));
+    for (int v = 0; v < vectors; v++) {
+        i32x8 idle = i8_less(i8_set(count - 1 - v * LANES), i8_ramp());
+        spans_of(shape, &laws[v], guess_symbols(shape, &laws[v], distances[v]),
+                 i8_or(excluded[v], idle), &spans[v]);
+    }
+    for (int v = 0; v < vectors; v++) {
+        unsigned used;
+        left |= bank_take(&set->banks[v], i8_load(spans[v].first), i8_load(spans[v].count), &used)
+                << v * LANES;
+        refilled |= used << v * LANES;
+    }
+    for (; refilled; refilled &= refilled - 1)
+        bank_skip_word(&set->banks[lowest_set_bit(refilled) / LANES],
+                       lowest_set_bit(refilled) % LANES);
+    return left & UINT32_MAX >> (32 - count);
+}
 
 #endif

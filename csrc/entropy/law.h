@@ -11,6 +11,7 @@
 
 #define MIN_SCALE 0x1p-5f
 #define MAX_SCALE 0x1p31f
+#define LEAST_SQUEEZED 0.0625f
 
 enum {
     SHAPE_BITS = 3,
@@ -24,23 +25,36 @@ enum {
 typedef struct {
     int squarings; /* log2(m) */
     float a, b;
+    int is_squeezed; /* whether the laws' squeeze counts; a constant, so that it costs nothing if
+                        not */
 } law_shape;
 
 /* From heavy-tailed to Gaussian, each with a mean distance from its centre of about one scale. */
 EMG_INLINE law_shape shape_of(int index) {
-    static const law_shape shapes[SHAPES] = {
+    static const struct {
+        int squarings;
+        float a, b;
+    } shapes[SHAPES] = {
         {0, 909 / 1024.0f, 1578 / 1024.0f},  {1, 826 / 2048.0f, 578 / 2048.0f},
         {1, 701 / 2048.0f, 626 / 2048.0f},   {2, 703 / 4096.0f, 375 / 4096.0f},
         {3, 695 / 8192.0f, 284 / 8192.0f},   {3, 649 / 8192.0f, 316 / 8192.0f},
         {4, 643 / 16384.0f, 279 / 16384.0f}, {5, 627 / 32768.0f, 272 / 32768.0f},
     };
-    return shapes[index];
+    return (law_shape){shapes[index].squarings, shapes[index].a, shapes[index].b, 0};
+}
+
+EMG_INLINE law_shape squeezed_shape(int index) {
+    law_shape shape = shape_of(index);
+    shape.is_squeezed = 1;
+    return shape;
 }
 
 typedef struct {
     f32x8 edge; /* the mean plus a half: symbol k starts k - edge from the centre */
     f32x8 scale, inverse;
     i32x8 flat_bits; /* one for each halving of the scale: low bits that are sent as they are */
+    f32x8 squeeze; /* how much nearer the centre the edges lie, for quantisers that are uneven there
+                    */
 } law_vector;
 
 /* `mean` is at most 1 in size, and `scale` is the expected distance from it. */
@@ -49,15 +63,33 @@ EMG_INLINE law_vector laws_of(f32x8 mean, f32x8 scale) {
     i32x8 excess = i8_sub(i8_shr(word, FLOAT_FRACTION_BITS), i8_set(FLOAT_BIAS + WIDEST_EXPONENT));
     i32x8 flat_bits = i8_max(excess, i8_set(0));
     scale = f8_from_bits(i8_sub(word, i8_shl(flat_bits, FLOAT_FRACTION_BITS)));
-    return (law_vector){f8_add(mean, f8_set(0.5f)), scale, f8_div(f8_set(1), scale), flat_bits};
+    return (law_vector){f8_add(mean, f8_set(0.5f)), scale, f8_div(f8_set(1), scale), flat_bits,
+                        f8_zero()};
+}
+
+EMG_INLINE law_vector squeezed(law_vector laws, f32x8 squeeze) {
+    laws.squeeze = squeeze;
+    return laws;
+}
+
+/* How far out an edge lies. Squeezing leaves the first edge at least LEAST_SQUEEZED of its way. */
+EMG_INLINE f32x8 edge_distance(law_shape shape, const law_vector *laws, f32x8 nominal) {
+    if (!shape.is_squeezed) return nominal;
+    return f8_max(f8_sub(nominal, laws->squeeze), f8_mul(nominal, f8_set(LEAST_SQUEEZED)));
+}
+
+/* The chance of lying over y scales from the centre is one over this. */
+EMG_INLINE f32x8 tail_odds(law_shape shape, f32x8 y) {
+    f32x8 power = f8_mac(f8_set(1), y, f8_mac(f8_set(shape.a), y, f8_set(shape.b)));
+    for (int i = 0; i < shape.squarings; i++) power = f8_mul(power, power);
+    return power;
 }
 
 /* A symbol's first slot. Each operation keeps order, so this never falls as the symbol rises. */
 EMG_INLINE i32x8 first_slots(law_shape shape, const law_vector *laws, f32x8 symbols) {
-    f32x8 z = f8_mul(f8_sub(symbols, laws->edge), laws->inverse), y = f8_abs(z);
-    f32x8 power = f8_mac(f8_set(1), y, f8_mac(f8_set(shape.a), y, f8_set(shape.b)));
-    for (int i = 0; i < shape.squarings; i++) power = f8_mul(power, power);
-    i32x8 tail = f8_truncate(f8_div(f8_set(ESCAPE / 2), power));
+    f32x8 z = f8_sub(symbols, laws->edge),
+          y = f8_mul(edge_distance(shape, laws, f8_abs(z)), laws->inverse);
+    i32x8 tail = f8_truncate(f8_div(f8_set(ESCAPE / 2), tail_odds(shape, y)));
     return i8_select(f8_less(z, f8_zero()), tail, i8_sub(i8_set(ESCAPE), tail));
 }
 
@@ -91,8 +123,14 @@ EMG_INLINE f32x8 slot_distances(law_shape shape, i32x8 slots) {
 }
 
 /* The symbols at those distances: right but for about one in a thousand. */
-EMG_INLINE i32x8 guess_symbols(const law_vector *laws, f32x8 distances) {
-    return f8_round(f8_mac(f8_sub(laws->edge, f8_set(0.5f)), distances, laws->scale));
+EMG_INLINE i32x8 guess_symbols(law_shape shape, const law_vector *laws, f32x8 distances) {
+    f32x8 offset = f8_mul(distances, laws->scale);
+    if (shape.is_squeezed) {
+        f32x8 size = f8_abs(offset);
+        size = f8_min(f8_add(size, laws->squeeze), f8_mul(size, f8_set(1 / LEAST_SQUEEZED)));
+        offset = f8_with_sign(f8_max(size, f8_zero()), offset);
+    }
+    return f8_round(f8_add(f8_sub(laws->edge, f8_set(0.5f)), offset));
 }
 
 /* About log2(x), to 0.005. */

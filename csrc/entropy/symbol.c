@@ -8,6 +8,10 @@ enum {
     SYMBOL_REACH = 1 << 22 /* no law gives slots to a symbol this far out */
 };
 
+EMG_INLINE law_vector law_in_all_lanes(value_law given) {
+    return squeezed(laws_of(f8_set(given.mean), f8_set(given.scale)), f8_set(given.squeeze));
+}
+
 /* The first slots of eight symbols, `stride` apart. */
 EMG_INLINE void slots_from(law_shape shape, const law_vector *law, int32_t symbol, int32_t stride,
                            int32_t slots[LANES]) {
@@ -21,10 +25,10 @@ EMG_INLINE int last_at_or_below(const int32_t slots[LANES], uint32_t slot) {
     return count - 1;
 }
 
-void ISA(emg_put_value)(range_encoder *coder, int shape, float mean, float scale, int32_t value) {
-    law_vector law = laws_of(f8_set(mean), f8_set(scale));
+void ISA(emg_put_value)(range_encoder *coder, value_law given, int32_t value) {
+    law_vector law = law_in_all_lanes(given);
     int32_t flat_bits = i8_first(law.flat_bits), symbol = value >> flat_bits, slots[LANES];
-    slots_from(shape_of(shape), &law, symbol, 1, slots);
+    slots_from(squeezed_shape(given.shape), &law, symbol, 1, slots);
     if (!put_usual(coder, slots[0], slots[1] - slots[0])) {
         range_put(coder, ESCAPE, RANGE_TOTAL - ESCAPE, RANGE_BITS);
         emg_put_integer(coder, symbol, ESCAPE_FREE_BITS);
@@ -38,7 +42,9 @@ static int32_t get_symbol(range_decoder *coder, law_shape shape, const law_vecto
         range_take(coder, ESCAPE, RANGE_TOTAL - ESCAPE, RANGE_BITS);
         return emg_get_integer(coder, ESCAPE_FREE_BITS);
     }
-    int32_t from = i8_first(guess_symbols(law, slot_distances(shape, i8_set((int32_t)slot)))) - 3,
+    int32_t from =
+                i8_first(guess_symbols(shape, law, slot_distances(shape, i8_set((int32_t)slot)))) -
+                3,
             slots[LANES];
     slots_from(shape, law, from, 1, slots);
     int found = last_at_or_below(slots, slot);
@@ -56,9 +62,9 @@ static int32_t get_symbol(range_decoder *coder, law_shape shape, const law_vecto
     return from + found;
 }
 
-int32_t ISA(emg_get_value)(range_decoder *coder, int shape, float mean, float scale) {
-    law_vector law = laws_of(f8_set(mean), f8_set(scale));
+int32_t ISA(emg_get_value)(range_decoder *coder, value_law given) {
+    law_vector law = law_in_all_lanes(given);
     int flat_bits = i8_first(law.flat_bits);
-    uint32_t high = (uint32_t)get_symbol(coder, shape_of(shape), &law) << flat_bits;
+    uint32_t high = (uint32_t)get_symbol(coder, squeezed_shape(given.shape), &law) << flat_bits;
     return (int32_t)(high | emg_get_bits(coder, flat_bits));
 }

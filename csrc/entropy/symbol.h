@@ -7,10 +7,14 @@
 
 #include "entropy/range.h"
 
-/* Any value under any law, as laws_of takes it. */
-EMG_KERNEL(void, emg_put_value, range_encoder *coder, int shape, float mean, float scale,
-           int32_t value);
-EMG_KERNEL(int32_t, emg_get_value, range_decoder *coder, int shape, float mean, float scale);
+typedef struct {
+    int shape;
+    float mean, scale, squeeze;
+} value_law;
+
+/* Any value under any law. */
+EMG_KERNEL(void, emg_put_value, range_encoder *coder, value_law given, int32_t value);
+EMG_KERNEL(int32_t, emg_get_value, range_decoder *coder, value_law given);
 
 EMG_INLINE int put_usual(range_encoder *coder, int32_t first, int32_t count) {
     if (EMG_RARELY(count == 0)) return 0;

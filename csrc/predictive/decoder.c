@@ -9,11 +9,10 @@ static int32_t get_unusual(range_decoder *coder, int shape, const forecast *stat
                            adaptive_flag *flags) {
     lane_forecast next = forecast_in_lane(state, lane);
     if (next.flagged && emg_get_flag(coder, &flags[next.run_context])) return next.repeat;
-    int32_t residual = ISA(emg_get_value)(coder, shape, next.mean, next.scale);
+    int32_t residual = ISA(emg_get_value)(coder, (value_law){shape, next.mean, next.scale, 0});
     return wrapping_add(residual, next.flagged && residual >= next.repeat);
 }
 
-/* Each stage runs over all the vectors before the next begins, so that their waits overlap. */
 EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channel_model *model,
                             range_decoder *coders, float *plane) {
     const forecaster f = forecaster_of(model);
@@ -21,39 +20,28 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
     const int width = min_int(segments, LANES), vectors = segments / width;
     forecast states[MAX_VECTORS];
     adaptive_flag flags[RUN_CONTEXTS] = {{0}};
-    decoder_bank banks[MAX_VECTORS];
-    for (int v = 0; v < vectors; v++) {
-        forecast_start(&states[v], model->starts + v * LANES, width);
-        for (int i = 0; i < LANES; i++) bank_set(&banks[v], i, coders[v * LANES + i % width]);
-    }
+    bank_set banks;
+    banks_load(&banks, coders, segments);
+    for (int v = 0; v < vectors; v++) forecast_start(&states[v], model->starts + v * LANES, width);
 
     for (int row = 0; row < grid->rows; row++) {
         float *samples = plane + row * segments, *surprise = grid->surprise + row * segments;
         law_vector laws[MAX_VECTORS];
-        f32x8 distances[MAX_VECTORS];
+        i32x8 flagged[MAX_VECTORS];
         slot_spans spans[MAX_VECTORS];
-        uint32_t unusual = 0, refilled = 0;
-        for (int v = 0; v < vectors; v++)
-            distances[v] = slot_distances(shape, bank_slots(&banks[v]));
         for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
             f32x8 prediction = predict_from_past(&f, samples + at, segments, f8_load(samples + at));
             forecast_next(&states[v], &f, prediction, f8_load(surprise + at));
             laws[v] = laws_of(states[v].fraction, states[v].scale);
+            flagged[v] = states[v].flagged;
         }
-        for (int v = 0; v < vectors; v++)
-            spans_of(shape, &laws[v], guess_symbols(&laws[v], distances[v]), states[v].flagged,
-                     &spans[v]);
-        for (int v = 0; v < vectors; v++) {
-            unsigned used;
-            unusual |= bank_take(&banks[v], i8_load(spans[v].first), i8_load(spans[v].count), &used)
-                       << v * LANES;
-            refilled |= used << v * LANES;
-        }
-        for (unusual &= UINT32_MAX >> (32 - segments); unusual; unusual &= unusual - 1) {
-            int v = lowest_set_bit(unusual) / LANES, i = lowest_set_bit(unusual) % LANES;
-            range_decoder coder = bank_get(&banks[v], i);
-            spans[v].symbol[i] = get_unusual(&coder, model->scale.shape, &states[v], i, flags);
-            bank_set(&banks[v], i, coder);
+        for (uint32_t left = banks_take(&banks, segments, shape, laws, flagged, spans); left;
+             left &= left - 1) {
+            int s = lowest_set_bit(left);
+            range_decoder coder = banks_get(&banks, s);
+            spans[s / LANES].symbol[s % LANES] =
+                get_unusual(&coder, model->scale.shape, &states[s / LANES], s % LANES, flags);
+            banks_put(&banks, s, coder);
         }
         for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
             i32x8 value = i8_add(states[v].base, i8_load(spans[v].symbol));
@@ -62,11 +50,8 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
             store_row(surprise + at, forecast_learn(&states[v], value, row, f8_load(surprise + at)),
                       segments);
         }
-        for (; refilled; refilled &= refilled - 1)
-            bank_skip_word(&banks[lowest_set_bit(refilled) / LANES],
-                           lowest_set_bit(refilled) % LANES);
     }
-    for (int s = 0; s < segments; s++) coders[s] = bank_get(&banks[s / LANES], s % LANES);
+    banks_store(&banks, coders);
 }
 
 static void store_samples(const int32_t *values, int length, int32_t offset, void *samples,

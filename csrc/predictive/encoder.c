@@ -137,7 +137,7 @@ static void put_unusual(range_encoder *coder, int shape, const forecast *state, 
         if (residual == next.repeat) return;
         residual -= residual > next.repeat;
     }
-    ISA(emg_put_value)(coder, shape, next.mean, next.scale, residual);
+    ISA(emg_put_value)(coder, (value_law){shape, next.mean, next.scale, 0}, residual);
 }
 
 static void encode_rows(const encoder_memory *memory, const channel_model *model,

@@ -5,7 +5,6 @@
 
 #include "dsp/integer.h"
 #include "dsp/vec.h"
-#include "predictive/neighbours.h"
 
 #define BITS_PER_COEFFICIENT 7.0
 #define RIDGE 2e-7

@@ -3,9 +3,10 @@
 #define EMG_PREDICTIVE_MODEL_H
 
 #include "entropy/fields.h"
+#include "entropy/streams.h"
 
 enum {
-    MAX_SEGMENTS = 32,
+    MAX_SEGMENTS = MAX_STREAMS,
     MAX_ORDER = 32,
     MAX_NEIGHBOURS = 15,
     MAX_TAPS = 4, /* of each neighbour */

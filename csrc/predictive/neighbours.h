@@ -14,11 +14,4 @@ EMG_KERNEL(void, emg_channel_covariance, const emg_block *block, const int32_t *
 EMG_KERNEL(int, emg_pick_neighbours, const double *covariance, int channels, int channel, int most,
            double *scratch, int *picked);
 
-/* The start of excerpt `index` of `count`, each of eight samples, spread over `span` samples. The
- * places are jittered, or they could all meet mains hum at the same phase. */
-static inline int excerpt_start(int index, int count, int span) {
-    int first = (int)((int64_t)index * span / count), room = span / count - 8;
-    return first + (int)(((uint32_t)index * 2654435769u >> 16) * (uint64_t)(room + 1) >> 16);
-}
-
 #endif

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import _core, codecs
+from emgcodec import _core
 from emgcodec.acelp.kernels import ORDER, SUBFRAME
 from emgcodec.binary import Bytes
 from emgcodec.codecs import acelp
+from emgcodec.codecs.coders import Coder
 from emgcodec.container import ContainerReader, sample_types
 from emgcodec.errors import InputError
 
@@ -66,7 +67,7 @@ def frame_parameters(data: Bytes, channel: int = 0) -> list[FrameParameters]:
         group = groups[index]
         frames: list[FrameParameters] = []
         for entry in (entry for entry in reader.blocks if entry.group == index):
-            if entry.coder != codecs.ACELP:
+            if entry.coder != Coder.ACELP:
                 raise InputError(f"channel {channel} is coded as {group.mode}, not with ACELP")
             shape, dtype = (len(group.channels), entry.samples), sample_types.native(group.dtype)
             coded = acelp.read_channels(reader.payload(entry), shape, dtype)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Bytes
-from emgcodec.codecs import acelp, predictive, spectral, stored
+from emgcodec.codecs import acelp, budget, predictive, quality, spectral, stored, transform
+from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.modes import Settings
 from emgcodec.errors import UnsupportedError
 from emgcodec.workers import Workers
@@ -22,35 +23,33 @@ FRAME_SAMPLES = acelp.FRAME_SAMPLES
 _POOR_RATIO = 0.9
 _SHORT_BLOCK = 256
 
-STORED, ACELP, PREDICTIVE = range(3)
-SPECTRAL = 4
-
-CODER_NAMES = {STORED: "stored", ACELP: "acelp", PREDICTIVE: "predictive", SPECTRAL: "spectral"}
+CODER_NAMES = {coder.value: coder.name.lower() for coder in Coder}
 _DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {
-    STORED: stored.decode,
-    ACELP: acelp.decode,
-    PREDICTIVE: predictive.decode,
-    SPECTRAL: spectral.decode,
+    Coder.STORED: stored.decode,
+    Coder.ACELP: acelp.decode,
+    Coder.PREDICTIVE: predictive.decode,
+    Coder.TRANSFORM: transform.decode,
+    Coder.SPECTRAL: spectral.decode,
 }
 
 
-def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> tuple[int, bytes]:
-    """Return the coder's id and its payload."""
+def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> Coded:
     if settings.name == "acelp":
-        return ACELP, acelp.encode(block, settings, workers)
+        return Coded(Coder.ACELP, acelp.encode(block, settings, workers))
     if settings.name == "spectral":
-        return SPECTRAL, spectral.encode(block, settings, workers)
-    bounds = settings.values if settings.name == "max-error" else None
-    return _or_stored(block, predictive.encode(block, settings.effort, bounds))
-
-
-def _or_stored(block: NDArray[Any], predicted: bytes) -> tuple[int, bytes]:
-    """Where prediction gains little, or its model outweighs the samples, deflate may do better."""
-    if len(predicted) > _POOR_RATIO * block.nbytes or block.shape[1] < _SHORT_BLOCK:
-        plain = stored.encode(block)
-        if len(plain) <= len(predicted):
-            return STORED, plain
-    return PREDICTIVE, predicted
+        return Coded(Coder.SPECTRAL, spectral.encode(block, settings, workers))
+    with np.errstate(all="ignore"):
+        if settings.name in ("prd", "rms-error"):
+            coded = quality.encode(block, settings)
+        elif settings.name == "bits":
+            coded = budget.encode(block, settings.budget, settings.effort)
+        else:
+            bounds = settings.values if settings.name == "max-error" else None
+            coded = Coded(Coder.PREDICTIVE, predictive.encode(block, settings.effort, bounds))
+    # Where coding gains little, or its model outweighs the samples, deflate may do better.
+    if coded.size() > _POOR_RATIO * block.nbytes or block.shape[1] < _SHORT_BLOCK:
+        return min(Coded(Coder.STORED, stored.encode(block)), coded, key=Coded.size)
+    return coded
 
 
 def decode_block(

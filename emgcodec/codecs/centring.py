@@ -71,7 +71,7 @@ def centre(samples: NDArray[Any]) -> tuple[Deviations, bytes]:
     exponent, kept = 0, b""
     if samples.dtype.kind != "f":
         middle = typical(samples)
-        deviations = _integer_deviations(samples, middle)
+        deviations = differences(samples, middle)
     elif (finite := np.isfinite(samples)).all():
         deviations, middle, exponent = _float_deviations(samples)
     else:
@@ -91,24 +91,24 @@ def read_origin(cursor: Cursor, length: int, dtype: np.dtype[Any]) -> Origin:
     return Origin(middle, exponent, patches.read(cursor, length, dtype) if is_patched else None)
 
 
-def _integer_deviations(samples: NDArray[Any], middle: NDArray[Any]) -> Deviations:
-    if samples.itemsize < 8:
-        return np.asarray(np.subtract(samples, middle, dtype=np.float64))
-    above = samples >= middle
-    distances = np.where(above, samples - middle, middle - samples).view(np.uint64)
-    return np.asarray(distances * np.where(above, 1.0, -1.0))
+def differences(samples: NDArray[Any], others: NDArray[Any], exponent: int = 0) -> Deviations:
+    """``(samples - others) / 2 ** exponent``, with no overflow or early rounding in any type."""
+    if samples.dtype.kind != "f" and samples.itemsize == 8:
+        above = samples >= others
+        distances = np.where(above, samples - others, others - samples).view(np.uint64)
+        return np.asarray(distances * np.where(above, 1.0, -1.0))
+    wide = np.promote_types(samples.dtype, np.float64)
+    if not exponent:
+        return np.asarray(np.subtract(samples, others, dtype=wide), np.float64)
+    with np.errstate(under="ignore"):
+        scaled = [np.ldexp(each.astype(wide), -exponent) for each in (samples, others)]
+        return np.asarray(scaled[0] - scaled[1], np.float64)
 
 
 def _float_deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], int]:
-    middle, wide = typical(samples), np.promote_types(samples.dtype, np.float64)
-    exponent = int(np.frexp(max(samples.max(), -samples.min()))[1])
-    if abs(exponent) <= _PLAIN_EXPONENTS:
-        return np.subtract(samples, middle, dtype=wide).astype(np.float64, copy=False), middle, 0
-    with np.errstate(under="ignore"):
-        scaled = np.ldexp(samples.astype(wide), -exponent) - np.ldexp(
-            middle.astype(wide), -exponent
-        )
-        return scaled.astype(np.float64, copy=False), middle, exponent
+    middle, exponent = typical(samples), int(np.frexp(max(samples.max(), -samples.min()))[1])
+    exponent = exponent if abs(exponent) > _PLAIN_EXPONENTS else 0
+    return differences(samples, middle, exponent), middle, exponent
 
 
 def _bridge_gaps(known: Deviations, finite: NDArray[np.bool_]) -> Deviations:

@@ -11,8 +11,9 @@ PULSE_COUNTS = (5, 10, 15, 20)
 COUNTS = ("count", "counts")
 
 _PLAIN_MODES = ("acelp", "lossless", "spectral")
-_ERROR_MODES = ("max-error",)  # whose value is in the samples' unit
-_ALL_MODES = "acelp, acelp:N, lossless, max-error:E and spectral"
+_ERROR_MODES = ("max-error", "rms-error")  # whose value is in the samples' unit
+_NUMBER_MODES = ("prd", "bits")
+_ALL_MODES = "acelp, acelp:N, lossless, max-error:E, prd:P, rms-error:E, bits:B and spectral"
 _AMOUNT = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*([^\s0-9.,+-].*)?")
 
 
@@ -45,6 +46,7 @@ class Settings:
     values: tuple[float, ...]  # of the mode, for each channel; 0 where it has none
     fs: float
     effort: str = "normal"
+    budget: int = 0  # bytes for the payload, in `bits` mode
 
 
 def parse_mode(text: str) -> Mode:
@@ -58,12 +60,19 @@ def parse_mode(text: str) -> Mode:
         if argument not in map(str, PULSE_COUNTS):
             raise InputError(f"acelp:N takes 5, 10, 15 or 20 pulses, not {argument!r}")
         return Mode(name, None if argument == "10" else int(argument))
-    if name not in _ERROR_MODES:
+    if name not in _ERROR_MODES + _NUMBER_MODES:
         raise InputError(f"unknown mode {text!r}; the modes are {_ALL_MODES}")
     amount = _AMOUNT.fullmatch(argument.strip())
     if not amount or not math.isfinite(float(amount[1])):
         raise InputError(f"{name} needs a number of 0 or more, as in {name}:2, not {argument!r}")
-    return Mode(name, float(amount[1]), amount[2] or "")
+    value, unit = float(amount[1]), amount[2] or ""
+    if name in _ERROR_MODES:
+        return Mode(name, value, unit)
+    if unit and (name, unit) != ("prd", "%"):
+        raise InputError(f"{name} takes a bare number, as in {name}:2, not {argument!r}")
+    if name == "bits" and value == 0:
+        raise InputError("bits needs a number above 0, as in bits:1.5")
+    return Mode(name, value)
 
 
 def parse_array_mode(text: str) -> Mode:

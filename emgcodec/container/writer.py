@@ -11,6 +11,7 @@ from emgcodec import codecs
 from emgcodec.binary import Bytes, varint
 from emgcodec.codecs.modes import Settings, check_effort
 from emgcodec.container import checks, index, records
+from emgcodec.container.allowance import Allowance
 from emgcodec.container.blocking import Block, BlockCutter
 from emgcodec.container.header import Header
 from emgcodec.container.limits import MAX_CHANNEL_SAMPLES, MAX_RECORD_BYTES
@@ -41,6 +42,8 @@ class ContainerWriter:
     background : bool
         Let a few blocks go on being coded after `write` returns; a later call stores them.
         Otherwise every block that a call completes is in the stream when it returns.
+    reserved : int
+        Bytes that groups in `bits` mode must leave unused, for the rest of the file.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class ContainerWriter:
         effort: str = "normal",
         threads: int | None = None,
         background: bool = True,
+        reserved: int = 0,
     ) -> None:
         for group in header.groups:
             checks.check_rate(group.fs)
@@ -58,6 +62,7 @@ class ContainerWriter:
         preamble = pack_preamble(header)
         self.header = header
         self._effort = check_effort(effort)
+        self._allowance = Allowance(header, len(preamble) + reserved)
         self._stream = stream
         self._seed = records.stored_checksum(preamble)
         self._cutters = [BlockCutter(*numbered) for numbered in enumerate(header.groups)]
@@ -174,10 +179,11 @@ class ContainerWriter:
 
     def _encode(self, block: Block) -> _Record:
         group = self.header.groups[block.group]
-        values = tuple(self.header.channels[c].mode.value or 0 for c in group.channels)
-        settings = Settings(group.mode.name, values, group.fs, self._effort)
-        coder, payload = codecs.encode_block(block.planes, settings, self._workers)
         samples = block.planes.shape[1]
+        budget = self._allowance.payload_bytes(block.group, block.position, samples)
+        values = tuple(self.header.channels[c].mode.value or 0 for c in group.channels)
+        settings = Settings(group.mode.name, values, group.fs, self._effort, budget)
+        coder, payload = codecs.encode_block(block.planes, settings, self._workers)
         body = index.block_lead(block.group, block.position, samples, coder) + payload
         return self._pack(records.BLOCK, body, block.group, samples, coder)
 

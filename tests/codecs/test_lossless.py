@@ -118,6 +118,7 @@ def test_an_oversampled_signal_on_a_drifting_baseline():
         (lambda c: c / 1234.5, 1.005),
         (lambda c: c * 1.67849e-7 - 0.00321, 1.005),
         (lambda c: (c * 0.508626).astype(np.float32), 1.005),
+        (lambda c: (c * 0.508626).astype(np.float32).astype(np.float64), 1.005),
         (lambda c: c.astype(np.float32) * np.float32(0.195) + np.float32(3), 1.04),
         (lambda c: (c * 11 / 65535).round(7), 1.02),
         (lambda c: np.array([float(f"{value:.6e}") for value in c * 1.67849e-7]), 1.2),
@@ -195,7 +196,9 @@ def test_a_damaged_payload_gives_an_error_or_samples(name):
         )
         damaged[rng.integers(min(len(damaged), 60))] ^= 1 << rng.integers(8)
         try:
-            codecs.decode_block(codecs.PREDICTIVE, damaged, block.shape, block.dtype, Workers(1))
+            codecs.decode_block(
+                codecs.Coder.PREDICTIVE, damaged, block.shape, block.dtype, Workers(1)
+            )
         except EmgCodecError:
             refused += 1
     assert refused > 0

@@ -102,13 +102,24 @@ def _plan_every_nth(samples: Samples, bound: float, found: lattice.Lattice) -> P
 
 def _plan_grid(samples: Samples, bound: float, grid: Grid) -> Plan:
     """Checks the very values that the decoder will make, and keeps any sample that they miss."""
-    wide = np.promote_types(samples.dtype, np.float64)
-    places = np.rint((samples.astype(wide) - grid.offset) / grid.gain)
-    counts = np.where(np.abs(places) < _MAX_COUNT, places, 0).astype(np.int64)
+    wide, counts = np.promote_types(samples.dtype, np.float64), counts_on(grid, samples)
     errors = np.abs(grid.values(counts, samples.dtype).astype(wide) - samples)
-    missed = ~(errors <= _safe(bound, samples.dtype))
-    inner = integers.plan(plans.filled(counts, missed))
-    return plans.patched(inner.inside(Stage.GRID, grid.pack(), sized(b"")), samples, missed)
+    return plan_counts(samples, grid, counts, ~(errors <= _safe(bound, samples.dtype)))
+
+
+def counts_on(grid: Grid, samples: Samples) -> values.Integers:
+    """The nearest counts, and 0 for a sample that has none."""
+    wide = np.promote_types(samples.dtype, np.float64)
+    places = np.rint(np.subtract(samples, grid.offset, dtype=wide) / grid.gain)
+    return np.where(np.abs(places) < _MAX_COUNT, places, 0).astype(np.int64)
+
+
+def plan_counts(
+    samples: Samples, grid: Grid, counts: values.Integers, kept: NDArray[np.bool_]
+) -> Plan:
+    """The grid's values at `counts`, but the samples themselves where `kept` is set."""
+    inner = integers.plan(plans.filled(counts, kept))
+    return plans.patched(inner.inside(Stage.GRID, grid.pack(), sized(b"")), samples, kept)
 
 
 def _safe(bound: float, dtype: np.dtype[Any]) -> float:

@@ -47,6 +47,8 @@ def _plan_finite(samples: Samples) -> Plan:
     counted = integers.plan_lattice(samples, used, occurrences, DEPTH)
     if counted and len(counted.stages) <= integers.FEW_STAGE_BYTES:
         return counted
+    if samples.itemsize == 8 and np.array_equal(used.astype(np.float32), used):
+        return _plan_finite(samples.astype(np.float32)).inside(Stage.WIDENED)
     return plans.cheapest(
         [
             counted or integers.plan_ranks(samples, used, occurrences, DEPTH),

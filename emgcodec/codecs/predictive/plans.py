@@ -31,6 +31,7 @@ class Stage(IntEnum):
     RANKED = 9
     MANTISSAS = 10
     SIGNED_ZEROS = 11
+    WIDENED = 12
 
     @property
     def byte(self) -> bytes:

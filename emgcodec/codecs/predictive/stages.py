@@ -151,6 +151,9 @@ class _Rebuilder:
         small.expect_end()
         return np.where(cells < 0, -sizes, sizes)
 
+    def widened(self, dtype: Type) -> Samples:
+        return self.samples(np.dtype(np.float32)).astype(dtype)
+
     def signed_zeros(self, dtype: Type) -> Samples:
         packed = Cursor(self.cursor.sized())
         samples = self.samples(dtype)
@@ -175,4 +178,5 @@ _STAGES: dict[int, tuple[Callable[[_Rebuilder, Type], Samples], str, int]] = {
     Stage.RANKED: (_Rebuilder.ranked, "iuf", 8),
     Stage.MANTISSAS: (_Rebuilder.mantissas, "f", 8),
     Stage.SIGNED_ZEROS: (_Rebuilder.signed_zeros, "f", 8),
+    Stage.WIDENED: (_Rebuilder.widened, "f", 8),
 }

@@ -1,0 +1,159 @@
+#include "dsp/mdct.h"
+
+#include "dsp/integer.h"
+#include "dsp/vec.h"
+
+typedef struct {
+    f32x8 re, im;
+} complex8;
+
+typedef struct {
+    float cos, sin;
+} rotation;
+
+/* Angles are in units of pi / (4 MAX_FRAME), and under pi. */
+EMG_INLINE rotation rotation_by(const mdct_tables *tables, int angle) {
+    enum { QUARTER = 2 * MAX_FRAME };
+    if (angle <= QUARTER) return (rotation){tables->sine[QUARTER - angle], tables->sine[angle]};
+    return (rotation){-tables->sine[angle - QUARTER], tables->sine[2 * QUARTER - angle]};
+}
+
+/* Clockwise. */
+EMG_INLINE complex8 turned(complex8 z, rotation by) {
+    f32x8 c = f8_set(by.cos), s = f8_set(by.sin);
+    return (complex8){f8_mac(f8_mul(z.re, c), z.im, s), f8_sub(f8_mul(z.im, c), f8_mul(z.re, s))};
+}
+
+EMG_INLINE complex8 load_point(const float *line, int at) {
+    return (complex8){f8_load(line + 2 * at * LANES), f8_load(line + (2 * at + 1) * LANES)};
+}
+
+EMG_INLINE void store_point(float *line, int at, complex8 z) {
+    f8_store(line + 2 * at * LANES, z.re);
+    f8_store(line + (2 * at + 1) * LANES, z.im);
+}
+
+EMG_INLINE void butterfly(complex8 *a, complex8 *b, complex8 turned_b) {
+    *b = (complex8){f8_sub(a->re, turned_b.re), f8_sub(a->im, turned_b.im)};
+    *a = (complex8){f8_add(a->re, turned_b.re), f8_add(a->im, turned_b.im)};
+}
+
+/* Radix 2, from bit-reversed order. Two stages are done for each pass over memory. */
+static void fft(const mdct_tables *tables, float *line, int order) {
+    int points = 1 << order, half = 1;
+    if (order % 2) {
+        for (int at = 0; at < points; at += 2) {
+            complex8 a = load_point(line, at), b = load_point(line, at + 1);
+            butterfly(&a, &b, b);
+            store_point(line, at, a);
+            store_point(line, at + 1, b);
+        }
+        half = 2;
+    }
+    for (; half < points; half *= 4) {
+        for (int j = 0, unit = 2 * MAX_FRAME / half; j < half; j++) {
+            rotation first = rotation_by(tables, 2 * j * unit),
+                     second = rotation_by(tables, j * unit);
+            rotation third = {-second.sin, second.cos};
+            for (int at = j; at < points; at += 4 * half) {
+                complex8 z[4];
+                EMG_UNROLL
+                for (int i = 0; i < 4; i++) z[i] = load_point(line, at + i * half);
+                butterfly(&z[0], &z[1], turned(z[1], first));
+                butterfly(&z[2], &z[3], turned(z[3], first));
+                butterfly(&z[0], &z[2], turned(z[2], second));
+                butterfly(&z[1], &z[3], turned(z[3], third));
+                EMG_UNROLL
+                for (int i = 0; i < 4; i++) store_point(line, at + i * half, z[i]);
+            }
+        }
+    }
+}
+
+EMG_INLINE int reversed_bits(unsigned value, int bits) {
+    value = (value & 0x5555) << 1 | (value >> 1 & 0x5555);
+    value = (value & 0x3333) << 2 | (value >> 2 & 0x3333);
+    value = (value & 0x0F0F) << 4 | (value >> 4 & 0x0F0F);
+    return (int)(((value & 0xFF) << 8 | value >> 8) >> (16 - bits));
+}
+
+/* The DCT-IV, which is its own inverse, through a complex FFT of half the length. */
+static void dct_of_eight(const mdct_tables *tables, float *const frames[LANES], int order,
+                         mdct_scratch *scratch) {
+    float *samples = scratch->lines[0], *points = scratch->lines[1];
+    int length = 1 << order, unit = MAX_FRAME >> order;
+    f32x8 square[LANES], gain = f8_set(sqrtf(2 / (float)length));
+    for (int n = 0; n < length; n += LANES) {
+        EMG_UNROLL
+        for (int i = 0; i < LANES; i++) square[i] = f8_load(frames[i] + n);
+        f8_transpose(square);
+        EMG_UNROLL
+        for (int i = 0; i < LANES; i++)
+            f8_store(samples + (n + i) * LANES, f8_mul(square[i], gain));
+    }
+    for (int n = 0; n < length / 2; n++) {
+        complex8 z = {f8_load(samples + 2 * n * LANES),
+                      f8_load(samples + (length - 1 - 2 * n) * LANES)};
+        store_point(points, reversed_bits((unsigned)n, order - 1),
+                    turned(z, rotation_by(tables, (4 * n + 1) * unit)));
+    }
+    fft(tables, points, order - 1);
+    for (int k = 0; k < length / 2; k++) {
+        complex8 z = turned(load_point(points, k), rotation_by(tables, 4 * k * unit));
+        f8_store(samples + 2 * k * LANES, z.re);
+        f8_store(samples + (length - 1 - 2 * k) * LANES, f8_sub(f8_zero(), z.im));
+    }
+    for (int n = 0; n < length; n += LANES) {
+        EMG_UNROLL
+        for (int i = 0; i < LANES; i++) square[i] = f8_load(samples + (n + i) * LANES);
+        f8_transpose(square);
+        EMG_UNROLL
+        for (int i = 0; i < LANES; i++) f8_store(frames[i] + n, square[i]);
+    }
+}
+
+static void dct_of_all(const mdct_tables *tables, framing frames, const uint8_t *active,
+                       float *signal, mdct_scratch *scratch) {
+    float *waiting[MAX_FRAME_ORDER + 1][LANES];
+    int counts[MAX_FRAME_ORDER + 1] = {0};
+    for (int f = 0; f < frames.count; signal += 1 << frames.orders[f++]) {
+        int order = frames.orders[f];
+        if (active && !active[f]) continue;
+        waiting[order][counts[order]] = signal;
+        counts[order] = (counts[order] + 1) % LANES;
+        if (counts[order] == 0) dct_of_eight(tables, waiting[order], order, scratch);
+    }
+    for (int order = MIN_FRAME_ORDER; order <= MAX_FRAME_ORDER; order++) {
+        if (counts[order] == 0) continue;
+        for (int i = counts[order]; i < LANES; i++) waiting[order][i] = waiting[order][0];
+        dct_of_eight(tables, waiting[order], order, scratch);
+    }
+}
+
+/* Rotates each pair of samples that mirror each other across a boundary, by `direction` +-1. */
+static void fold(const mdct_tables *tables, framing frames, float direction, float *signal) {
+    for (int f = 1; f < frames.count; f++) {
+        int reach = 1 << (min_int(frames.orders[f - 1], frames.orders[f]) - 1);
+        signal += 1 << frames.orders[f - 1];
+        for (int i = 0; i < reach; i += LANES) {
+            f32x8 rise = f8_load(tables->rise + reach + i);
+            f32x8 fall = f8_mul(f8_load(tables->fall + reach + i), f8_set(direction));
+            f32x8 after = f8_load(signal + i), before = f8_reverse(f8_load(signal - i - LANES));
+            f8_store(signal + i, f8_mac(f8_mul(rise, after), fall, before));
+            f8_store(signal - i - LANES,
+                     f8_reverse(f8_sub(f8_mul(rise, before), f8_mul(fall, after))));
+        }
+    }
+}
+
+void ISA(emg_mdct)(const mdct_tables *tables, framing frames, float *signal,
+                   mdct_scratch *scratch) {
+    fold(tables, frames, 1, signal);
+    dct_of_all(tables, frames, NULL, signal, scratch);
+}
+
+void ISA(emg_inverse_mdct)(const mdct_tables *tables, framing frames, const uint8_t *active,
+                           float *signal, mdct_scratch *scratch) {
+    dct_of_all(tables, frames, active, signal, scratch);
+    fold(tables, frames, -1, signal);
+}

@@ -1,0 +1,26 @@
+/* Decoded signals as 16-bit or 32-bit integers, in one pass. */
+#ifndef EMG_DSP_SAMPLES_H
+#define EMG_DSP_SAMPLES_H
+
+#include "dsp/isa.h"
+
+/* Sample i is centre + round(signals[0][i] * gains[0] + signals[1][i] * gains[1]), in double
+ * precision with ties to even, limited to their range. The second signal may be NULL. */
+typedef struct {
+    const float *signals[2];
+    double gains[2];
+    int32_t centre;
+} sample_recipe;
+
+/* Samples have `size` bytes, 2 or 4. */
+EMG_KERNEL(void, emg_make_samples, const sample_recipe *recipe, int length, void *samples,
+           int size);
+
+/* The squared error of such samples against the original ones. */
+EMG_KERNEL(double, emg_squared_error, const void *samples, const void *originals, int length,
+           int size);
+
+#define emg_samples(simd, ...) EMG_DISPATCH(simd, emg_make_samples)(__VA_ARGS__)
+#define emg_sample_error(simd, ...) EMG_DISPATCH(simd, emg_squared_error)(__VA_ARGS__)
+
+#endif

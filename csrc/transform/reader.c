@@ -1,0 +1,77 @@
+#include "entropy/bank.h"
+#include "entropy/symbol.h"
+#include "transform/context.h"
+#include "transform/kernels.h"
+#include "transform/trellis.h"
+
+/* One index for each of `count` frames, from as many streams. */
+EMG_INLINE void read_indices(bank_set *banks, int count, const float *scales, const float *squeezes,
+                             int32_t *indices) {
+    law_vector laws[MAX_STREAMS / LANES];
+    i32x8 excluded[MAX_STREAMS / LANES];
+    slot_spans spans[MAX_STREAMS / LANES];
+    for (int v = 0; v * LANES < count; v++) {
+        laws[v] = squeezed(laws_of(f8_zero(), f8_load(scales + v * LANES)),
+                           f8_load(squeezes + v * LANES));
+        excluded[v] = i8_set(0);
+    }
+    for (uint32_t left =
+             banks_take(banks, count, squeezed_shape(VALUE_SHAPE), laws, excluded, spans);
+         left; left &= left - 1) {
+        int s = lowest_set_bit(left);
+        range_decoder coder = banks_get(banks, s);
+        spans[s / LANES].symbol[s % LANES] =
+            ISA(emg_get_value)(&coder, (value_law){VALUE_SHAPE, 0, scales[s], squeezes[s]});
+        banks_put(banks, s, coder);
+    }
+    for (int v = 0; v * LANES < count; v++) i8_store(indices + v * LANES, i8_load(spans[v].symbol));
+}
+
+static void read_sheet(const sheet *s, const transform_memory *memory, trellis machine,
+                       bank_set *banks) {
+    float *scales = memory->scales, *squeezes = memory->squeezes;
+    int32_t *states = memory->states, *indices = memory->indices;
+    context_model model = context_start(s, memory);
+    memset(states, 0, sizeof *states * (size_t)s->stride);
+    memset(indices, 0, sizeof *indices * (size_t)s->stride);
+    for (int t = 0; t < s->stride + LANES; t++) scales[t] = 1, squeezes[t] = 0;
+
+    for (int k = 0; k < s->bins; k++) {
+        float *values = memory->sheets[0] + k * s->stride;
+        if (!s->bin_levels[k]) {
+            memset(values, 0, sizeof(float) * (size_t)s->stride);
+            continue;
+        }
+        context_scales(&model, k, scales);
+        for (int t = 0; t < s->stride; t += LANES)
+            f8_store(squeezes + t,
+                     quantiser_of(i8_load(states + t), resting_lanes(s, k, t)).squeeze);
+        for (int t = 0; t < s->frames; t += banks->streams)
+            read_indices(banks, min_int(banks->streams, s->frames - t), scales + t, squeezes + t,
+                         indices + t);
+        for (int t = 0; t < s->stride; t += LANES) {
+            i32x8 index = i8_and(i8_load(indices + t), i8_less(i8_ramp(), i8_set(s->frames - t)));
+            i32x8 state = i8_load(states + t), resting = resting_lanes(s, k, t);
+            f8_store(values + t, values_of(index, quantiser_of(state, resting)));
+            i8_store(states + t, next_states(machine, state, resting, index));
+        }
+        context_learn(&model, k, values);
+    }
+}
+
+int ISA(emg_read_component)(const transform_job *job, component *signal, range_decoder *coders,
+                            int streams) {
+    if (!emg_layout_get(&coders[0], signal, job->length)) return 0;
+    transform_memory memory = memory_of(job);
+    bank_set banks;
+    banks_load(&banks, coders, streams);
+    memset(signal->values, 0, sizeof(float) * (size_t)framed_length(signal->frames));
+    for (int order = MIN_FRAME_ORDER; order <= signal->longest; order++) {
+        sheet s;
+        if (!sheet_open(&s, &memory, signal, order)) continue;
+        read_sheet(&s, &memory, trellis_of(signal->trellis), &banks);
+        sheet_scatter(&s, memory.sheets[0], signal->values);
+    }
+    banks_store(&banks, coders);
+    return 1;
+}

@@ -1,0 +1,85 @@
+#include <string.h>
+
+#include "transform/kernels.h"
+
+size_t emg_transform_workspace(int length) {
+    transform_memory memory;
+    return lay_out_workspace(&memory, NULL, length);
+}
+
+static size_t lay_out_component(component *signal, int length, void *memory) {
+    arena space = arena_over(memory);
+    *signal = (component){0};
+    signal->coefficients = ARENA_ARRAY(&space, float, padded_length(length));
+    signal->values = ARENA_ARRAY(&space, float, padded_length(length));
+    signal->frames.orders = ARENA_ARRAY(&space, uint8_t, most_frames(length));
+    signal->frame_levels = ARENA_ARRAY(&space, uint8_t, most_frames(length));
+    signal->bin_levels = ARENA_ARRAY(&space, uint8_t, 2 * MAX_FRAME);
+    return arena_size(&space);
+}
+
+size_t emg_component_size(int length) {
+    component signal;
+    return lay_out_component(&signal, length, NULL);
+}
+
+void emg_component_init(component *signal, int length, void *memory) {
+    lay_out_component(signal, length, memory);
+}
+
+void emg_transform_analyse(const transform_job *job, const float *samples, float step,
+                           component *signal) {
+    EMG_DISPATCH(job->simd, emg_analyse)(job, samples, step, signal);
+}
+
+double emg_transform_estimate(const transform_job *job, const component *signal, float step) {
+    return EMG_DISPATCH(job->simd, emg_estimate_error)(signal, step);
+}
+
+double emg_transform_quantise(const transform_job *job, component *signal, float step,
+                              double *bits) {
+    return EMG_DISPATCH(job->simd, emg_quantise)(job, signal, step, bits);
+}
+
+/* Overwrites `values`. */
+static void synthesise(const transform_job *job, const component *signal, float *values,
+                       float *samples) {
+    EMG_DISPATCH(job->simd, emg_inverse_mdct)(job->tables, signal->frames, signal->frame_levels,
+                                              values, memory_of(job).mdct);
+    memcpy(samples, values, sizeof(float) * (size_t)job->length);
+}
+
+void emg_transform_synthesise(const transform_job *job, const component *signal, float *samples) {
+    float *values = memory_of(job).signal;
+    memcpy(values, signal->values, sizeof(float) * (size_t)framed_length(signal->frames));
+    synthesise(job, signal, values, samples);
+}
+
+/* A stream costs about three bytes, so only a large payload gets many. */
+static int stream_bits(double bits, emg_effort effort) {
+    static const int least_bytes[] = {[EMG_FAST] = 200, [EMG_NORMAL] = 1200, [EMG_BEST] = 6000};
+    int count_bits = 0;
+    while (count_bits < MAX_STREAM_BITS && bits >= (16 << count_bits) * least_bytes[effort])
+        count_bits++;
+    return count_bits;
+}
+
+size_t emg_transform_write(const transform_job *job, const component *const *signals, int count,
+                           double bits, uint8_t *payload, size_t capacity) {
+    stream_writer writer;
+    if (!emg_streams_open(&writer, stream_bits(bits, job->effort), payload, capacity)) return 0;
+    for (int i = 0; i < count; i++)
+        EMG_DISPATCH(job->simd, emg_write_component)(job, signals[i], &writer);
+    return emg_streams_close(&writer);
+}
+
+int emg_transform_read(const transform_job *job, const uint8_t *payload, size_t size,
+                       component *signal, int count, float *samples) {
+    range_decoder coders[MAX_STREAMS];
+    int streams = emg_streams_read(coders, payload, size);
+    for (int i = 0; streams && i < count; i++, samples += job->length) {
+        if (!EMG_DISPATCH(job->simd, emg_read_component)(job, signal, coders, streams)) return 0;
+        synthesise(job, signal, signal->values, samples);
+    }
+    return streams > 0;
+}

@@ -1,0 +1,59 @@
+/* The transform coder: one signal at a time, to a step that the caller picks.
+ *
+ * To encode, analyse a component and then quantise it, as often as the search for a step takes.
+ * Synthesis shows what a decoder will get. Writing puts any number of components in one payload.
+ * All of them share a job, whose workspace holds nothing from one call to the next. */
+#ifndef EMG_TRANSFORM_TRANSFORM_H
+#define EMG_TRANSFORM_TRANSFORM_H
+
+#include "dsp/mdct.h"
+
+typedef struct {
+    int length; /* of each signal: from 1 to EMG_MAX_LENGTH */
+    const mdct_tables *tables;
+    emg_simd simd;
+    emg_effort effort;
+    void *workspace;
+} transform_job;
+
+/* A signal on its way through the coder. Coefficients lie frame after frame. */
+typedef struct {
+    framing frames;
+    int longest;           /* the order of the frames that the others are split from */
+    int trellis;           /* which one */
+    float *coefficients;   /* the encoder's */
+    float *values;         /* quantised: whole multiples of half a step */
+    float step;            /* of `values`, or 0 before the first quantisation */
+    uint8_t *frame_levels; /* the envelope over time; 0 for a frame of zeros */
+    uint8_t *bin_levels;   /* and over frequency, for frames of length N from [N] on */
+} component;
+
+size_t emg_transform_workspace(int length);
+size_t emg_component_size(int length);
+void emg_component_init(component *signal, int length, void *memory);
+
+/* Transforms `samples`. With a `step` above 0 it first picks the frames that suit that step; else
+ * it keeps those it had. */
+void emg_transform_analyse(const transform_job *job, const float *samples, float step,
+                           component *signal);
+
+/* About the squared error that `step` would give, at a small part of quantising's cost. */
+double emg_transform_estimate(const transform_job *job, const component *signal, float step);
+
+/* Returns the squared error, and about how many bits the values take. */
+double emg_transform_quantise(const transform_job *job, component *signal, float step,
+                              double *bits);
+
+/* The samples that the values give, in units of the step. */
+void emg_transform_synthesise(const transform_job *job, const component *signal, float *samples);
+
+/* `bits` is about the size to expect. Returns the size, or 0 if it might not fit in `capacity`. */
+size_t emg_transform_write(const transform_job *job, const component *const *signals, int count,
+                           double bits, uint8_t *payload, size_t capacity);
+
+/* Reads and synthesises `count` signals, one after another, with `signal` as its memory.
+ * Returns 0 if the payload is malformed. */
+int emg_transform_read(const transform_job *job, const uint8_t *payload, size_t size,
+                       component *signal, int count, float *samples);
+
+#endif

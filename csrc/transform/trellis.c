@@ -1,0 +1,175 @@
+/* The Viterbi search, for eight frames at a time. */
+#include "transform/trellis.h"
+
+#define MAX_SIZE 0x1p22f
+#define FLAT_SCALE 32.0f /* from here on, neighbouring values cost the same bits */
+
+/* The best size for one quantiser and one parity. */
+typedef struct {
+    f32x8 size, bits, cost;
+} choice;
+
+/* What is kept of each bin for the way back. */
+enum { SIZES = 0, BITS = 4, DECISIONS = 8, WORD_BITS = 32 };
+
+EMG_INLINE int kept_floats(trellis t) {
+    return (DECISIONS + divide_up(t.states, WORD_BITS)) * LANES;
+}
+
+EMG_INLINE choice choice_of(f32x8 wanted, f32x8 size, f32x8 chance, i32x8 is_flat,
+                            f32x8 flat_bits) {
+    f32x8 bits = f8_sub(f8_zero(), f8_rough_log2(f8_max(chance, f8_set(0x1p-24f))));
+    bits = f8_select(is_flat, flat_bits, bits);
+    f32x8 miss = f8_sub(wanted, size);
+    return (choice){size, bits, f8_mac(f8_mul(miss, miss), bits, f8_set(ERROR_PER_BIT))};
+}
+
+EMG_INLINE choice either(i32x8 mask, choice a, choice b) {
+    return (choice){f8_select(mask, a.size, b.size), f8_select(mask, a.bits, b.bits),
+                    f8_select(mask, a.cost, b.cost)};
+}
+
+/* The candidates are the indices on each side of the coefficient, and zero. */
+EMG_INLINE void choose(law_shape shape, f32x8 wanted, f32x8 scale, f32x8 inverse, quantiser q,
+                       choice by_parity[2]) {
+    law_vector law = {.squeeze = q.squeeze};
+    f32x8 inward = q.inward, half = f8_set(0.5f), beyond[4];
+    i32x8 index = f8_truncate(f8_add(wanted, inward)), is_zero = i8_equal(index, i8_set(0));
+    f32x8 lower = i8_to_float(index), upper = f8_add(lower, f8_set(1));
+    f32x8 edges[4] = {half, f8_abs(f8_sub(lower, half)), f8_add(lower, half), f8_add(upper, half)};
+    EMG_UNROLL
+    for (int i = 0; i < 4; i++)
+        beyond[i] =
+            f8_div(half, tail_odds(shape, f8_mul(edge_distance(shape, &law, edges[i]), inverse)));
+
+    i32x8 is_flat = f8_less(f8_set(FLAT_SCALE), scale);
+    f32x8 flat_bits = f8_add(f8_rough_log2(scale), f8_set(2.4f));
+    choice zero = choice_of(wanted, f8_zero(), f8_sub(f8_set(1), f8_add(beyond[0], beyond[0])),
+                            is_flat, flat_bits);
+    choice below =
+        choice_of(wanted, f8_sub(lower, inward), f8_sub(beyond[1], beyond[2]), is_flat, flat_bits);
+    choice above =
+        choice_of(wanted, f8_sub(upper, inward), f8_sub(beyond[2], beyond[3]), is_flat, flat_bits);
+    choice even = either(odd_lanes(index), above, below);
+    by_parity[0] = either(i8_or(is_zero, f8_less(zero.cost, even.cost)), zero, even);
+    by_parity[1] = either(odd_lanes(index), below, above);
+}
+
+/* Both ways into a state use the same quantiser: its top bit says which. */
+EMG_INLINE int state_before(trellis t, int state, int parity) {
+    int odd = state >= t.states / 2;
+    return (state ^ (odd ? t.feedback : 0) ^ (parity ? t.input : 0)) << 1 | odd;
+}
+
+EMG_INLINE void advance(trellis t, choice choices[2][2], i32x8 resting, f32x8 *costs, float *kept) {
+    f32x8 before[MAX_STATES];
+    i32x8 decisions = i8_set(0);
+    memcpy(before, costs, sizeof(f32x8) * (size_t)t.states);
+    EMG_UNROLL
+    for (int state = 0; state < t.states; state++) {
+        int odd = state >= t.states / 2;
+        f32x8 by_even = f8_add(before[state_before(t, state, 0)], choices[odd][0].cost);
+        f32x8 by_odd = f8_add(before[state_before(t, state, 1)], choices[odd][1].cost);
+        decisions = i8_or(decisions, i8_and(f8_less(by_odd, by_even),
+                                            i8_set((int32_t)(1u << state % WORD_BITS))));
+        costs[state] = f8_select(resting, before[state], f8_min(by_odd, by_even));
+        if (state % WORD_BITS == WORD_BITS - 1 || state == t.states - 1) {
+            f8_store(kept + (DECISIONS + state / WORD_BITS) * LANES, f8_from_bits(decisions));
+            decisions = i8_set(0);
+        }
+    }
+}
+
+EMG_INLINE void keep(float *kept, int place, choice chosen) {
+    f8_store(kept + (SIZES + place) * LANES, chosen.size);
+    f8_store(kept + (BITS + place) * LANES, chosen.bits);
+}
+
+EMG_INLINE i32x8 decided_parities(trellis t, const float *kept, i32x8 states) {
+    f32x8 words = f8_load(kept + DECISIONS * LANES);
+    for (int word = 1; word * WORD_BITS < t.states; word++)
+        words = f8_select(i8_less(states, i8_set(word * WORD_BITS)), words,
+                          f8_load(kept + (DECISIONS + word) * LANES));
+    return odd_lanes(i8_shr_each(f8_bits(words), i8_and(states, i8_set(WORD_BITS - 1))));
+}
+
+EMG_INLINE f32x8 pick(const float *four, i32x8 is_odd, i32x8 parity) {
+    return f8_select(is_odd,
+                     f8_select(parity, f8_load(four + 3 * LANES), f8_load(four + 2 * LANES)),
+                     f8_select(parity, f8_load(four + LANES), f8_load(four)));
+}
+
+EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, const float *scales,
+                               float *column, int first, float *kept) {
+    const law_shape shape = squeezed_shape(VALUE_SHAPE);
+    f32x8 costs[MAX_STATES], bits = f8_zero();
+    for (int state = 0; state < t.states; state++) costs[state] = f8_set(state ? 0x1p60f : 0);
+    for (int k = 0; k < s->bins; k++) {
+        if (!s->bin_levels[k]) continue;
+        f32x8 wanted = f8_min(f8_abs(f8_mul(f8_load(column + k * s->stride), f8_set(inverse_step))),
+                              f8_set(MAX_SIZE));
+        f32x8 scale = f8_max(f8_load(scales + k * s->stride), f8_set(MIN_SCALE)),
+              inverse = f8_div(f8_set(1), scale);
+        choice choices[2][2];
+        i32x8 resting = resting_lanes(s, k, first);
+        choose(shape, wanted, scale, inverse, quantiser_of(i8_set(0), i8_set(0)), choices[0]);
+        keep(kept, 0,
+             either(i8_and(resting, f8_less(choices[0][1].cost, choices[0][0].cost)), choices[0][1],
+                    choices[0][0]));
+        if (!i8_all(resting)) {
+            choose(shape, wanted, scale, inverse, quantiser_of(i8_set(1), i8_set(0)), choices[1]);
+            advance(t, choices, resting, costs, kept);
+            EMG_UNROLL
+            for (int place = 1; place < 4; place++)
+                keep(kept, place, choices[place / 2][place % 2]);
+        }
+        kept += kept_floats(t);
+    }
+
+    i32x8 states = i8_set(0);
+    for (int state = 1; state < t.states; state++) {
+        states = i8_select(f8_less(costs[state], costs[0]), i8_set(state), states);
+        costs[0] = f8_min(costs[state], costs[0]);
+    }
+    for (int k = s->bins - 1; k >= 0; k--) {
+        f32x8 value = f8_zero();
+        if (s->bin_levels[k]) {
+            kept -= kept_floats(t);
+            i32x8 resting = resting_lanes(s, k, first);
+            f32x8 size = f8_load(kept + SIZES * LANES), size_bits = f8_load(kept + BITS * LANES);
+            if (!i8_all(resting)) {
+                i32x8 parity = decided_parities(t, kept, states),
+                      is_odd = i8_less(i8_set(t.states / 2 - 1), states);
+                i32x8 taps =
+                    i8_xor(i8_and(is_odd, i8_set(t.feedback)), i8_and(parity, i8_set(t.input)));
+                states =
+                    i8_select(resting, states, i8_sub(i8_shl(i8_xor(states, taps), 1), is_odd));
+                size = f8_select(resting, size, pick(kept + SIZES * LANES, is_odd, parity));
+                size_bits =
+                    f8_select(resting, size_bits, pick(kept + BITS * LANES, is_odd, parity));
+            }
+            value = f8_with_sign(size, f8_load(column + k * s->stride));
+            bits = f8_add(bits, size_bits);
+        }
+        f8_store(column + k * s->stride, value);
+    }
+    return f8_sum(bits);
+}
+
+float ISA(emg_trellis_search)(const sheet *s, int trellis_index, float inverse_step,
+                              const float *scales, float *coefficients, float *scratch) {
+    float bits = 0;
+    for (int t = 0; t < s->stride; t += LANES) {
+        /* A constant trellis lets its states unroll. */
+        if (trellis_index == 0)
+            bits += search_column(s, trellis_of(0), inverse_step, scales + t, coefficients + t, t,
+                                  scratch);
+        else if (trellis_index == 1)
+            bits += search_column(s, trellis_of(1), inverse_step, scales + t, coefficients + t, t,
+                                  scratch);
+        else
+            bits += search_column(s, trellis_of(2), inverse_step, scales + t, coefficients + t, t,
+                                  scratch);
+    }
+    return bits;
+}

@@ -1,0 +1,118 @@
+"""`prd` and `rms-error`: the smallest payload that keeps each channel within its bound."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from emgcodec import _core
+from emgcodec.codecs import predictive
+from emgcodec.codecs.coders import Coded, Coder
+from emgcodec.codecs.modes import EFFORTS, Settings
+from emgcodec.codecs.predictive import coarse, plans
+from emgcodec.codecs.predictive.plans import Plan
+from emgcodec.codecs.target import Target
+from emgcodec.codecs.transform import balance, mixing, payload, single, suitability
+from emgcodec.codecs.transform.payload import Channel, Mixture
+
+
+def encode(block: NDArray[Any], settings: Settings) -> Coded:
+    targets = [Target(samples) for samples in block]
+    for target, value in zip(targets, settings.values, strict=True):
+        (target.allow_prd if settings.name == "prd" else target.allow_rms)(value)
+    return _BlockEncoder(block, targets, settings.effort).smallest()
+
+
+class _BlockEncoder:
+    def __init__(self, block: NDArray[Any], targets: Sequence[Target], effort: str) -> None:
+        self.block, self.targets, self.effort = block, targets, effort
+        self.length = block.shape[1]
+        self.job = _core.TransformJob(self.length, EFFORTS.index(effort))
+        self._plans: dict[int, Plan] = {}
+
+    def smallest(self) -> Coded:
+        best = self._transformed()
+        bits = 8 * len(best.payload) / self.block.size
+        if best.coder == Coder.TRANSFORM and suitability.prediction_may_win(
+            self.block, bits, self.effort
+        ):
+            best = min(best, self._predicted(range(len(self.block))), key=Coded.size)
+        if suitability.lossless_may_win(self.block, self.targets):
+            best = min(
+                Coded(Coder.PREDICTIVE, predictive.encode(self.block, self.effort)),
+                best,
+                key=Coded.size,
+            )
+        return best
+
+    def _plan(self, index: int) -> Plan:
+        if index not in self._plans:
+            self._plans[index] = coarse.plan(self.targets[index])
+        return self._plans[index]
+
+    def _predicted(self, indices: Sequence[int]) -> Coded:
+        return Coded(Coder.PREDICTIVE, plans.pack([self._plan(i) for i in indices], self.effort))
+
+    def _transformed(self) -> Coded:
+        """Channels that stay None are handed over."""
+        channels: list[Channel | None] = [None] * len(self.targets)
+        mixtures: list[Mixture] = []
+        wanted = []
+        for index, target in enumerate(self.targets):
+            if target.energy <= target.allowed:
+                channels[index] = Channel(target.origin_bytes)
+            elif suitability.can_transform(target):
+                wanted.append(index)
+        for members in mixing.clusters(wanted):
+            mixture, coded = self._code_cluster(members, len(mixtures) + 1)
+            mixtures += [mixture] if mixture else []
+            for index, channel in zip(members, coded, strict=True):
+                channels[index] = channel
+
+        handed = [index for index, channel in enumerate(channels) if channel is None]
+        predicted = self._predicted(handed) if handed else Coded(Coder.PREDICTIVE, b"")
+        if len(handed) == len(channels):
+            return predicted
+        return Coded(
+            Coder.TRANSFORM,
+            payload.pack(self.job, self.length, channels, mixtures, predicted.payload),
+        )
+
+    def _code_cluster(
+        self, members: Sequence[int], number: int
+    ) -> tuple[Mixture | None, Sequence[Channel | None]]:
+        together, is_clear = None, False
+        if len(members) > 1:
+            targets = [self.targets[index] for index in members]
+            units = [math.sqrt(target.allowed / target.count) for target in targets]
+            ensemble = mixing.Ensemble(self.job, targets, units, self.effort)
+            may_pay, is_clear = suitability.mixing_pays(
+                ensemble.saving(), len(members), self.effort
+            )
+            together = balance.code(ensemble, number) if may_pay else None
+        if together and is_clear:
+            return together
+        apart = [self._code_alone(index) for index in members]
+        if together and together[0].bits() + _own_bits(together[1]) < sum(
+            bits for _, bits in apart
+        ):
+            return together
+        return None, [channel for channel, _ in apart]
+
+    def _code_alone(self, index: int) -> tuple[Channel | None, float]:
+        """The channel, or None if it is better handed over, and its bits."""
+        channel = single.code(self.job, self.targets[index], self.effort)
+        if channel and channel.own:
+            bits = _own_bits([channel])
+            if len(self.block) == 1 or not suitability.prediction_may_win(
+                self.block[index : index + 1], bits / self.length, self.effort
+            ):
+                return channel, bits
+            bits = 8 * len(payload.pack(self.job, self.length, [channel]))
+        predicted = 8 * self._predicted([index]).size()
+        return (channel, bits) if channel and bits <= predicted else (None, predicted)
+
+
+def _own_bits(channels: Sequence[Channel]) -> float:
+    return sum(channel.own.bits + payload.LAYOUT_BITS for channel in channels if channel.own)

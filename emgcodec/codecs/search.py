@@ -1,0 +1,41 @@
+"""Finding the step at which a coder's error, or its size, just meets a goal."""
+
+import math
+
+_MAX_JUMP = 2.0  # in the logarithm of the step
+
+
+class StepSearch:
+    """Secant steps on a logarithmic scale, kept within what is known.
+
+    `report` takes a ratio that rises with the step and is 1 at the goal. It may be a little noisy.
+    """
+
+    def __init__(self, step: float, slope: float) -> None:
+        self._now, self._slope = math.log(step), slope
+        self._under: tuple[float, float] | None = None
+        self._over: tuple[float, float] | None = None
+        self._last: tuple[float, float] | None = None
+
+    @property
+    def step(self) -> float:
+        return math.exp(self._now)
+
+    def report(self, ratio: float, slope: float | None = None) -> None:
+        """Move on from the current step. `slope` is that of log ratio over log step, if known."""
+        point = (self._now, math.log(min(max(ratio, 1e-9), 1e9)))
+        if self._last and abs(point[0] - self._last[0]) > 0.02:
+            measured = (point[1] - self._last[1]) / (point[0] - self._last[0])
+            self._slope = min(max(measured, self._slope / 3, 0.02), 3 * self._slope)
+        elif slope:
+            self._slope = slope
+        self._last = point
+        if point[1] > 0:
+            self._over = point
+        else:
+            self._under = point
+        self._now -= min(max(point[1] / self._slope, -_MAX_JUMP), _MAX_JUMP)
+        if self._under and self._over and self._over[0] - self._under[0] > 0.01:
+            low, width = self._under[0], self._over[0] - self._under[0]
+            if not low < self._now < low + width:
+                self._now = low + width / 2

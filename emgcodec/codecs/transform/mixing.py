@@ -1,0 +1,138 @@
+"""Channels coded together, as the principal components of their weighted covariance."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec import _core
+from emgcodec.codecs import magnitude
+from emgcodec.codecs.target import Target
+from emgcodec.codecs.transform import payload
+from emgcodec.codecs.transform.payload import Channel, Floats, Mixture
+from emgcodec.codecs.transform.single import STEP_PER_ERROR
+
+Reals = NDArray[np.float64]
+
+MAX_MEMBERS = 128  # beyond this the matrix costs more time and bits than it saves
+_WEAKEST = 0.01  # variance of a component worth a look, in squared steps
+_ERROR_PER_BIT = 0.09  # in squared steps
+_COVARIANCE_SAMPLES = {"fast": 8192, "normal": 32768, "best": 1 << 24}
+
+
+def clusters(channels: Sequence[int]) -> list[Sequence[int]]:
+    """The channels in runs of even size, each small enough to mix."""
+    count, total = -(-len(channels) // MAX_MEMBERS), len(channels)
+    return [channels[n * total // count : (n + 1) * total // count] for n in range(count)]
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Orthonormal rows in the space of the weighted channels, and the variance along each."""
+
+    weights: Reals
+    vectors: Reals
+    variances: Reals
+
+
+class Ensemble:
+    """Channels, each in a unit of its own: about the error that it should have."""
+
+    def __init__(
+        self,
+        job: _core.TransformJob,
+        targets: Sequence[Target],
+        units: Sequence[float],
+        effort: str,
+    ) -> None:
+        self.job, self.targets, self.units, self.effort = job, targets, np.array(units), effort
+        self.length = len(targets[0].samples)
+        self.signals = np.empty((len(targets), self.length), np.float32)
+        for row, target, unit in zip(self.signals, targets, units, strict=True):
+            target.in_units_of(unit, row)
+        lower = np.empty((len(targets), len(targets)))
+        _core.covariance(self.signals, max(1, self.length // _COVARIANCE_SAMPLES[effort]), lower)
+        self._covariance = lower + np.tril(lower, -1).T
+        self._components: list[_core.Component] = []
+        self._scratch = np.empty_like(self.signals)
+
+    def saving(self) -> float:
+        """Bits a sample that mixing would save if the signals were white."""
+        apart, together = np.diag(self._covariance), np.linalg.eigvalsh(self._covariance).clip(0)
+        return float(np.log2(1 + apart).mean() - np.log2(1 + together).mean()) / 2
+
+    def principal_axes(self, weights: Reals) -> Axes:
+        variances, vectors = np.linalg.eigh(self._covariance * np.outer(weights, weights))
+        return Axes(weights, vectors.T[::-1], variances[::-1].clip(1e-12))
+
+    def reweighted(self, axes: Axes, weights: Reals) -> Axes:
+        """The nearest axes under other weights. Principal ones would swap and spin at a touch."""
+        vectors, triangle = np.linalg.qr((axes.vectors * (weights / axes.weights)).T)
+        vectors = (vectors * np.where(np.diag(triangle) < 0, -1, 1)).T
+        weighted = vectors * weights
+        variances = (weighted @ self._covariance * weighted).sum(axis=1)
+        return Axes(weights, vectors, variances.clip(1e-12))
+
+    def sendable(self, weights: Reals, step: float = STEP_PER_ERROR) -> Reals:
+        """The nearest weights whose channels' scales can be stored exactly."""
+        scales = step * self.units
+        return np.asarray(scales / [magnitude.rounded(scale) for scale in scales / weights])
+
+    def channels(self, number: int, weights: Reals, step: float = STEP_PER_ERROR) -> list[Channel]:
+        scales = map(magnitude.rounded, step * self.units / weights)
+        return [
+            Channel(target.origin_bytes, number, scale)
+            for target, scale in zip(self.targets, scales, strict=True)
+        ]
+
+    def strong_axes(self, axes: Axes, step: float = STEP_PER_ERROR) -> list[int]:
+        return list(range(max(1, int(np.count_nonzero(axes.variances > _WEAKEST * step**2)))))
+
+    def analyse(
+        self,
+        axes: Axes,
+        used: Sequence[int],
+        step: float = STEP_PER_ERROR,
+        reframe: bool = False,
+        quick: bool = False,
+    ) -> Mixture:
+        """The components along the `used` axes. Each axis keeps its frames unless told not to."""
+        # An entry is sent as precisely as a coefficient with the same effect would be.
+        precisions = step / np.sqrt(self.length * axes.variances[used])
+        units = [
+            magnitude.rounded(unit)
+            for unit in precisions.clip(2.0**-22, 0.15 / math.sqrt(len(self.units)))
+        ]
+        counts = np.rint(axes.vectors[used] / np.array(units)[:, None]).astype(np.int32)
+        matrix = Mixture(counts, units).matrix().astype(np.float64)
+        inverse = np.linalg.solve(matrix.T @ matrix, matrix.T * axes.weights)
+        signals = self._scratch[: len(used)]
+        _core.mix(np.ascontiguousarray(inverse, np.float32), self.signals, signals)
+        framed = 0 if reframe else len(self._components)
+        self._components += [
+            _core.Component(self.job) for _ in range(len(self._components), used[-1] + 1)
+        ]
+        for axis, signal in zip(used, signals, strict=True):
+            self._components[axis].analyse(signal, step if axis >= framed else 0, quick)
+        return Mixture(counts, units, [self._components[axis] for axis in used])
+
+    def synthesise(self, mixture: Mixture) -> Floats:
+        signals = self._scratch[: len(mixture.components)]
+        for signal, component in zip(signals, mixture.components, strict=True):
+            component.synthesise(signal)
+        return mixture.mixed(signals)
+
+
+def quantise(mixture: Mixture, step: float = STEP_PER_ERROR) -> tuple[Reals, list[int]]:
+    """Each component's error energy, and the components that are worth their bits."""
+    errors = np.array([component.quantise(step) for component in mixture.components])
+    overhead = payload.LAYOUT_BITS + payload.BITS_PER_COUNT * mixture.counts.shape[1]
+    worthwhile = [
+        index
+        for index, component in enumerate(mixture.components)
+        if component.estimate(math.inf) - errors[index]
+        > _ERROR_PER_BIT * step**2 * (component.bits + overhead)
+    ]
+    return errors, worthwhile or [0]

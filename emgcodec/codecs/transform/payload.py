@@ -1,0 +1,165 @@
+"""The transform coder's payload.
+
+A channel is its share of a mixture of components, plus a component of its own; either may be
+missing. Or it is handed over to the predictive coder.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec import _core
+from emgcodec.binary import Bytes, Cursor, sized, varint
+from emgcodec.codecs import centring, magnitude, predictive
+from emgcodec.codecs.target import CORE_TYPES
+from emgcodec.errors import CorruptDataError
+from emgcodec.workers import Workers
+
+Floats = NDArray[np.float32]
+
+# About what a component takes beside its values, and an entry of a mixture.
+LAYOUT_BITS, BITS_PER_COUNT = 200, 5
+
+_HANDED_OVER = 0
+_STREAMS = 32
+_BINS = 8192
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Channel i of it is the sum over j of ``counts[j, i] * units[j] * component j``."""
+
+    counts: NDArray[np.int32]
+    units: Sequence[float]
+    components: Sequence[_core.Component] = ()
+
+    def matrix(self) -> Floats:
+        return np.ascontiguousarray((self.counts * np.array(self.units)[:, None]).T, np.float32)
+
+    def bits(self) -> float:
+        """About its size."""
+        return BITS_PER_COUNT * self.counts.size + sum(
+            c.bits + LAYOUT_BITS for c in self.components
+        )
+
+    def part(self, kept: list[int]) -> "Mixture":
+        return Mixture(
+            self.counts[kept], [self.units[i] for i in kept], [self.components[i] for i in kept]
+        )
+
+    def mixed(self, signals: Floats) -> Floats:
+        out = np.empty((self.counts.shape[1], signals.shape[1]), np.float32)
+        _core.mix(self.matrix(), signals, out)
+        return out
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`mixture` counts from 1, with 0 for none. `scale` applies to it, and `step` to `own`."""
+
+    origin: bytes
+    mixture: int = 0
+    scale: float = 0.0
+    step: float = 0.0
+    own: _core.Component | None = None
+
+
+def restore(
+    origin: centring.Origin, parts: Sequence[tuple[Floats | None, float]], out: NDArray[Any]
+) -> None:
+    """Make a channel's samples from the signals that it has, each with its gain."""
+    present = [(signal, gain) for signal, gain in parts if signal is not None]
+    if present and out.dtype in CORE_TYPES and not origin.patched:
+        _core.make_samples(present, int(origin.centre[0]), out)
+        return
+    terms = [np.multiply(signal, gain, dtype=np.float64) for signal, gain in present]
+    origin.restore(sum(terms[1:], terms[0]) if terms else np.zeros(len(out)), out)
+
+
+def pack(
+    job: _core.TransformJob,
+    length: int,
+    channels: Sequence[Channel | None],
+    mixtures: Sequence[Mixture] = (),
+    handed_over: bytes = b"",
+) -> bytes:
+    """`handed_over` is the predictive payload of the channels that are None."""
+    fields = []
+    for channel in channels:
+        if channel is None:
+            fields.append(varint(_HANDED_OVER))
+            continue
+        fields += [varint(1 + 2 * channel.mixture + (channel.own is not None)), channel.origin]
+        fields += [magnitude.pack(channel.scale)] if channel.mixture else []
+        fields += [magnitude.pack(channel.step)] if channel.own else []
+    for mixture in mixtures:
+        fields += [varint(len(mixture.units)), *map(magnitude.pack, mixture.units)]
+        fields.append(sized(predictive.encode(mixture.counts.reshape(1, -1), "normal")))
+    fields += [sized(handed_over)] if handed_over else []
+    components = [each for mixture in mixtures for each in mixture.components]
+    components += [channel.own for channel in channels if channel and channel.own]
+    if components:
+        fields.append(job.write(components, _room(components, length)))
+    return b"".join(fields)
+
+
+def _room(components: Sequence[_core.Component], length: int) -> int:
+    """Each stream gets an equal share, and the first might need it all."""
+    expected = sum(each.bits for each in components) / 8
+    return int(_STREAMS * (4 * expected + len(components) * (length + _BINS)))
+
+
+def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
+    length, cursor = out.shape[1], Cursor(payload)
+    coded, handed, members = [], [], dict[int, list[int]]()
+    for index in range(len(out)):
+        role = cursor.varint()
+        if role == _HANDED_OVER:
+            handed.append(index)
+            continue
+        mixture, has_own = divmod(role - 1, 2)
+        origin = centring.read_origin(cursor, length, out.dtype)
+        scale = magnitude.read(cursor) if mixture else 0.0
+        coded.append((index, origin, scale, magnitude.read(cursor) if has_own else 0.0))
+        if mixture:
+            members.setdefault(mixture, []).append(index)
+    _require(sorted(members) == list(range(1, len(members) + 1)))
+    mixtures = {n: _read_mixture(cursor, len(members[n]), workers) for n in sorted(members)}
+    if handed:
+        exact = np.empty((len(handed), length), out.dtype)
+        predictive.decode(cursor.sized(), exact, workers)
+        out[handed] = exact
+
+    with_own = [index for index, _, _, step in coded if step]
+    count = sum(len(mixture.units) for mixture in mixtures.values()) + len(with_own)
+    signals = np.empty((count, length), np.float32)
+    _require(
+        _core.TransformJob(length, 0).read(cursor.rest(), signals)
+        if count
+        else not cursor.remaining
+    )
+    shared: dict[int, Floats] = {}
+    for number, each in mixtures.items():
+        shared.update(zip(members[number], each.mixed(signals[: len(each.units)]), strict=True))
+        signals = signals[len(each.units) :]
+    own = dict(zip(with_own, signals, strict=True))
+    for index, origin, scale, step in coded:
+        restore(origin, [(shared.get(index), scale), (own.get(index), step)], out[index])
+
+
+def _read_mixture(cursor: Cursor, members: int, workers: Workers) -> Mixture:
+    rank = cursor.varint()
+    _require(0 < rank <= members)
+    units = [magnitude.read(cursor) for _ in range(rank)]
+    _require(max(units) <= 1)
+    counts = np.empty((1, rank * members), np.int32)
+    predictive.decode(cursor.sized(), counts, workers)
+    return Mixture(counts.reshape(rank, members), units)
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise CorruptDataError("damaged data: a transform block is malformed")

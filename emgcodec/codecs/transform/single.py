@@ -1,0 +1,104 @@
+"""A component of one channel's own, at the step that just meets the channel's bound."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from emgcodec import _core
+from emgcodec.codecs import magnitude
+from emgcodec.codecs.search import StepSearch
+from emgcodec.codecs.target import Target
+from emgcodec.codecs.transform import payload
+from emgcodec.codecs.transform.payload import Channel, Floats
+
+STEP_PER_ERROR = 4.0  # where most coefficients are well above the step
+
+# Shares of the allowed energy. An error 3% under its bound has 0.941 of it.
+LOWEST_SHARE = 0.945
+_CLOSE_SHARES = {"fast": LOWEST_SHARE, "normal": 0.975, "best": 0.993}
+_REFRAME_BEYOND = {"normal": 1.4, "best": 1.1}
+_FINEST_STEP, _COARSEST_STEP = 1e-3, 1e6  # times the allowed error
+_CLOSE_PASSES, _WINDOW_PASSES, _MAX_PASSES = 4, 14, 24
+
+
+def code(
+    job: _core.TransformJob,
+    target: Target,
+    effort: str,
+    base: Channel | None = None,
+    shared: Floats | None = None,
+) -> Channel | None:
+    """Add a component to `base`, whose mixture gives `shared`. None if no step meets the bound."""
+    base = base or Channel(target.origin_bytes)
+    unit = math.sqrt(target.allowed / target.count)
+    signal = target.in_units_of(unit)
+    if shared is not None:
+        signal -= shared * np.float32(base.scale / unit)
+    allowed = target.count  # in these units
+    unseen = min(target.rounding / unit**2, allowed / 2)  # error that the coefficients do not show
+    # Topping up takes few bits, which no care over frames or the last percent would save.
+    effort = "fast" if base.mixture else effort
+    component = _analysed(job, signal, allowed - unseen, effort)
+    search, decoded = (
+        StepSearch(first_step([component], allowed - unseen), 1.5),
+        np.empty_like(signal),
+    )
+
+    for attempt in range(_MAX_PASSES):
+        lowest = _CLOSE_SHARES[effort] if attempt < _CLOSE_PASSES else LOWEST_SHARE
+        lowest = lowest if attempt < _WINDOW_PASSES else 0
+        step = magnitude.rounded(search.step * unit)
+        error = component.quantise(step / unit) + unseen
+        if 0.997 * lowest * allowed <= error <= 1.003 * allowed or attempt >= _CLOSE_PASSES:
+            component.synthesise(decoded)
+            measured = error_of(target, replace(base, step=step), shared, decoded) / unit**2
+            if lowest * allowed <= measured <= allowed * (1 - 1e-12):
+                return replace(base, step=step, own=component)
+            unseen, error = unseen + min(measured, 4 * allowed) - error, measured
+        aim = (1 + lowest) / 2 if lowest else 0.97 ** (attempt - _WINDOW_PASSES + 1) ** 2
+        search.report(
+            error / (aim * allowed), slope(component, search.step) * max(0.3, 1 - unseen / allowed)
+        )
+        if not _FINEST_STEP < search.step < _COARSEST_STEP:
+            search = StepSearch(STEP_PER_ERROR, 1.5)
+    return None
+
+
+def error_of(
+    target: Target, channel: Channel, shared: Floats | None, own: Floats | None = None
+) -> float:
+    """The error of the very samples that a decoder will make."""
+    decoded = np.empty_like(target.samples)
+    payload.restore(target.origin, [(shared, channel.scale), (own, channel.step)], decoded)
+    return target.error_of(decoded)
+
+
+def first_step(components: list[_core.Component], error: float) -> float:
+    """The step at which the quick estimate gives this error."""
+    search = StepSearch(STEP_PER_ERROR, 1.5)
+    for _ in range(4):
+        ratio = sum(each.estimate(search.step) for each in components) / error
+        search.report(ratio)
+        if abs(ratio - 1) < 0.03:
+            break
+    return search.step
+
+
+def _analysed(
+    job: _core.TransformJob, signal: Floats, error: float, effort: str
+) -> _core.Component:
+    component = _core.Component(job)
+    component.analyse(signal, STEP_PER_ERROR, effort == "fast")
+    if (
+        effort != "fast"
+        and (step := first_step([component], error)) > _REFRAME_BEYOND[effort] * STEP_PER_ERROR
+    ):
+        component.analyse(signal, step)
+    return component
+
+
+def slope(component: _core.Component, step: float) -> float:
+    """Of the logarithm of the error, against that of the step."""
+    lower, upper = component.estimate(step / 1.1), component.estimate(step * 1.1)
+    return max(0.2, math.log((upper + 1e-9) / (lower + 1e-9)) / math.log(1.21))

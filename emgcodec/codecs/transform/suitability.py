@@ -1,0 +1,56 @@
+"""Quick judgements of which ways to code a block are worth the time to try."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.codecs.spread import spread
+from emgcodec.codecs.target import Target
+
+_FINEST_SHARE = 2.0**-36  # of the signal's energy: the transform works in single precision
+_FINEST_INTEGER_ERROR = 0.1  # mean square; under it, most samples must come back exactly
+_SHORTEST = 24
+_SHORT = 2000
+_HIGH_RATE = 3.0  # bits a sample
+_SPIKY = 4.0  # mean squared change over squared mean change; 1.57 for a Gaussian
+_PROBE_SAMPLES = 1024
+_FEW_VALUES = 32
+
+
+def can_transform(target: Target) -> bool:
+    is_integer = target.samples.dtype.kind != "f"
+    finest = max(_FINEST_SHARE * target.energy, is_integer * _FINEST_INTEGER_ERROR * target.count)
+    return len(target.samples) >= _SHORTEST and target.allowed > max(finest, 1e-150)
+
+
+def mixing_pays(saving: float, channels: int, effort: str) -> tuple[bool, bool]:
+    """Whether mixing may pay, and whether it clearly does, given `Ensemble.saving`."""
+    clearly = saving > (0.3 if effort == "fast" else 0.7) and (channels >= 8 or effort == "fast")
+    return clearly or (effort != "fast" and saving > (0.02 if effort == "best" else 0.05)), clearly
+
+
+def prediction_may_win(block: NDArray[Any], bits: float, effort: str) -> bool:
+    """It wins on spikes, near lossless, and where the transform has little to learn from."""
+    if effort == "best" or block.shape[1] < _SHORT or bits > _HIGH_RATE:
+        return True
+    later, earlier = spread(block[:, 1:], _PROBE_SAMPLES), spread(block[:, :-1], _PROBE_SAMPLES)
+    changes = np.nan_to_num(np.abs(later.astype(np.float64) - earlier), posinf=0)
+    changes /= changes.max(axis=1, keepdims=True) + 1e-300
+    is_spiky = np.mean(changes**2, axis=1) >= _SPIKY * np.mean(changes, axis=1) ** 2
+    return bool(is_spiky.mean() > 0.5)
+
+
+def lossless_may_win(block: NDArray[Any], targets: Sequence[Target]) -> bool:
+    """It can where the errors allowed are not much more than the gaps between the values."""
+    for samples, target in zip(spread(block, _PROBE_SAMPLES), targets, strict=True):
+        gaps = np.diff(np.unique(samples[np.isfinite(samples)]).astype(np.float64))
+        gap = (
+            np.ldexp(np.median(gaps), -target.origin.exponent)
+            if len(gaps) > _FEW_VALUES
+            else np.inf
+        )
+        if target.allowed > 4 * target.count * gap**2:
+            return False
+    return True

@@ -1,0 +1,37 @@
+"""What is left of a `bits:B` file for each block's payload, after the container's share."""
+
+import math
+
+from emgcodec.container import index, records
+from emgcodec.container.header import Header
+
+_INDEX_SIZE_BYTES = 4  # what the index's two size fields can grow by
+_LAST_BLOCK_BYTES = 40  # held back, with some for each channel, in case the last block is tiny
+_LAST_CHANNEL_BYTES = 12
+
+
+class Allowance:
+    """`other_bytes` are in the file beside its index and its blocks in `bits` mode."""
+
+    def __init__(self, header: Header, other_bytes: int) -> None:
+        self._groups = header.groups
+        budgeted = [group for group in header.groups if group.mode.name == "bits"]
+        self._channels = sum(len(group.channels) for group in budgeted)
+        self._samples = sum(len(group.channels) * (group.length or 0) for group in budgeted)
+        self._fixed = other_bytes + records.record_size(len(index.index_body(b"")))
+
+    def payload_bytes(self, group_index: int, position: int, samples: int) -> int:
+        group = self._groups[group_index]
+        if group.mode.name != "bits":
+            return 0
+        width = len(group.channels)
+        whole = min(math.floor((group.mode.value or 0) * samples * width / 8), 1 << 40)
+        lead = index.block_lead(group_index, position, samples, 0)
+        entry = index.pack_entry(records.BLOCK, whole, group_index, samples, 0)
+        own = records.record_size(whole) - whole + len(lead) + len(entry)
+        is_whole = group.length == samples and len(self._groups) == 1
+        fixed = self._fixed + (0 if is_whole else _INDEX_SIZE_BYTES)
+        if group.length is not None:
+            return whole - own - math.ceil(fixed * samples * width / self._samples)
+        reserve = fixed * width / self._channels + _LAST_BLOCK_BYTES + _LAST_CHANNEL_BYTES * width
+        return whole - own - (0 if position else math.ceil(reserve))
