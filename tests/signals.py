@@ -22,6 +22,15 @@ def emg(seconds=5, seed=0, fs=FS):
     return _simulated(seconds, seed, fs).astype(np.float64)
 
 
+@cache
+def grid():
+    """Five seconds of a 6 x 4 grid, in 12-bit counts."""
+    made = simulate.emg(duration=5, electrodes=simulate.Grid(6, 4), noise=2)
+    samples = np.column_stack([channel.samples for channel in made.channels])
+    samples.flags.writeable = False
+    return samples
+
+
 def as_type(samples, dtype):
     """12-bit samples scaled to fill most of an integer type's range."""
     dtype = np.dtype(dtype)

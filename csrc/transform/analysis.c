@@ -173,8 +173,10 @@ static void improve_by_trial(framing_trials *best, unsigned candidates) {
 
 static void choose_frames(const transform_job *job, const transform_memory *memory,
                           const float *samples, float step, component *signal) {
-    static const unsigned candidates[] = {
-        [EMG_FAST] = 0x0540, [EMG_NORMAL] = 0x0FF0, [EMG_BEST] = 0x1FF0};
+    /* Sets of lengths, which as powers of two are also their bits. */
+    static const unsigned candidates[] = {[EMG_FAST] = 128 | 1024,
+                                          [EMG_NORMAL] = 16 | 64 | 256 | 1024 | 4096,
+                                          [EMG_BEST] = 2 * MAX_FRAME - MIN_FRAME};
     unsigned allowed = candidates[job->effort] & ((2u << bit_length((uint32_t)job->length)) - 1);
     if (!allowed) allowed = MIN_FRAME;
     tiling t = {.length = job->length, .split_price = SPLIT_PRICE};

@@ -6,8 +6,8 @@
 #include "transform/levels.h"
 
 /* Magnitudes vary as mean * (mean + this): like counts when small, in proportion when large. */
-#define DISPERSION 1.1f
-#define ZEROING_BITS 12.0f /* the error of dropping a squared step, as bits */
+#define DISPERSION 0.85f
+#define ZEROING_BITS 13.0f /* the error of dropping a squared step, as bits */
 
 enum {
     PATH_STRIDE = ENVELOPE_LEVELS + 2 * LANES,
@@ -185,7 +185,7 @@ static void set_levels(const envelope_fit *fit, path_prices prices, int count, u
 
 void ISA(emg_fit_envelopes)(const transform_memory *memory, const float *magnitudes, int rounds,
                             component *signal) {
-    const path_prices over_frequency = {1.6f, 7.0f, 0.6f, 20.0f},
+    const path_prices over_frequency = {1.6f, 5.0f, .6f, 20.0f},
                       over_time = {1.5f, 3.5f, 0.2f, 10.0f};
     const framing frames = signal->frames;
     envelope_fit fit = {memory,        magnitudes,        signal,

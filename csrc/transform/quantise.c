@@ -1,10 +1,11 @@
 /* The envelopes and scales depend on the values, and the values on them. So they are first fitted
- * to a plain rounding of the coefficients, or to the last values if the step has hardly moved. */
+ * to a plain rounding of the coefficients, and in any further pass to the last values. */
 #include "transform/context.h"
 #include "transform/kernels.h"
 #include "transform/trellis.h"
 
-#define DEAD_ZONE 0.35f
+#define DEAD_ZONE 0.43f
+#define TRELLIS_SPREAD 0.03f /* what quantising adds to a magnitude, on average */
 #define LOST_BELOW 0.5f
 #define SETTLED_ERROR 0.067f /* of a coefficient well above the step, in squared steps */
 
@@ -13,7 +14,7 @@ typedef struct {
 } quantiser_plan;
 
 static const quantiser_plan quantiser_plans[] = {
-    [EMG_FAST] = {0, 1, 1}, [EMG_NORMAL] = {1, 1, 1}, [EMG_BEST] = {2, 1, 2}};
+    [EMG_FAST] = {0, 1, 1}, [EMG_NORMAL] = {1, 1, 1}, [EMG_BEST] = {2, 2, 2}};
 
 double ISA(emg_estimate_error)(const component *signal, float step) {
     /* Small coefficients become zero, and keep their whole energy as error. */
@@ -34,15 +35,11 @@ double ISA(emg_estimate_error)(const component *signal, float step) {
 }
 
 static void guess_magnitudes(const component *signal, int length, float step, float *magnitudes) {
-    if (signal->step > 0.9f * step && signal->step < 1.1f * step) {
-        for (int k = 0; k < length; k++)
-            magnitudes[k] = fabsf(signal->values[k]) * (signal->step / step);
-        return;
-    }
     for (int k = 0; k < length; k += LANES) {
         f32x8 size = f8_min(f8_abs(f8_mul(f8_load(signal->coefficients + k), f8_set(1 / step))),
                             f8_set(0x1p22f));
-        f8_store(magnitudes + k, f8_select(f8_less(size, f8_set(DEAD_ZONE)), f8_zero(), size));
+        f8_store(magnitudes + k, f8_select(f8_less(size, f8_set(DEAD_ZONE)), f8_zero(),
+                                           f8_add(size, f8_set(TRELLIS_SPREAD))));
     }
 }
 
@@ -87,7 +84,8 @@ double ISA(emg_quantise)(const transform_job *job, component *signal, float step
     int length = framed_length(signal->frames);
     signal->trellis = plan->trellis;
     for (int pass = 0; pass < plan->passes; pass++) {
-        guess_magnitudes(signal, length, step, memory.signal);
+        if (pass == 0) guess_magnitudes(signal, length, step, memory.signal);
+        for (int k = 0; pass && k < length; k++) memory.signal[k] = fabsf(signal->values[k]);
         ISA(emg_fit_envelopes)(&memory, memory.signal, plan->envelope_rounds, signal);
         memset(signal->values, 0, sizeof(float) * (size_t)length);
         *bits = quantise_sheets(&memory, signal, step);

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     default="acelp",
     show_default=True,
     metavar="MODE",
-    help="acelp (lossy), acelp:N with 5, 10, 15 or 20 pulses, lossless, max-error:E with a "
-    "unit, such as 2uV or 3counts, or spectral, which does not keep the waveform.",
+    help="acelp or acelp:N (a fixed rate), lossless, prd:P (percent), bits:B (a sample), "
+    "max-error:E or rms-error:E (with a unit, such as 2uV or 3counts), or spectral (no waveform).",
 )
 @click.option("-o", "--output", type=options.PATH, help="A file, or a folder. Default: IN.emgc.")
 @options.fs

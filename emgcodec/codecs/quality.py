@@ -48,7 +48,7 @@ class _BlockEncoder:
 
     def _plan(self, index: int) -> Plan:
         if index not in self._plans:
-            self._plans[index] = coarse.plan(self.targets[index])
+            self._plans[index] = coarse.plan(self.targets[index], self.effort)
         return self._plans[index]
 
     def _predicted(self, indices: Sequence[int]) -> Coded:

@@ -1,5 +1,6 @@
 """A file -> a .emgc file."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,9 @@ from emgcodec.files import bounds, output, selection
 from emgcodec.formats import emgc, source_records
 from emgcodec.formats.base import Format, Limits, Source, label
 from emgcodec.metrics import compression_factor
+
+_BUDGET_ATTEMPTS = 4
+_FULL_SHARE = 0.99
 
 
 @dataclass(frozen=True)
@@ -83,9 +87,7 @@ def encode_file(path: Path, target: Path, options: Options, spared: Sequence[Pat
             lossy = set(picked if options.mode.lossy else ())
         header = _header(file_format, source, options.mode, lossy)
         with output.created(target, options.force) as stream:
-            with ContainerWriter(stream, header, options.effort, options.threads) as writer:
-                _write(source, lossy, writer)
-            size = stream.tell()
+            size, notes = _store(source, lossy, header, stream, options)
             prd = _measure(source, sorted(lossy), stream, options.threads) if lossy else {}
 
     input_bytes = path.stat().st_size
@@ -106,7 +108,7 @@ def encode_file(path: Path, target: Path, options: Options, spared: Sequence[Pat
             EncodedChannel(label(spec.name, index), str(spec.mode), prd.get(index))
             for index, spec in enumerate(header.channels)
         ],
-        notes=source.notes,
+        notes=source.notes + notes,
     )
 
 
@@ -130,9 +132,40 @@ def _header(file_format: Format, source: Source, mode: Mode, lossy: Collection[i
     return Header(specs, bytes([file_format.number]) + source.layout, source.one_dimensional)
 
 
+def _store(
+    source: Source, lossy: Collection[int], header: Header, stream: BinaryIO, options: Options
+) -> tuple[int, list[str]]:
+    """Write the container, and return its size and any notes.
+
+    What a `bits` file needs for its exact channels and its remainder shows only once it is written,
+    so it is written again if that took it past its size or left it well short.
+    """
+    samples = sum(channel.length for channel in source.channels)
+    is_budgeted = options.mode.name == "bits" and bool(lossy)
+    limit, reserved = math.floor((options.mode.value or 0) * samples / 8), 0
+    for attempt in range(_BUDGET_ATTEMPTS):
+        stream.seek(0)
+        stream.truncate()
+        with ContainerWriter(
+            stream, header, options.effort, options.threads, reserved=reserved
+        ) as writer:
+            _write(source, lossy, writer)
+        size = stream.tell()
+        is_short = attempt == 0 and len(lossy) < len(source.channels) and size < _FULL_SHARE * limit
+        if not is_budgeted or (size <= limit and not is_short):
+            return size, []
+        reserved += size - limit + math.ceil((1 - _FULL_SHARE) / 2 * limit)
+    return size, [
+        f"{options.mode} was not reached: what is kept exactly takes too much of {limit:,} bytes"
+    ]
+
+
 def _write(source: Source, lossy: Collection[int], writer: ContainerWriter) -> None:
     packer = source_records.RemainderPacker()
     limits = {index: limit for index, limit in source.limits.items() if index in lossy}
+    if any(spec.mode.name == "prd" for spec in writer.header.channels):
+        # Rounding to the file's decimals would add error that the coder has not allowed for.
+        limits = {index: limit._replace(decimals=None) for index, limit in limits.items()}
     for samples, remainder in source.pieces(lossy):
         for record in packer.add(remainder):
             writer.write_source(record)

@@ -6,7 +6,8 @@ import numpy as np
 import pyedflib
 import pytest
 
-from tests.formats.samples import emg
+import emgcodec
+from tests.formats.samples import emg, write_edf
 
 
 def largest_error(run, mode):
@@ -53,3 +54,25 @@ def test_a_bound_survives_the_rounding_of_a_table(run):
     run("encode t.csv --fs 1000 -m max-error:0.0047")
     run("decode t.csv.emgc -o back.csv")
     assert 0.002 < np.abs(np.loadtxt("back.csv", skiprows=1) - values.ravel()).max() <= 0.0047
+
+
+def test_an_rms_bound_takes_a_unit_too(run, trial):
+    run("encode trial.npz -m rms-error:10uV")
+    errors = emgcodec.decode(Path("trial.npz.emgc").read_bytes()) - trial.astype(float)
+    assert np.sqrt(np.mean(errors**2, axis=0)) == pytest.approx([19.7] * 3, abs=0.3)
+
+
+def test_prd_holds_on_the_table_that_comes_back(run):
+    values = (emg(2000).ravel() / 1000).round(2)
+    Path("t.csv").write_text("emg\n" + "".join(f"{value:.2f}\n" for value in values))
+    run("encode t.csv --fs 1000 -m prd:3")
+    run("decode t.csv.emgc -o back.csv")
+    assert 0.02 < (np.loadtxt("back.csv", skiprows=1) - values).std() / values.std() <= 0.03
+
+
+def test_bits_count_the_header_and_the_exact_channels_too(run):
+    signals = {"EMG": (1000, emg(12000).ravel()), "Trigger": (1000, np.arange(12000) // 999 % 2)}
+    write_edf(Path("t.edf"), signals, [(1.5, "lift")])
+    run("encode t.edf -m bits:1")
+    assert 0.98 <= 8 * Path("t.edf.emgc").stat().st_size / 24000 <= 1
+    assert "was not reached" in run("encode t.edf -m bits:0.01 --force")

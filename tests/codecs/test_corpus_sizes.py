@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import emgcodec
+from emgcodec import metrics
 from tests import corpus
 from tests.signals import round_trip
 from tools import corpus_sizes
@@ -35,3 +36,29 @@ def test_recordings_come_back_exactly_and_as_floats_cost_what_their_counts_do(pa
         data = emgcodec.encode(scaled, fs, "lossless")
         assert emgcodec.decode(data).tobytes() == scaled.tobytes()
         assert len(data) <= 1.03 * len(emgcodec.encode(x, fs, "lossless"))
+
+
+def test_rms_error_beats_every_lossy_peer():
+    normal, fast = (corpus_sizes.lossy_ratios(corpus.CORPUS, each) for each in ("normal", "fast"))
+    assert all(np.less_equal(list(normal.values()), (0.78, 0.33, 0.95))), normal
+    assert all(fast[group] <= 1.12 * normal[group] for group in normal)
+
+
+def test_the_papers_bits_carry_an_eighth_of_its_error():
+    clips = [corpus.load(path) for path in corpus.recordings("paper")]
+    assert (
+        np.mean([metrics.mse_percent(x, round_trip(x, "bits:1.6", fs)) for x, fs in clips]) <= 0.85
+    )
+
+
+def test_the_measures_that_people_compute_survive_prd_5():
+    clips = [corpus.load(path) for path in corpus.recordings("paper")]
+    results = [metrics.compare(x, round_trip(x, "prd:5", fs), fs) for x, fs in clips]
+    for name in ("rms_error", "arv_error", "mnf_error", "mdf_error"):
+        assert np.mean([result[name] for result in results]) < 1, name
+
+
+@pytest.mark.parametrize("path", corpus.recordings(), ids=lambda path: path.stem)
+def test_prd_holds_in_every_channel(path):
+    x, fs = corpus.load(path)
+    assert metrics.prd(x, round_trip(x, "prd:5", fs)).max() <= 5

@@ -13,7 +13,9 @@ from emgcodec.codecs.target import Target
 
 STEP_PER_ERROR = math.sqrt(12)
 _PASSES = 12
-_CLOSE_SHARE = 0.985
+_CLOSE_SHARES = {"fast": 0.96, "normal": 0.98, "best": 0.997}
+# Where the grid lies, in steps from the median. It matters when most samples are in a cell or two.
+_SHIFTS = (0, 0.125, -0.125, 0.25, -0.25, 0.375, -0.375, 0.5)
 _EXACT_CENTRES = 2**52
 
 
@@ -22,39 +24,45 @@ class Rounded(NamedTuple):
     error: float
 
 
-def plan(target: Target) -> Plan:
+def plan(target: Target, effort: str) -> Plan:
     """The cheapest plan found whose error is within the target's."""
-    best = None
-    if target.allowed > 0:
-        search = StepSearch(STEP_PER_ERROR * math.sqrt(target.allowed / target.count), 2)
-        for _ in range(_PASSES):
-            trial = rounded(target, search.step)
-            if trial is None:
-                break
-            if trial.error <= target.allowed and (best is None or trial.error > best.error):
-                best = trial
-                if best.error >= min(_CLOSE_SHARE * target.allowed, target.energy):
-                    break
-            search.report(trial.error / ((1 + _CLOSE_SHARE) / 2 * target.allowed))
-    if best is None or best.error == 0:
+    shifts = _SHIFTS if effort == "best" else _SHIFTS[:1]
+    found = [grid for shift in shifts if (grid := _coarsest(target, shift, _CLOSE_SHARES[effort]))]
+    if not found:
         return floats.plan_exactly(target.samples)
-    coarse = plan_on(target, best.grid)
-    return (
-        plans.cheapest([floats.plan_exactly(target.samples), coarse])
-        if _is_sparse(target, best.grid)
-        else coarse
+    coarse = [plan_on(target, grid) for grid in found]
+    best = (
+        min(coarse, key=lambda each: len(plans.pack([each], "normal"))) if found[1:] else coarse[0]
     )
+    exact = floats.plan_exactly(target.samples) if _is_sparse(target, found[0]) else None
+    return plans.cheapest([exact, best])
 
 
-def rounded(target: Target, step: float) -> Rounded | None:
+def _coarsest(target: Target, shift: float, close_share: float) -> Grid | None:
+    if not target.allowed > 0:
+        return None
+    best, search = None, StepSearch(STEP_PER_ERROR * math.sqrt(target.allowed / target.count), 2)
+    for _ in range(_PASSES):
+        trial = rounded(target, search.step, shift)
+        if trial is None:
+            break
+        if (best.error if best else 0) < trial.error <= target.allowed:
+            best = trial
+            if best.error >= min(close_share * target.allowed, target.energy):
+                break
+        search.report(trial.error / ((1 + close_share) / 2 * target.allowed))
+    return best.grid if best else None
+
+
+def rounded(target: Target, step: float, shift: float = 0) -> Rounded | None:
     """The grid of this step, in the deviations' unit, and its error; None if there is none."""
     centre, gain = float(target.origin.centre[0]), float(np.ldexp(step, target.origin.exponent))
     is_integer = target.samples.dtype.kind != "f"
-    if not (0 < gain < math.inf and math.isfinite(centre)) or (
+    if not (0 < gain < math.inf and math.isfinite(centre + shift * gain)) or (
         is_integer and abs(centre) > _EXACT_CENTRES
     ):
         return None
-    grid = Grid(gain, centre)
+    grid = Grid(gain, centre + shift * gain)
     return Rounded(
         grid,
         target.error_of(grid.values(bounded.counts_on(grid, target.samples), target.samples.dtype)),
