@@ -230,6 +230,11 @@ cdef class TransformJob:
         self.memory = _scratch(c.emg_transform_workspace(length))
         self.job = c.transform_job(length, &_tables, _simd, <c.emg_effort>effort, &self.memory[0])
 
+    def components(self, Py_ssize_t count):
+        """Many at once, which is far cheaper than one by one."""
+        memory = np.empty((count, c.emg_component_size(self.job.length)), np.uint8)
+        return [Component(self, row) for row in memory]
+
     def write(self, list components not None, size_t capacity):
         cdef Py_ssize_t count = len(components)
         cdef uint8_t[::1] payload = _scratch(capacity + 1), table = _scratch((count + 1) * sizeof(void *))
@@ -266,9 +271,10 @@ cdef class Component:
     cdef uint8_t[::1] memory
     cdef readonly double bits
 
-    def __cinit__(self, TransformJob job not None):
+    def __cinit__(self, TransformJob job not None, uint8_t[::1] memory=None):
         self.owner = job
-        self.memory = _scratch(c.emg_component_size(job.job.length))
+        self.memory = _scratch(c.emg_component_size(job.job.length)) if memory is None else memory
+        _require(<size_t>self.memory.shape[0] >= c.emg_component_size(job.job.length))
         c.emg_component_init(&self.signal, job.job.length, &self.memory[0])
 
     @property
@@ -289,11 +295,12 @@ cdef class Component:
             error = c.emg_transform_estimate(&self.owner.job, &self.signal, step)
         return error
 
-    def quantise(self, float step):
+    def quantise(self, float step, float thrift=1):
         _require(step > 0 and self.signal.frames.count)
         cdef double error
         with nogil:
-            error = c.emg_transform_quantise(&self.owner.job, &self.signal, step, &self.bits)
+            error = c.emg_transform_quantise(
+                &self.owner.job, &self.signal, step, thrift, &self.bits)
         return error
 
     def synthesise(self, float[::1] samples):

@@ -112,7 +112,8 @@ cdef extern from "transform/transform.h" nogil:
     void emg_component_init(component *, int length, void *memory)
     void emg_transform_analyse(const transform_job *, const float *, float step, component *)
     double emg_transform_estimate(const transform_job *, const component *, float step)
-    double emg_transform_quantise(const transform_job *, component *, float step, double *bits)
+    double emg_transform_quantise(
+        const transform_job *, component *, float step, float thrift, double *bits)
     void emg_transform_synthesise(const transform_job *, const component *, float *)
     size_t emg_transform_write(
         const transform_job *, const component *const *, int count, double bits, uint8_t *, size_t)

@@ -10,7 +10,7 @@
 #define LENGTH_PRICE 120.0f /* of using a length at all: it needs its own envelope */
 #define COEFFICIENT_PRICE 4.0f
 
-enum { FADE_SAMPLES = 32 };
+enum { FADE_SAMPLES = 32, FAST_SAMPLING = 100000 /* so long a block has a high rate */ };
 
 typedef struct {
     int length, longest;
@@ -118,7 +118,7 @@ static double real_cost(const transform_job *job, component *signal, float step)
     stream_writer writer;
     double bits;
     quick.effort = EMG_NORMAL;
-    double error = ISA(emg_quantise)(&quick, signal, step, &bits);
+    double error = ISA(emg_quantise)(&quick, signal, step, 1, &bits);
     transform_memory memory = memory_of(job);
     emg_streams_open(&writer, 0, (uint8_t *)memory.signal,
                      sizeof(float) * (size_t)padded_length(job->length));
@@ -174,10 +174,11 @@ static void improve_by_trial(framing_trials *best, unsigned candidates) {
 static void choose_frames(const transform_job *job, const transform_memory *memory,
                           const float *samples, float step, component *signal) {
     /* Sets of lengths, which as powers of two are also their bits. */
-    static const unsigned candidates[] = {[EMG_FAST] = 128 | 1024,
-                                          [EMG_NORMAL] = 16 | 64 | 256 | 1024 | 4096,
+    static const unsigned candidates[] = {[EMG_FAST] = 64 | 512,
+                                          [EMG_NORMAL] = 16 | 64 | 256 | 1024,
                                           [EMG_BEST] = 2 * MAX_FRAME - MIN_FRAME};
     unsigned allowed = candidates[job->effort] & ((2u << bit_length((uint32_t)job->length)) - 1);
+    if (job->length > FAST_SAMPLING && job->effort != EMG_FAST) allowed |= MAX_FRAME;
     if (!allowed) allowed = MIN_FRAME;
     tiling t = {.length = job->length, .split_price = SPLIT_PRICE};
     float *free = memory->frame_costs;

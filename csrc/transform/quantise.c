@@ -43,7 +43,8 @@ static void guess_magnitudes(const component *signal, int length, float step, fl
     }
 }
 
-static double quantise_sheets(const transform_memory *memory, component *signal, float step) {
+static double quantise_sheets(const transform_memory *memory, component *signal, float step,
+                              float thrift) {
     double bits = 0;
     float *values = memory->sheets[0], *scales = memory->sheets[1];
     for (int order = MIN_FRAME_ORDER; order <= signal->longest; order++) {
@@ -57,8 +58,8 @@ static double quantise_sheets(const transform_memory *memory, component *signal,
             context_learn(&model, k, values + k * s.stride);
         }
         sheet_gather(&s, signal->coefficients, values);
-        bits += ISA(emg_trellis_search)(&s, signal->trellis, 1 / step, scales, values,
-                                        memory->path_costs);
+        bits += ISA(emg_trellis_search)(&s, signal->trellis, 1 / step, thrift * ERROR_PER_BIT,
+                                        scales, values, memory->path_costs);
         sheet_scatter(&s, values, signal->values);
     }
     return bits;
@@ -78,7 +79,8 @@ static double squared_error(const component *signal, int length) {
     return total;
 }
 
-double ISA(emg_quantise)(const transform_job *job, component *signal, float step, double *bits) {
+double ISA(emg_quantise)(const transform_job *job, component *signal, float step, float thrift,
+                         double *bits) {
     const quantiser_plan *plan = &quantiser_plans[job->effort];
     transform_memory memory = memory_of(job);
     int length = framed_length(signal->frames);
@@ -88,7 +90,7 @@ double ISA(emg_quantise)(const transform_job *job, component *signal, float step
         for (int k = 0; pass && k < length; k++) memory.signal[k] = fabsf(signal->values[k]);
         ISA(emg_fit_envelopes)(&memory, memory.signal, plan->envelope_rounds, signal);
         memset(signal->values, 0, sizeof(float) * (size_t)length);
-        *bits = quantise_sheets(&memory, signal, step);
+        *bits = quantise_sheets(&memory, signal, step, thrift);
         signal->step = step;
     }
     return squared_error(signal, length);

@@ -36,9 +36,9 @@ double emg_transform_estimate(const transform_job *job, const component *signal,
     return EMG_DISPATCH(job->simd, emg_estimate_error)(signal, step);
 }
 
-double emg_transform_quantise(const transform_job *job, component *signal, float step,
+double emg_transform_quantise(const transform_job *job, component *signal, float step, float thrift,
                               double *bits) {
-    return EMG_DISPATCH(job->simd, emg_quantise)(job, signal, step, bits);
+    return EMG_DISPATCH(job->simd, emg_quantise)(job, signal, step, thrift, bits);
 }
 
 /* Overwrites `values`. */

@@ -40,8 +40,9 @@ void emg_transform_analyse(const transform_job *job, const float *samples, float
 /* About the squared error that `step` would give, at a small part of quantising's cost. */
 double emg_transform_estimate(const transform_job *job, const component *signal, float step);
 
-/* Returns the squared error, and about how many bits the values take. */
-double emg_transform_quantise(const transform_job *job, component *signal, float step,
+/* Returns the squared error, and about how many bits the values take. A `thrift` above 1 gives
+ * fewer bits and more error. Unlike the step, it does so without jumps. */
+double emg_transform_quantise(const transform_job *job, component *signal, float step, float thrift,
                               double *bits);
 
 /* The samples that the values give, in units of the step. */

@@ -16,12 +16,12 @@ EMG_INLINE int kept_floats(trellis t) {
     return (DECISIONS + divide_up(t.states, WORD_BITS)) * LANES;
 }
 
-EMG_INLINE choice choice_of(f32x8 wanted, f32x8 size, f32x8 chance, i32x8 is_flat,
-                            f32x8 flat_bits) {
+EMG_INLINE choice choice_of(f32x8 wanted, f32x8 size, f32x8 chance, i32x8 is_flat, f32x8 flat_bits,
+                            float bit_price) {
     f32x8 bits = f8_sub(f8_zero(), f8_rough_log2(f8_max(chance, f8_set(0x1p-24f))));
     bits = f8_select(is_flat, flat_bits, bits);
     f32x8 miss = f8_sub(wanted, size);
-    return (choice){size, bits, f8_mac(f8_mul(miss, miss), bits, f8_set(ERROR_PER_BIT))};
+    return (choice){size, bits, f8_mac(f8_mul(miss, miss), bits, f8_set(bit_price))};
 }
 
 EMG_INLINE choice either(i32x8 mask, choice a, choice b) {
@@ -31,7 +31,7 @@ EMG_INLINE choice either(i32x8 mask, choice a, choice b) {
 
 /* The candidates are the indices on each side of the coefficient, and zero. */
 EMG_INLINE void choose(law_shape shape, f32x8 wanted, f32x8 scale, f32x8 inverse, quantiser q,
-                       choice by_parity[2]) {
+                       float bit_price, choice by_parity[2]) {
     law_vector law = {.squeeze = q.squeeze};
     f32x8 inward = q.inward, half = f8_set(0.5f), beyond[4];
     i32x8 index = f8_truncate(f8_add(wanted, inward)), is_zero = i8_equal(index, i8_set(0));
@@ -45,11 +45,11 @@ EMG_INLINE void choose(law_shape shape, f32x8 wanted, f32x8 scale, f32x8 inverse
     i32x8 is_flat = f8_less(f8_set(FLAT_SCALE), scale);
     f32x8 flat_bits = f8_add(f8_rough_log2(scale), f8_set(2.4f));
     choice zero = choice_of(wanted, f8_zero(), f8_sub(f8_set(1), f8_add(beyond[0], beyond[0])),
-                            is_flat, flat_bits);
-    choice below =
-        choice_of(wanted, f8_sub(lower, inward), f8_sub(beyond[1], beyond[2]), is_flat, flat_bits);
-    choice above =
-        choice_of(wanted, f8_sub(upper, inward), f8_sub(beyond[2], beyond[3]), is_flat, flat_bits);
+                            is_flat, flat_bits, bit_price);
+    choice below = choice_of(wanted, f8_sub(lower, inward), f8_sub(beyond[1], beyond[2]), is_flat,
+                             flat_bits, bit_price);
+    choice above = choice_of(wanted, f8_sub(upper, inward), f8_sub(beyond[2], beyond[3]), is_flat,
+                             flat_bits, bit_price);
     choice even = either(odd_lanes(index), above, below);
     by_parity[0] = either(i8_or(is_zero, f8_less(zero.cost, even.cost)), zero, even);
     by_parity[1] = either(odd_lanes(index), below, above);
@@ -99,8 +99,8 @@ EMG_INLINE f32x8 pick(const float *four, i32x8 is_odd, i32x8 parity) {
                      f8_select(parity, f8_load(four + LANES), f8_load(four)));
 }
 
-EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, const float *scales,
-                               float *column, int first, float *kept) {
+EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, float bit_price,
+                               const float *scales, float *column, int first, float *kept) {
     const law_shape shape = squeezed_shape(VALUE_SHAPE);
     f32x8 costs[MAX_STATES], bits = f8_zero();
     for (int state = 0; state < t.states; state++) costs[state] = f8_set(state ? 0x1p60f : 0);
@@ -112,12 +112,14 @@ EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, co
               inverse = f8_div(f8_set(1), scale);
         choice choices[2][2];
         i32x8 resting = resting_lanes(s, k, first);
-        choose(shape, wanted, scale, inverse, quantiser_of(i8_set(0), i8_set(0)), choices[0]);
+        choose(shape, wanted, scale, inverse, quantiser_of(i8_set(0), i8_set(0)), bit_price,
+               choices[0]);
         keep(kept, 0,
              either(i8_and(resting, f8_less(choices[0][1].cost, choices[0][0].cost)), choices[0][1],
                     choices[0][0]));
         if (!i8_all(resting)) {
-            choose(shape, wanted, scale, inverse, quantiser_of(i8_set(1), i8_set(0)), choices[1]);
+            choose(shape, wanted, scale, inverse, quantiser_of(i8_set(1), i8_set(0)), bit_price,
+                   choices[1]);
             advance(t, choices, resting, costs, kept);
             EMG_UNROLL
             for (int place = 1; place < 4; place++)
@@ -157,19 +159,20 @@ EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, co
 }
 
 float ISA(emg_trellis_search)(const sheet *s, int trellis_index, float inverse_step,
-                              const float *scales, float *coefficients, float *scratch) {
+                              float bit_price, const float *scales, float *coefficients,
+                              float *scratch) {
     float bits = 0;
     for (int t = 0; t < s->stride; t += LANES) {
         /* A constant trellis lets its states unroll. */
         if (trellis_index == 0)
-            bits += search_column(s, trellis_of(0), inverse_step, scales + t, coefficients + t, t,
-                                  scratch);
+            bits += search_column(s, trellis_of(0), inverse_step, bit_price, scales + t,
+                                  coefficients + t, t, scratch);
         else if (trellis_index == 1)
-            bits += search_column(s, trellis_of(1), inverse_step, scales + t, coefficients + t, t,
-                                  scratch);
+            bits += search_column(s, trellis_of(1), inverse_step, bit_price, scales + t,
+                                  coefficients + t, t, scratch);
         else
-            bits += search_column(s, trellis_of(2), inverse_step, scales + t, coefficients + t, t,
-                                  scratch);
+            bits += search_column(s, trellis_of(2), inverse_step, bit_price, scales + t,
+                                  coefficients + t, t, scratch);
     }
     return bits;
 }

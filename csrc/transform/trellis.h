@@ -62,6 +62,6 @@ EMG_INLINE i32x8 indices_of(f32x8 values) { return f8_round(values); }
 /* Turns a sheet of coefficients into the values with the least error plus weighted bits, under
  * the given scales. Returns their bits. `scratch` holds 16 vectors a bin. */
 EMG_KERNEL(float, emg_trellis_search, const sheet *s, int trellis_index, float inverse_step,
-           const float *scales, float *coefficients, float *scratch);
+           float bit_price, const float *scales, float *coefficients, float *scratch);
 
 #endif

@@ -16,18 +16,18 @@ from emgcodec.codecs import magnitude, predictive
 from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.modes import EFFORTS
 from emgcodec.codecs.predictive import coarse, floats, plans
-from emgcodec.codecs.search import StepSearch
-from emgcodec.codecs.target import Target
+from emgcodec.codecs.search import StepSearch, bisect_thrift
+from emgcodec.codecs.target import Target, targets_of
 from emgcodec.codecs.transform import mixing, payload, suitability
 from emgcodec.codecs.transform.payload import Channel
 from emgcodec.workers import Workers
 
-# From a step, in standard deviations, to a payload.
-Attempt = Callable[[float], bytes]
+# From a step, in standard deviations, and a thrift to a payload.
+Attempt = Callable[[float, float], bytes]
 
 _CLOSE_SHARES = {"fast": 0.988, "normal": 0.996, "best": 0.999}
 _ENOUGH_SHARE = 0.988
-_CLOSE_PASSES, _MAX_PASSES = 6, 16
+_CLOSE_PASSES, _MAX_PASSES = 6, 12
 _FINEST_TRANSFORM_STEP, _FINEST_STEP, _COARSEST_STEP = 2.0**-17, 2.0**-50, 2.0**12
 _REFRAME_BEYOND = 1.4
 _NEARLY_EXACT = 1e-4  # error energy over the signal's
@@ -35,7 +35,7 @@ _NEARLY_EXACT = 1e-4  # error energy over the signal's
 
 def encode(block: NDArray[Any], budget: int, effort: str) -> Coded:
     """The best payload of at most `budget` bytes, or else the smallest."""
-    targets = [Target(samples) for samples in block]
+    targets = targets_of(block)
     job, length = _core.TransformJob(block.shape[1], EFFORTS.index(effort)), block.shape[1]
     flat = Coded(
         Coder.TRANSFORM, payload.pack(job, length, [Channel(t.origin_bytes) for t in targets])
@@ -60,7 +60,9 @@ def encode(block: NDArray[Any], budget: int, effort: str) -> Coded:
     ]
     if suitability.prediction_may_win(block, bits, effort):
         candidates.append(
-            fitted(Coder.PREDICTIVE, lambda step: _predicted(targets, step, effort), _FINEST_STEP)
+            fitted(
+                Coder.PREDICTIVE, lambda step, _: _predicted(targets, step, effort), _FINEST_STEP
+            )
         )
     errors = [_relative_error(coded, block, targets) for coded in candidates]
     if block.dtype.kind != "f" or min(errors) < _NEARLY_EXACT:
@@ -72,19 +74,31 @@ def encode(block: NDArray[Any], budget: int, effort: str) -> Coded:
 
 def _fill(
     attempt: Attempt, budget: int, step: float, bits: float, finest: float, effort: str
-) -> bytes | None:
-    """The largest payload found that fits."""
-    search, best = StepSearch(step, 1.2 / max(bits, 0.8)), None
+) -> bytes:
+    """The largest payload found that fits, or none at all."""
+    search, best, coarsest_over = StepSearch(step, 1.2 / max(bits, 0.8)), b"", 0.0
     for number in range(_MAX_PASSES):
         share = _CLOSE_SHARES[effort] if number < _CLOSE_PASSES else _ENOUGH_SHARE
         step = min(max(search.step, finest), _COARSEST_STEP)
-        data = attempt(step)
-        if len(data) <= budget and len(data) > len(best or b""):
+        data = attempt(step, 1)
+        if len(data) > budget:
+            coarsest_over = max(coarsest_over, step)
+        elif len(data) > len(best):
             best = data
         is_stuck = step == finest if len(data) <= budget else step == _COARSEST_STEP
-        if is_stuck or len(best or b"") >= math.floor(share * budget):
-            break
+        if is_stuck or len(best) >= math.floor(share * budget):
+            return best
         search.report((1 + share) / 2 * budget / len(data))
+
+    def is_too_thrifty(thrift: float) -> bool | None:
+        nonlocal best
+        data = attempt(coarsest_over, thrift)
+        best = max(best, data, key=len) if len(data) <= budget else best
+        return None if len(best) >= math.floor(_ENOUGH_SHARE * budget) else len(data) <= budget
+
+    # The size jumps across the goal, as when a whole band comes in at once.
+    if coarsest_over and isinstance(attempt, _Transformer):
+        bisect_thrift(is_too_thrifty)
     return best
 
 
@@ -129,7 +143,7 @@ class _Transformer:
         ]
         self._alone = {index: _core.Component(job) for index in ([] if mixed else varying)}
 
-    def __call__(self, step: float) -> bytes:
+    def __call__(self, step: float, thrift: float) -> bytes:
         reframe = not 1 / _REFRAME_BEYOND < step / self._framed_at < _REFRAME_BEYOND
         self._framed_at = step if reframe else self._framed_at
         channels, mixtures = [Channel(target.origin_bytes) for target in self._targets], []
@@ -138,13 +152,13 @@ class _Transformer:
             if reframe:
                 component.analyse(target.in_units_of(_deviation(target)), step)
             stored = magnitude.rounded(step * _deviation(target))
-            component.quantise(stored / _deviation(target))
+            component.quantise(stored / _deviation(target), thrift)
             channels[index] = Channel(target.origin_bytes, step=stored, own=component)
         for members, ensemble in self._ensembles:
             # Scales are stored coarsely, so a new step needs new weights that suit them exactly.
             axes = ensemble.principal_axes(ensemble.sendable(np.ones(len(members)), step))
             mixture = ensemble.analyse(axes, ensemble.strong_axes(axes, step), step, reframe)
-            mixtures.append(mixture.part(mixing.quantise(mixture, step)[1]))
+            mixtures.append(mixture.part(mixing.quantise(mixture, step, thrift)[1]))
             for index, channel in zip(
                 members, ensemble.channels(len(mixtures), axes.weights, step), strict=True
             ):

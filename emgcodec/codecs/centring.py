@@ -66,10 +66,16 @@ class Origin:
         out[:] = np.where(deviations > 0, above, below).view(out.dtype)
 
 
-def centre(samples: NDArray[Any]) -> tuple[Deviations, bytes]:
-    """Return the deviations, and the bytes from which `read_origin` gets their origin."""
+def centre(samples: NDArray[Any], room: Deviations | None = None) -> tuple[Deviations, bytes]:
+    """Return the deviations, and the bytes from which `read_origin` gets their origin.
+
+    They may be put in `room`.
+    """
     exponent, kept = 0, b""
-    if samples.dtype.kind != "f":
+    if samples.dtype.kind != "f" and samples.itemsize < 8:
+        middle = typical(samples)
+        deviations = np.subtract(samples, float(middle[0]), out=room, dtype=np.float64)
+    elif samples.dtype.kind != "f":
         middle = typical(samples)
         deviations = differences(samples, middle)
     elif (finite := np.isfinite(samples)).all():

@@ -12,13 +12,13 @@ from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.modes import EFFORTS, Settings
 from emgcodec.codecs.predictive import coarse, plans
 from emgcodec.codecs.predictive.plans import Plan
-from emgcodec.codecs.target import Target
+from emgcodec.codecs.target import Target, targets_of
 from emgcodec.codecs.transform import balance, mixing, payload, single, suitability
 from emgcodec.codecs.transform.payload import Channel, Mixture
 
 
 def encode(block: NDArray[Any], settings: Settings) -> Coded:
-    targets = [Target(samples) for samples in block]
+    targets = targets_of(block)
     for target, value in zip(targets, settings.values, strict=True):
         (target.allow_prd if settings.name == "prd" else target.allow_rms)(value)
     return _BlockEncoder(block, targets, settings.effort).smallest()

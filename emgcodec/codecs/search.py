@@ -1,7 +1,9 @@
 """Finding the step at which a coder's error, or its size, just meets a goal."""
 
 import math
+from collections.abc import Callable
 
+_MOST_THRIFT_OCTAVES, _THRIFT_PASSES = 3.0, 10
 _MAX_JUMP = 2.0  # in the logarithm of the step
 
 
@@ -39,3 +41,14 @@ class StepSearch:
             low, width = self._under[0], self._over[0] - self._under[0]
             if not low < self._now < low + width:
                 self._now = low + width / 2
+
+
+def bisect_thrift(is_too_thrifty: Callable[[float], bool | None]) -> None:
+    """Bisect for a thrift between 1 and 8, until the call returns None to say that it will do."""
+    low, high = 0.0, _MOST_THRIFT_OCTAVES
+    for _ in range(_THRIFT_PASSES):
+        middle = (2 * low + high) / 3
+        verdict = is_too_thrifty(2**middle)
+        if verdict is None:
+            return
+        low, high = (low, middle) if verdict else (middle, high)

@@ -27,9 +27,9 @@ class Target:
         The error energy that the channel may have.
     """
 
-    def __init__(self, samples: NDArray[Any]) -> None:
+    def __init__(self, samples: NDArray[Any], room: centring.Deviations | None = None) -> None:
         self.samples = samples
-        self.deviations, self.origin_bytes = centring.centre(samples)
+        self.deviations, self.origin_bytes = centring.centre(samples, room)
         self.origin = centring.read_origin(Cursor(self.origin_bytes), len(samples), samples.dtype)
         self.finite = np.isfinite(samples) if self.origin.patched else None
         self._known = self.deviations if self.finite is None else self.deviations[self.finite]
@@ -70,6 +70,11 @@ class Target:
             original, decoded = original[self.finite], decoded[self.finite]
         error = _energy(centring.differences(decoded, original, self.origin.exponent))
         return error if math.isfinite(error) else math.inf
+
+
+def targets_of(block: NDArray[Any]) -> list[Target]:
+    """One allocation for all the channels' deviations spares most page faults."""
+    return [Target(*each) for each in zip(block, np.empty(block.shape), strict=True)]
 
 
 def _energy(values: centring.Deviations) -> float:

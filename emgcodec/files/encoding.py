@@ -85,6 +85,9 @@ def encode_file(path: Path, target: Path, options: Options, spared: Sequence[Pat
         else:
             picked = selection.pick(options.channels, source.channels)
             lossy = set(picked if options.mode.lossy else ())
+        if options.mode.name == "prd":
+            # Rounding to the file's decimals would add error that the coder has not allowed for.
+            source.limits = {i: each._replace(decimals=None) for i, each in source.limits.items()}
         header = _header(file_format, source, options.mode, lossy)
         with output.created(target, options.force) as stream:
             size, notes = _store(source, lossy, header, stream, options)
@@ -163,9 +166,6 @@ def _store(
 def _write(source: Source, lossy: Collection[int], writer: ContainerWriter) -> None:
     packer = source_records.RemainderPacker()
     limits = {index: limit for index, limit in source.limits.items() if index in lossy}
-    if any(spec.mode.name == "prd" for spec in writer.header.channels):
-        # Rounding to the file's decimals would add error that the coder has not allowed for.
-        limits = {index: limit._replace(decimals=None) for index, limit in limits.items()}
     for samples, remainder in source.pieces(lossy):
         for record in packer.add(remainder):
             writer.write_source(record)

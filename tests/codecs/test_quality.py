@@ -100,7 +100,9 @@ def test_mixing_pays_on_a_grid_and_every_channel_keeps_its_own_quality(effort):
     data = emgcodec.encode(x, FS, "prd:5", effort)
     errors = prd(x, emgcodec.decode(data))
     assert errors.max() <= 5
-    assert errors.min() >= (0.94 if effort == "fast" else 0.97) * 5
+    # A channel that its neighbours all but determine comes out better than asked, for nothing.
+    assert np.quantile(errors, 0.1) >= 0.97 * 5
+    assert errors.min() >= 0.93 * 5
     assert len(data) < 0.7 * sum(size(channel, "prd:5") for channel in x.T)
 
 

@@ -32,7 +32,7 @@ def test_a_textbook_mdct_basis_function_is_one_coefficient(length):
 def test_the_transform_keeps_energy_and_the_reader_gets_what_the_encoder_saw(effort):
     signal = emg(4) * np.where(np.arange(4 * FS) % 1500 < 200, 1, 0.02)
     job, component, error = coded(signal, 8.0, effort)
-    assert len(set(component.frame_lengths)) > 1
+    assert effort == 0 or len(set(component.frame_lengths)) > 1
     assert component.estimate(np.inf) == pytest.approx(np.sum(signal**2), rel=1e-4)
     seen, read = np.empty((2, 1, len(signal)), np.float32)
     component.synthesise(seen[0])

@@ -20,57 +20,85 @@ class _Plan(NamedTuple):
     passes: int
     rough_rounds: int
     rounds: int
+    aim: float  # share of the allowed energy
 
 
-_PLANS = {"fast": _Plan(3, 5, 8), "normal": _Plan(5, 8, 12), "best": _Plan(8, 16, 24)}
+_PLANS = {
+    "fast": _Plan(3, 5, 8, 0.98),
+    "normal": _Plan(5, 8, 12, 0.98),
+    "best": _Plan(12, 16, 24, 0.988),
+}
 _WEIGHT_RANGE = 8.0  # to each side of the typical weight
-_AIM = 0.98  # share of the allowed energy
 _MILD_EXCESS = 1.04
+_TRUSTED_PASSES = 3  # later ones mostly measure chance, and are only half believed
+_TOP_UP_BITS = 1.3  # a sample, for each halving of the error
+
+
+class _Pass:
+    """One real encoding. Its components last only until the ensemble's next."""
+
+    def __init__(
+        self,
+        ensemble: Ensemble,
+        number: int,
+        axes: Axes,
+        kept: Sequence[int],
+        reframe: bool = False,
+    ) -> None:
+        self.axes, self.kept_before = axes, kept
+        tried = sorted({*kept, *ensemble.strong_axes(axes)})
+        mixture = ensemble.analyse(axes, tried, reframe=reframe)
+        errors, worthwhile = mixing.quantise(mixture)
+        # A component stays once it is in, or the channels that lean on it would never settle.
+        places = sorted({*worthwhile, *map(tried.index, kept)})
+        self.kept = [tried[place] for place in places]
+        self.mixture, self.errors = mixture.part(places), errors[places] / ensemble.length
+        self.channels = ensemble.channels(number, axes.weights)
+        self.shared = ensemble.synthesise(self.mixture)
+        each = zip(ensemble.targets, self.channels, self.shared, strict=True)
+        self.shares = np.array([single.error_of(*one) / one[0].allowed for one in each])
+
+        can_rise = axes.weights > 1.01 * np.median(axes.weights) / _WEIGHT_RANGE
+        shortfalls = (LOWEST_SHARE / self.shares[can_rise]).clip(1, 1.1)
+        self.is_settled = self.shares.max() < _MILD_EXCESS and shortfalls.max() == 1
+        misses = np.log2(self.shares.clip(1)).sum() + 10 * np.log2(shortfalls).sum()
+        self.cost = self.mixture.bits() + _TOP_UP_BITS * ensemble.length * misses
 
 
 def code(ensemble: Ensemble, number: int) -> tuple[Mixture, list[Channel]] | None:
     """Mixture number `number` and its channels. None if some channel cannot meet its bound."""
-    targets, plan = ensemble.targets, _PLANS[ensemble.effort]
-    rounding = np.array([min(target.rounding / target.allowed, 0.5) for target in targets])
-    wanted = _AIM - rounding
-    axes = ensemble.principal_axes(_rough_weights(ensemble, wanted, plan.rough_rounds))
-    used = ensemble.strong_axes(axes)
-
-    for attempt in range(plan.passes):
-        axes = ensemble.reweighted(axes, ensemble.sendable(axes.weights))
-        mixture = ensemble.analyse(axes, used, reframe=attempt == 0 and ensemble.effort != "fast")
-        errors, kept = mixing.quantise(mixture)
-        if attempt == 0:
-            mixture, errors, used = (
-                mixture.part(kept),
-                errors[kept],
-                [used[index] for index in kept],
-            )
-        channels, shared = ensemble.channels(number, axes.weights), ensemble.synthesise(mixture)
-        shares = np.array(
-            [
-                single.error_of(*each) / each[0].allowed
-                for each in zip(targets, channels, shared, strict=True)
-            ]
-        )
-        can_rise = axes.weights > 1.01 * np.median(axes.weights) / _WEIGHT_RANGE
-        is_settled = shares.max() < _MILD_EXCESS and np.all(shares[can_rise] >= LOWEST_SHARE)
-        if is_settled or attempt == plan.passes - 1:
-            break
-        model = _local_model(ensemble, axes, used, mixture, errors / ensemble.length)
-        corrections = (shares - rounding).clip(0.05, 20) / model(axes.weights)
-        axes = ensemble.reweighted(
-            axes, _solve(model, axes.weights, wanted / corrections, plan.rounds)
-        )
-
-    for index in np.flatnonzero(shares > 1).tolist():
-        topped_up = single.code(
-            ensemble.job, targets[index], ensemble.effort, channels[index], shared[index]
-        )
+    final = _best_pass(ensemble, number)
+    for index in np.flatnonzero(final.shares > 1).tolist():
+        target, channel = ensemble.targets[index], final.channels[index]
+        topped_up = single.code(ensemble.job, target, ensemble.effort, channel, final.shared[index])
         if topped_up is None:
             return None
-        channels[index] = topped_up
-    return mixture, channels
+        final.channels[index] = topped_up
+    return final.mixture, final.channels
+
+
+def _best_pass(ensemble: Ensemble, number: int) -> _Pass:
+    plan = _PLANS[ensemble.effort]
+    rounding = np.array([min(target.rounding / target.allowed, 0.5) for target in ensemble.targets])
+    wanted = plan.aim - rounding
+    axes = ensemble.principal_axes(
+        ensemble.sendable(_rough_weights(ensemble, wanted, plan.rough_rounds))
+    )
+    last = _Pass(ensemble, number, axes, [], reframe=ensemble.effort != "fast")
+    cheapest = last.cost, last.axes, last.kept_before
+    for done in range(1, plan.passes):
+        if last.is_settled and (ensemble.effort != "best" or done > _TRUSTED_PASSES):
+            break
+        model = _local_model(ensemble, last)
+        misses = wanted / (last.shares - rounding).clip(0.05, 20)
+        goal = model(last.axes.weights) * misses ** (1 if done <= _TRUSTED_PASSES else 0.5)
+        weights = ensemble.sendable(_solve(model, last.axes.weights, goal, plan.rounds))
+        last = _Pass(ensemble, number, ensemble.reweighted(last.axes, weights), last.kept)
+        if last.cost < cheapest[0]:
+            cheapest = last.cost, last.axes, last.kept_before
+    if not last.is_settled and cheapest[0] < 0.98 * last.cost:
+        return _Pass(ensemble, number, *cheapest[1:])
+    return last
 
 
 def _channel_errors(axes: Axes, along: Reals) -> Reals:
@@ -96,14 +124,13 @@ def _rough_weights(ensemble: Ensemble, wanted: Reals, rounds: int) -> Reals:
     return _solve(model, axes.weights, wanted, rounds)
 
 
-def _local_model(
-    ensemble: Ensemble, axes: Axes, used: Sequence[int], mixture: Mixture, errors: Reals
-) -> Callable[[Reals], Reals]:
+def _local_model(ensemble: Ensemble, last: _Pass) -> Callable[[Reals], Reals]:
     """Takes each axis's error to follow a power of its variance, from where it is now."""
+    axes = last.axes
     along, powers = axes.variances.copy(), np.ones(len(axes.variances))
-    along[used] = errors
-    powers[used] = [
-        max(0, 1 - single.slope(each, STEP_PER_ERROR) / 2) for each in mixture.components
+    along[last.kept] = last.errors
+    powers[last.kept] = [
+        max(0, 1 - single.slope(each, STEP_PER_ERROR) / 2) for each in last.mixture.components
     ]
 
     def model(weights: Reals) -> Reals:

@@ -55,8 +55,9 @@ class Ensemble:
         lower = np.empty((len(targets), len(targets)))
         _core.covariance(self.signals, max(1, self.length // _COVARIANCE_SAMPLES[effort]), lower)
         self._covariance = lower + np.tril(lower, -1).T
-        self._components: list[_core.Component] = []
-        self._scratch = np.empty_like(self.signals)
+        self._components = job.components(len(targets))
+        self._framed: set[int] = set()
+        self._scratch, self._mixed = np.empty_like(self.signals), np.empty_like(self.signals)
 
     def saving(self) -> float:
         """Bits a sample that mixing would save if the signals were white."""
@@ -88,7 +89,7 @@ class Ensemble:
         ]
 
     def strong_axes(self, axes: Axes, step: float = STEP_PER_ERROR) -> list[int]:
-        return list(range(max(1, int(np.count_nonzero(axes.variances > _WEAKEST * step**2)))))
+        return [0, *(1 + np.flatnonzero(axes.variances[1:] > _WEAKEST * step**2)).tolist()]
 
     def analyse(
         self,
@@ -110,24 +111,25 @@ class Ensemble:
         inverse = np.linalg.solve(matrix.T @ matrix, matrix.T * axes.weights)
         signals = self._scratch[: len(used)]
         _core.mix(np.ascontiguousarray(inverse, np.float32), self.signals, signals)
-        framed = 0 if reframe else len(self._components)
-        self._components += [
-            _core.Component(self.job) for _ in range(len(self._components), used[-1] + 1)
-        ]
+        if reframe:
+            self._framed.clear()
         for axis, signal in zip(used, signals, strict=True):
-            self._components[axis].analyse(signal, step if axis >= framed else 0, quick)
+            self._components[axis].analyse(signal, 0 if axis in self._framed else step, quick)
+        self._framed.update(used)
         return Mixture(counts, units, [self._components[axis] for axis in used])
 
     def synthesise(self, mixture: Mixture) -> Floats:
         signals = self._scratch[: len(mixture.components)]
         for signal, component in zip(signals, mixture.components, strict=True):
             component.synthesise(signal)
-        return mixture.mixed(signals)
+        return mixture.mixed(signals, self._mixed)
 
 
-def quantise(mixture: Mixture, step: float = STEP_PER_ERROR) -> tuple[Reals, list[int]]:
+def quantise(
+    mixture: Mixture, step: float = STEP_PER_ERROR, thrift: float = 1
+) -> tuple[Reals, list[int]]:
     """Each component's error energy, and the components that are worth their bits."""
-    errors = np.array([component.quantise(step) for component in mixture.components])
+    errors = np.array([component.quantise(step, thrift) for component in mixture.components])
     overhead = payload.LAYOUT_BITS + payload.BITS_PER_COUNT * mixture.counts.shape[1]
     worthwhile = [
         index

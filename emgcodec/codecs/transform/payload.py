@@ -50,8 +50,8 @@ class Mixture:
             self.counts[kept], [self.units[i] for i in kept], [self.components[i] for i in kept]
         )
 
-    def mixed(self, signals: Floats) -> Floats:
-        out = np.empty((self.counts.shape[1], signals.shape[1]), np.float32)
+    def mixed(self, signals: Floats, out: Floats | None = None) -> Floats:
+        out = np.empty((self.counts.shape[1], signals.shape[1]), np.float32) if out is None else out
         _core.mix(self.matrix(), signals, out)
         return out
 

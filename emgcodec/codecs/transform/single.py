@@ -7,7 +7,7 @@ import numpy as np
 
 from emgcodec import _core
 from emgcodec.codecs import magnitude
-from emgcodec.codecs.search import StepSearch
+from emgcodec.codecs.search import StepSearch, bisect_thrift
 from emgcodec.codecs.target import Target
 from emgcodec.codecs.transform import payload
 from emgcodec.codecs.transform.payload import Channel, Floats
@@ -19,7 +19,7 @@ LOWEST_SHARE = 0.945
 _CLOSE_SHARES = {"fast": LOWEST_SHARE, "normal": 0.975, "best": 0.993}
 _REFRAME_BEYOND = {"normal": 1.4, "best": 1.1}
 _FINEST_STEP, _COARSEST_STEP = 1e-3, 1e6  # times the allowed error
-_CLOSE_PASSES, _WINDOW_PASSES, _MAX_PASSES = 4, 14, 24
+_CLOSE_PASSES, _MAX_PASSES = 4, 10
 
 
 def code(
@@ -45,24 +45,39 @@ def code(
         np.empty_like(signal),
     )
 
+    def measure(step: float) -> float:
+        component.synthesise(decoded)
+        return error_of(target, replace(base, step=step), shared, decoded) / unit**2
+
+    feasible = (0.0, 0.0)  # the largest error found within the bound, and its step
     for attempt in range(_MAX_PASSES):
         lowest = _CLOSE_SHARES[effort] if attempt < _CLOSE_PASSES else LOWEST_SHARE
-        lowest = lowest if attempt < _WINDOW_PASSES else 0
-        step = magnitude.rounded(search.step * unit)
+        step = magnitude.rounded(min(max(search.step, _FINEST_STEP), _COARSEST_STEP) * unit)
         error = component.quantise(step / unit) + unseen
         if 0.997 * lowest * allowed <= error <= 1.003 * allowed or attempt >= _CLOSE_PASSES:
-            component.synthesise(decoded)
-            measured = error_of(target, replace(base, step=step), shared, decoded) / unit**2
-            if lowest * allowed <= measured <= allowed * (1 - 1e-12):
+            measured = measure(step)
+            if lowest * allowed <= measured <= allowed:
                 return replace(base, step=step, own=component)
+            if measured <= allowed:
+                feasible = max(feasible, (measured, step))
             unseen, error = unseen + min(measured, 4 * allowed) - error, measured
-        aim = (1 + lowest) / 2 if lowest else 0.97 ** (attempt - _WINDOW_PASSES + 1) ** 2
-        search.report(
-            error / (aim * allowed), slope(component, search.step) * max(0.3, 1 - unseen / allowed)
-        )
-        if not _FINEST_STEP < search.step < _COARSEST_STEP:
-            search = StepSearch(STEP_PER_ERROR, 1.5)
-    return None
+        steepness = slope(component, search.step) * max(0.3, 1 - unseen / allowed)
+        search.report(error / ((1 + lowest) / 2 * allowed), steepness)
+
+    # The error jumps across the window, as when a whole band comes in at once.
+    if not feasible[1]:
+        return None
+    step, thrifts = feasible[1], [1.0]
+
+    def is_too_thrifty(thrift: float) -> bool | None:
+        component.quantise(step / unit, thrift)
+        share = measure(step) / allowed
+        thrifts.extend([thrift] if share <= 1 else [])
+        return None if LOWEST_SHARE <= share <= 1 else share > 1
+
+    bisect_thrift(is_too_thrifty)
+    component.quantise(step / unit, thrifts[-1])
+    return replace(base, step=step, own=component) if measure(step) <= allowed else None
 
 
 def error_of(

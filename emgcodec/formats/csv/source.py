@@ -62,6 +62,9 @@ class CsvSource(Source):
                 _spelling(cells[start:stop], values.get(i), table.dialect, i in lossy_columns)
                 for i, cells in enumerate(table.columns)
             ]
+            for index, column in enumerate(roles.signals):
+                if index in lossy and index in self.limits and self.limits[index].decimals is None:
+                    columns[column] = numbers.SHORTEST, columns[column][1]
             yield Piece(samples, _pack({"tails": table.tails[start:stop], "columns": columns}))
 
     def _runs(self) -> Iterator[tuple[int, int]]:
