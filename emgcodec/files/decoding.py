@@ -89,4 +89,4 @@ def _export(archive: emgc.Archive, excerpt: Excerpt, picked: list[int], target: 
         seconds = max(info.length / info.fs for info in infos)
         raise InputError(f"--start and --stop leave no samples of the {seconds:g} s recording")
     first = emgc.sample_at(start, infos[0]) / infos[0].fs if infos else 0.0
-    return Export(channels, target.suffix.lower(), first, archive.description.adc_bits)
+    return Export.of(channels, target.suffix.lower(), first, archive.description.adc_bits)

@@ -30,6 +30,6 @@ def simulate_file(
     channels = simulate.emg(electrodes=electrodes, adc_bits=adc_bits or None, **settings).channels
     with output.created(target, overwrite) as stream:
         notes = file_format.export(
-            Export(channels, target.suffix.lower(), adc_bits=adc_bits), stream
+            Export.of(channels, target.suffix.lower(), adc_bits=adc_bits), stream
         )
     return Simulated(target, len(channels), len(channels[0].samples), channels[0].fs, notes)

@@ -9,7 +9,7 @@ from pathlib import Path
 from emgcodec.container.checks import check_rate
 from emgcodec.errors import EmgCodecError
 from emgcodec.formats import registry
-from emgcodec.formats.base import Format, Source, settle_rate
+from emgcodec.formats.base import Format, Hints, Source, settle_rate
 from emgcodec.formats.emgc import is_emgc, open_archive
 from emgcodec.recording import Recording
 
@@ -56,10 +56,10 @@ def read_with_notes(path: Path, fs: float | None) -> tuple[Recording, list[str]]
             return Recording(archive.excerpt()), list(archive.description.notes)
 
 
-def split(path: Path, fs: float | None) -> tuple[Format, Source]:
+def split(path: Path, fs: float | None) -> tuple[Format, Hints, Source]:
     """Open a file in any format but .emgc."""
     file_format = registry.format_of(path)
-    return file_format, file_format.split(path, None if fs is None else check_rate(fs))
+    return file_format, file_format.split(path, Hints(None if fs is None else check_rate(fs)))
 
 
 @contextmanager

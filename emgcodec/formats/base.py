@@ -26,6 +26,16 @@ class UnknownRateError(InputError):
 
 
 @dataclass(frozen=True)
+class Hints:
+    """What the user said about a file, for what it does not settle itself."""
+
+    fs: float | None = None
+    variable: str | None = None  # the array, dataset or stream that holds the signals
+    raw_type: str | None = None  # of a raw file's samples, such as "int16" or ">i3"
+    raw_channels: int | None = None
+
+
+@dataclass(frozen=True)
 class ChannelInfo:
     """A `Channel` without its samples, which are `length` values of the native type `dtype`."""
 
@@ -70,6 +80,11 @@ class Source(ABC):
         By channel index, where the channel's type is not limit enough.
     notes : list of str
         What a user should know about how the file was read.
+    companions : list of Path
+        Other files of the same recording, in the same folder.
+    located : bool
+        False where the samples can be read but have no place among the file's bytes, as in a
+        compressed file. Then `samples` gives them, and `pieces` and `join` are not used.
     """
 
     def __init__(self) -> None:
@@ -78,6 +93,8 @@ class Source(ABC):
         self.one_dimensional = False
         self.limits: dict[int, Limits] = {}
         self.notes: list[str] = []
+        self.companions: list[Path] = []
+        self.located = True
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
         """Yield every channel's next samples, until the file ends."""
@@ -107,6 +124,9 @@ class Parts(Protocol):
     def take(self, counts: Sequence[int]) -> list[NDArray[Any]]:
         """Return the next ``counts[i]`` samples of each channel i."""
 
+    def companion(self, number: int) -> BinaryIO:
+        """The stream to write ``Source.companions[number]`` to. It is closed for you."""
+
 
 @dataclass(frozen=True)
 class Description:
@@ -119,12 +139,36 @@ class Description:
 
 @dataclass(frozen=True)
 class Export:
-    """Channels to be written to a new file, whose name ends in `suffix`."""
+    """Channels to be written to a new file, whose name ends in `suffix`.
 
-    channels: Sequence[Channel]
+    `read` takes a (start, stop) range of samples for each channel. It may be called as often as
+    needed, so that a format can look at the values first and never hold them all.
+    """
+
+    channels: Sequence[ChannelInfo]
+    read: Callable[[Sequence[tuple[int, int]]], list[NDArray[Any]]]
     suffix: str
     start: float = 0.0  # seconds from the start of the recording to the first sample
     adc_bits: int = 0
+
+    @classmethod
+    def of(
+        cls, channels: Sequence[Channel], suffix: str, start: float = 0.0, adc_bits: int = 0
+    ) -> "Export":
+        """Of channels that are in memory."""
+
+        def read(ranges: Sequence[tuple[int, int]]) -> list[NDArray[Any]]:
+            return [c.samples[slice(*span)] for c, span in zip(channels, ranges, strict=True)]
+
+        infos = [
+            ChannelInfo(c.name, c.fs, c.samples.dtype, len(c.samples), c.unit, c.gain, c.offset)
+            for c in channels
+        ]
+        return cls(infos, read, suffix, start, adc_bits)
+
+    def whole(self) -> list[Channel]:
+        arrays = self.read([(0, info.length) for info in self.channels])
+        return [info.channel(i, arrays[i]) for i, info in enumerate(self.channels)]
 
 
 @dataclass(frozen=True)
@@ -134,19 +178,19 @@ class Format:
     Attributes
     ----------
     split : callable
-        Opens a file, given the rate that the user named, if any.
+        Opens a file, given what the user said about it.
     join : callable
         Writes the file that was split.
-    export : callable
+    export : callable or None
         Writes a new file, and returns a note for each way in which it had to change the data.
     """
 
     number: int
     name: str
     suffixes: tuple[str, ...]
-    split: Callable[[Path, float | None], Source]
+    split: Callable[[Path, Hints], Source]
     join: Callable[[Parts, BinaryIO], None]
-    export: Callable[[Export, BinaryIO], list[str]]
+    export: Callable[[Export, BinaryIO], list[str]] | None
     describe: Callable[[bytes], Description]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,6 +79,9 @@ class Archive:
             )
         self._taken = [stop for _, stop in ranges.values()]
         return self._read(ranges)
+
+    def companion(self, number: int) -> BinaryIO:
+        raise CorruptDataError("damaged data: the source file has no companions")
 
     def excerpt(
         self, start: float = 0.0, stop: float | None = None, channels: Sequence[int] | None = None

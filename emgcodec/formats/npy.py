@@ -19,6 +19,7 @@ from emgcodec.formats.base import (
     Description,
     Export,
     Format,
+    Hints,
     Parts,
     Piece,
     Source,
@@ -32,7 +33,8 @@ _HEADER_KEPT = 8
 
 
 class NpySource(Source):
-    def __init__(self, path: Path, fs: float | None) -> None:
+    def __init__(self, path: Path, hints: Hints) -> None:
+        fs = hints.fs
         super().__init__()
         self._path = path
         with path.open("rb") as stream:
@@ -79,10 +81,10 @@ def join(parts: Parts, stream: BinaryIO) -> None:
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:
-    fs = matrix.shared_rate(data.channels, ".npy")
-    np.save(stream, matrix.stack(list(map(matrix.physical_values, data.channels))))
+    fs = matrix.shared_rate(data.whole(), ".npy")
+    np.save(stream, matrix.stack(list(map(matrix.physical_values, data.whole()))))
     notes = [f".npy holds no names, units or rate; the rate is {fs!r} Hz"]
-    if any(map(matrix.is_scaled, data.channels)):
+    if any(map(matrix.is_scaled, data.whole())):
         notes.append(".npy holds no gain, so the samples were written in physical units")
     return notes
 

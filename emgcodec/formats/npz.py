@@ -22,6 +22,7 @@ from emgcodec.formats.base import (
     Description,
     Export,
     Format,
+    Hints,
     Parts,
     Piece,
     Source,
@@ -38,7 +39,8 @@ _NUMBERS, _TEXT = "iuf", "US"
 
 
 class NpzSource(Source):
-    def __init__(self, path: Path, fs: float | None) -> None:
+    def __init__(self, path: Path, hints: Hints) -> None:
+        fs = hints.fs
         super().__init__()
         members = _read_members(path)
         if _SAMPLES not in members:
@@ -85,11 +87,11 @@ def join(parts: Parts, stream: BinaryIO) -> None:
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:
-    matrix.shared_rate(data.channels, ".npz")
-    fields: dict[str, Any] = _fields_of(data.channels, data.adc_bits)
+    matrix.shared_rate(data.whole(), ".npz")
+    fields: dict[str, Any] = _fields_of(data.whole(), data.adc_bits)
     if not fields["offset"].any():
         del fields["offset"]
-    np.savez_compressed(stream, samples=matrix.stack([c.samples for c in data.channels]), **fields)
+    np.savez_compressed(stream, samples=matrix.stack([c.samples for c in data.whole()]), **fields)
     return ["physical values are samples * gain + offset"] if "offset" in fields else []
 
 

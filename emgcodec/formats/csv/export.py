@@ -11,14 +11,14 @@ from emgcodec.formats.csv.headings import FORMULA_STARTS
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:
-    fs = matrix.shared_rate(data.channels, ".csv")
+    fs = matrix.shared_rate(data.whole(), ".csv")
     delimiter = "\t" if data.suffix == ".tsv" else ","
     titles = ["time [s]"] + [
-        channel.name + (f" [{channel.unit}]" if channel.unit else "") for channel in data.channels
+        channel.name + (f" [{channel.unit}]" if channel.unit else "") for channel in data.whole()
     ]
     stream.write((delimiter.join(map(_heading, titles)) + "\n").encode())
 
-    columns = list(map(matrix.physical_values, data.channels))
+    columns = list(map(matrix.physical_values, data.whole()))
     first = round(data.start * fs)
     for start, stop in spans(len(columns[0]), len(columns)):
         times = np.arange(first + start, first + stop) / fs

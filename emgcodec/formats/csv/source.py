@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.base import Description, Limits, Parts, Piece, Source, spans
+from emgcodec.formats.base import Description, Hints, Limits, Parts, Piece, Source, spans
 from emgcodec.formats.csv import numbers, text
 from emgcodec.formats.csv.clock import Clock
 from emgcodec.formats.csv.dialect import Dialect
@@ -28,7 +28,8 @@ _AS_STYLED = 0
 
 
 class CsvSource(Source):
-    def __init__(self, path: Path, fs: float | None) -> None:
+    def __init__(self, path: Path, hints: Hints) -> None:
+        fs = hints.fs
         super().__init__()
         content, self._encoding = text.decode(path.read_bytes())
         self._table = find_table(content)

@@ -22,7 +22,7 @@ _ANONYMOUS = {
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:
-    channels = data.channels
+    channels = data.whole()
     if not channels or not all(len(channel.samples) for channel in channels):
         raise InputError("EDF needs at least one channel, and a sample in each")
     seconds = max(len(channel.samples) / channel.fs for channel in channels)

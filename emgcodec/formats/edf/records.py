@@ -17,6 +17,7 @@ from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats.base import (
     ChannelInfo,
     Description,
+    Hints,
     Limits,
     Parts,
     Piece,
@@ -33,7 +34,8 @@ _ONSET = re.compile(rb"[+-]\d+(\.\d*)?")
 
 
 class EdfSource(Source):
-    def __init__(self, path: Path, fs: float | None) -> None:
+    def __init__(self, path: Path, hints: Hints) -> None:
+        fs = hints.fs
         super().__init__()
         self._path = path
         with path.open("rb") as stream:
