@@ -20,6 +20,8 @@ from emgcodec.recording import Channel, Recording
 
 _PIECE_SAMPLES = 1 << 20
 
+AUXILIARY = "\0"  # the name of every auxiliary channel; stored in .emgc files
+
 
 class UnknownRateError(InputError):
     """A file does not settle its sampling rate, and none was given."""
@@ -46,6 +48,14 @@ class ChannelInfo:
     unit: str = ""
     gain: float = 1.0
     offset: float = 0.0
+
+    @property
+    def auxiliary(self) -> bool:
+        """Numbers that gain from signal coding but are not the recording, such as coordinates.
+
+        They come after the other channels, stay exact in every mode, and are never listed.
+        """
+        return self.name == AUXILIARY
 
     def channel(self, index: int, samples: NDArray[Any]) -> Channel:
         return Channel(label(self.name, index), self.fs, samples, self.unit, self.gain, self.offset)
@@ -85,6 +95,11 @@ class Source(ABC):
     located : bool
         False where the samples can be read but have no place among the file's bytes, as in a
         compressed file. Then `samples` gives them, and `pieces` and `join` are not used.
+    same_bytes : bool
+        False where `join` gives an equivalent file but not the very bytes. That is enough for a
+        lossy mode or --signals-only; otherwise the file is treated as not located.
+    emg : list of int or None
+        The EMG channels, where the file tells them by other means than their names.
     """
 
     def __init__(self) -> None:
@@ -95,6 +110,8 @@ class Source(ABC):
         self.notes: list[str] = []
         self.companions: list[Path] = []
         self.located = True
+        self.same_bytes = True
+        self.emg: list[int] | None = None
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
         """Yield every channel's next samples, until the file ends."""
@@ -111,7 +128,8 @@ class Source(ABC):
             for index, chunk in enumerate(chunks):
                 arrays[index][filled[index] : filled[index] + len(chunk)] = chunk
                 filled[index] += len(chunk)
-        return Recording([info.channel(i, arrays[i]) for i, info in enumerate(self.channels)])
+        listed = enumerate(shown(self.channels))
+        return Recording([info.channel(i, arrays[i]) for i, info in listed])
 
 
 class Parts(Protocol):
@@ -192,6 +210,11 @@ class Format:
     join: Callable[[Parts, BinaryIO], None]
     export: Callable[[Export, BinaryIO], list[str]] | None
     describe: Callable[[bytes], Description]
+
+
+def shown(channels: Sequence[ChannelInfo]) -> list[ChannelInfo]:
+    """The channels that a user sees, which keep their indices."""
+    return [channel for channel in channels if not channel.auxiliary]
 
 
 def spans(count: int, width: int) -> Iterator[tuple[int, int]]:

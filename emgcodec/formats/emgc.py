@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from emgcodec.container import MAGIC, ContainerReader
 from emgcodec.errors import CorruptDataError
 from emgcodec.formats import npy, registry, source_records
-from emgcodec.formats.base import ChannelInfo, Description, Limits
+from emgcodec.formats.base import ChannelInfo, Description, Limits, shown
 from emgcodec.formats.npy_array import ArrayHeader
 from emgcodec.formats.remainder import Remainder
 from emgcodec.recording import Channel
@@ -88,7 +88,7 @@ class Archive:
     ) -> list[Channel]:
         """Decode the samples whose times, in seconds, are from `start` up to but not `stop`."""
         ranges = {}
-        for index in range(len(self.channels)) if channels is None else channels:
+        for index in range(len(shown(self.channels))) if channels is None else channels:
             info = self.channels[index]
             end = info.length if stop is None else sample_at(stop, info)
             ranges[index] = sample_at(start, info), end
