@@ -4,6 +4,7 @@ from emgcodec.container.header import ChannelSpec, Group, Header
 from emgcodec.container.index import BlockEntry
 from emgcodec.container.preamble import MAGIC, VERSION
 from emgcodec.container.reader import ContainerReader
+from emgcodec.container.salvage import Loss
 from emgcodec.container.writer import ContainerWriter
 
 __all__ = [
@@ -15,4 +16,5 @@ __all__ = [
     "ContainerWriter",
     "Group",
     "Header",
+    "Loss",
 ]

@@ -1,5 +1,6 @@
 """Cuts a group's samples into blocks, the same way however they arrive."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from emgcodec.transpose import copy_transposed
 
 BLOCK_SECONDS = 30
 BLOCK_SAMPLES = 2_200_000  # over all channels; leaves the widest group 4,160 a channel
+_FLIGHT_BYTES = 160 << 20
+_WORK_BYTES = 16  # that coding a sample takes, beside four copies of it
 
 
 class Block(NamedTuple):
@@ -31,6 +34,19 @@ def next_block_length(fs: float, channels: int, remaining: int | None) -> int:
     # Only the last block may end inside a frame. Even shares leave no tiny, costly tail.
     blocks = 1 + _divide_up(remaining - longest, whole_frames)
     return min(whole_frames, FRAME_SAMPLES * _divide_up(remaining, blocks * FRAME_SAMPLES))
+
+
+def blocks_in_flight(groups: Iterable[Group], threads: int) -> int:
+    """How many blocks may be in others' hands beside the caller's own, within a memory budget."""
+    costs = (
+        next_block_length(group.fs, len(group.channels), group.length)
+        * len(group.channels)
+        * (_WORK_BYTES + 4 * group.dtype.itemsize)
+        for group in groups
+        if group.channels
+    )
+    affordable = _FLIGHT_BYTES // max([1, *costs]) - 1
+    return 0 if threads == 1 else max(0, min(threads, affordable))
 
 
 def _divide_up(numerator: int, denominator: int) -> int:

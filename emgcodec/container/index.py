@@ -1,8 +1,9 @@
 """Where each record lies: read from the file's last record, or rebuilt by a scan."""
 
+import math
 from typing import NamedTuple
 
-from emgcodec.binary import Cursor, varint
+from emgcodec.binary import Bytes, Cursor, varint
 from emgcodec.container import records
 from emgcodec.container.limits import MAX_BLOCK_SAMPLES, MAX_RECORD_BYTES
 from emgcodec.container.preamble import Preamble
@@ -57,6 +58,7 @@ class Index:
         self.end = preamble.size
         self.blocks: list[BlockEntry] = []
         self.sources: list[SourceEntry] = []
+        self.others: list[tuple[int, SourceEntry]] = []  # of kinds that this release skips
         self.lengths = [0 if group.channels else group.length or 0 for group in self._groups]
 
     def add_block(self, body_size: int, group: int, samples: int, coder: int) -> BlockEntry:
@@ -84,6 +86,8 @@ class Index:
             )
         elif not records.is_optional(kind):
             raise UnsupportedError(f"a record of kind {chr(kind)!r} needs a newer emgcodec")
+        else:
+            self.others.append((kind, SourceEntry(self.end, body_size)))
         self._pass(body_size)
 
     def expect_declared_lengths(self) -> None:
@@ -116,15 +120,23 @@ def read_index(storage: Storage, preamble: Preamble) -> Index | None:
     except CorruptDataError:
         return None
 
+    index = parse_index(body[:entries_size], preamble, offset)
+    if index.end != offset:
+        raise CorruptDataError("damaged data: records are missing or repeated")
+    return index
+
+
+def parse_index(entries: Bytes, preamble: Preamble, end: float = math.inf) -> Index:
+    """Read an index record's entries, whose records must start before the offset `end`."""
     index = Index(preamble)
-    cursor = Cursor(body[:entries_size])
-    while cursor.remaining and index.end < offset:
+    cursor = Cursor(entries)
+    while cursor.remaining and index.end < end:
         kind, size = cursor.byte(), cursor.varint()
         if kind == records.BLOCK:
             index.add_block(size, cursor.varint(), cursor.varint(), cursor.varint())
         else:
             index.add_other(kind, size)
-    if cursor.remaining or index.end != offset:
+    if cursor.remaining:
         raise CorruptDataError("damaged data: records are missing or repeated")
     index.expect_declared_lengths()
     return index

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from emgcodec import codecs
 from emgcodec.binary import Bytes, varint
 from emgcodec.container import records, sample_types
+from emgcodec.container.blocking import BLOCK_SAMPLES, blocks_in_flight
 from emgcodec.container.index import BlockEntry, SourceEntry, read_index, scan
 from emgcodec.container.limits import MAX_ARRAY_BYTES
-from emgcodec.container.preamble import read_preamble
+from emgcodec.container.preamble import Preamble, read_preamble
+from emgcodec.container.salvage import Loss, Salvage, recover_preamble
 from emgcodec.container.storage import open_storage
 from emgcodec.errors import CorruptDataError, InputError, UnsupportedError
 from emgcodec.transpose import copy_transposed
@@ -28,10 +30,13 @@ class ContainerReader:
     Parameters
     ----------
     source : binary file or bytes-like
-        Left open. A stream that cannot seek is read into memory.
+        Left open. A stream that cannot seek is copied to a temporary file.
     threads : int, optional
     allow_incomplete : bool
         Open a file that was cut short, by scanning it, instead of refusing it.
+    salvage : bool
+        Check the whole file now, and keep every intact record, whatever lies between them. One
+        wrong byte in the header is mended; a header with more damage is an error.
 
     Attributes
     ----------
@@ -45,6 +50,14 @@ class ContainerReader:
         Samples a channel, for each group.
     blocks : list of BlockEntry
         In file order.
+    lost : list of Loss
+        The (group, start, stop) samples that a salvage did not find. They read as NaN, or as zero
+        in an integer type. Unless `complete`, a group of undeclared length may have lost its end.
+    sources_intact : bool
+        Whether every source record is known to be there. `source_chunks` skips any that is not.
+    header_mended : bool
+    damaged_bytes : int
+        What a salvage passed over.
     """
 
     def __init__(
@@ -52,31 +65,51 @@ class ContainerReader:
         source: IO[bytes] | Bytes,
         threads: int | None = None,
         allow_incomplete: bool = False,
+        salvage: bool = False,
     ) -> None:
         self._workers = Workers(threads)
         self._storage = open_storage(source)
+        self.lost: list[Loss] = []
+        self.header_mended = False
+        self.damaged_bytes = 0
+        self._others: list[tuple[int, SourceEntry]] = []
+        try:
+            preamble = self._salvage() if salvage else self._open(allow_incomplete)
+        except BaseException:
+            self._storage.close()
+            raise
+        self.header = preamble.header
+        self.version = preamble.version
+        self.size = self._storage.size
+        self._seed = preamble.checksum
+        self._group_blocks: list[list[BlockEntry]] = [[] for _ in self.lengths]
+        for entry in sorted(self.blocks, key=_POSITION):
+            self._group_blocks[entry.group].append(entry)
+        # A group's block that a read ended inside, since the next read often starts there.
+        self._unfinished: dict[int, tuple[BlockEntry, NDArray[Any]]] = {}
+
+    def _open(self, allow_incomplete: bool) -> Preamble:
         preamble = read_preamble(self._storage)
         index = read_index(self._storage, preamble)
-        self.complete = index is not None
+        self.complete = self.sources_intact = index is not None
         if index is None:
             index = scan(self._storage, preamble)  # which names any damage other than a cut
             if not allow_incomplete:
                 raise CorruptDataError(
                     "the data is cut short: its index is missing; "
-                    "emgcodec.Reader can read the blocks before the cut"
+                    "emgcodec.Reader and 'emgcodec decode --salvage' read the blocks before the cut"
                 )
-        self.header = preamble.header
-        self.version = preamble.version
-        self.size = self._storage.size
-        self.lengths = index.lengths
-        self.blocks = index.blocks
-        self._seed = preamble.checksum
-        self._sources = index.sources
-        self._group_blocks: list[list[BlockEntry]] = [[] for _ in self.lengths]
-        for entry in self.blocks:
-            self._group_blocks[entry.group].append(entry)
-        # A group's block that a read ended inside, since the next read often starts there.
-        self._unfinished: dict[int, tuple[BlockEntry, NDArray[Any]]] = {}
+        self.lengths, self.blocks, self._others = index.lengths, index.blocks, index.others
+        self._sources = dict(enumerate(index.sources))
+        return preamble
+
+    def _salvage(self) -> Preamble:
+        preamble, self.header_mended = recover_preamble(self._storage)
+        left = Salvage(self._storage, preamble)
+        self.complete, self.sources_intact = left.complete, left.sources_intact
+        self.lengths, self.blocks, self._sources = left.lengths, left.blocks, left.sources
+        self.lost, self.damaged_bytes = left.lost, left.damaged_bytes
+        return preamble
 
     def __enter__(self) -> "ContainerReader":
         return self
@@ -88,6 +121,7 @@ class ContainerReader:
         """Stop the threads."""
         self._workers.close()
         self._unfinished.clear()
+        self._storage.close()
 
     @property
     def coders(self) -> list[str]:
@@ -103,9 +137,7 @@ class ContainerReader:
     @property
     def source_bytes(self) -> int:
         """Bytes that `source_chunks` yields."""
-        return sum(
-            entry.body_size - len(varint(number)) for number, entry in enumerate(self._sources)
-        )
+        return sum(entry.body_size - len(varint(number)) for number, entry in self._sources.items())
 
     def read(self, group_index: int, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         """Return a group's samples from `start` to `stop` or its end, as (samples, channels)."""
@@ -114,7 +146,7 @@ class ContainerReader:
         group, length = self.header.groups[group_index], self.lengths[group_index]
         first, end = min(start, length), length if stop is None else min(stop, length)
         needed = self._blocks_between(group_index, first, end)
-        if len(needed) == 1 and needed[0].samples == end - first:
+        if len(needed) == 1 and (needed[0].position, needed[0].samples) == (first, end - first):
             return self._decode_interleaved(needed[0])
         out = allocate(end - first, len(group.channels), group.dtype)
         self.read_into(out, group_index, first, slice(None), slice(None))
@@ -131,6 +163,10 @@ class ContainerReader:
         """Fill ``out[:, targets]`` with the group's `columns`, from sample `start` on."""
         stop = start + len(out)
         kept = self._unfinished.get(group_index)
+        blank = np.nan if self.header.groups[group_index].dtype.kind == "f" else 0
+        for loss in self.lost:
+            if loss.group == group_index and loss.stop > start:
+                out[max(0, loss.start - start) : loss.stop - start, targets] = blank
 
         def fill(entry: BlockEntry) -> None:
             planes = kept[1] if kept and kept[0] is entry else self._decode(entry)
@@ -149,22 +185,40 @@ class ContainerReader:
     def iter_blocks(self, group_index: int) -> Iterator[NDArray[Any]]:
         """Yield a group's samples in order, a (samples, channels) block at a time."""
         blocks = self._group_blocks[group_index]
+        if any(loss.group == group_index for loss in self.lost):
+            step = max(1, BLOCK_SAMPLES // len(self.header.groups[group_index].channels))
+            starts = range(0, self.lengths[group_index], step)
+            return (self.read(group_index, start, start + step) for start in starts)
         if len(blocks) == 1:
             return map(self._decode_interleaved, blocks)  # leaves the pool to its channels
-        return self._workers.stream(self._decode_interleaved, blocks)
+        return self._workers.stream(
+            self._decode_interleaved, blocks, self._blocks_ahead(group_index)
+        )
 
     def source_chunks(self) -> Iterator[bytes]:
         """Yield what each call of `write_source` was given, in order."""
-        for number, entry in enumerate(self._sources):
+        for number, entry in self._sources.items():
             yield bytes(self._body(records.SOURCE, entry, varint(number)))
 
     def payload(self, entry: BlockEntry) -> memoryview:
         """Return what the coder wrote for a block, once its checksum holds."""
         return self._body(records.BLOCK, entry, entry.lead)
 
+    def check(self) -> None:
+        """Test the checksum of every record, without decoding any."""
+        for entry in self.blocks:
+            self.payload(entry)
+        for number, source in self._sources.items():
+            self._body(records.SOURCE, source, varint(number))
+        for kind, other in self._others:
+            self._body(kind, other, b"")
+
+    def _blocks_ahead(self, group_index: int) -> int:
+        return blocks_in_flight([self.header.groups[group_index]], self._workers.threads)
+
     def _blocks_between(self, group_index: int, start: int, stop: int) -> list[BlockEntry]:
         blocks = self._group_blocks[group_index]
-        first = bisect_right(blocks, start, key=_POSITION) - 1
+        first = bisect_right(blocks, start, key=lambda entry: entry.position + entry.samples)
         return blocks[first : bisect_left(blocks, stop, key=_POSITION)] if start < stop else []
 
     def _body(self, kind: int, entry: BlockEntry | SourceEntry, lead: bytes) -> memoryview:

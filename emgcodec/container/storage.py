@@ -7,6 +7,8 @@ from typing import IO, Any
 from emgcodec.binary import Bytes
 from emgcodec.errors import InputError
 
+_SPOOL_MEMORY_BYTES = 1 << 22
+
 
 class MemoryStorage:
     """Hands out views, so that payloads are never copied."""
@@ -25,20 +27,45 @@ class MemoryStorage:
         """Return `count` bytes, or fewer at the end."""
         return self._view[offset : offset + count]
 
+    def close(self) -> None:
+        """There is nothing to release."""
+
 
 class StreamStorage:
-    """Reads a seekable stream as long as it was when opened, though a writer may extend it."""
+    """Reads a seekable stream as long as it was when opened, though a writer may extend it.
+
+    A stream that cannot seek is first copied to a temporary file.
+    """
 
     def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
+        self._spool = None if stream.seekable() else _spooled(stream)
+        self._stream = self._spool or stream
         self._lock = threading.Lock()
-        self.size = stream.seek(0, os.SEEK_END)
+        self.size = self._stream.seek(0, os.SEEK_END)
 
     def read(self, offset: int, count: int) -> Bytes:
         """Return `count` bytes, or fewer at the end."""
         with self._lock:
             self._stream.seek(offset)
             return self._stream.read(max(0, min(count, self.size - offset)))
+
+    def close(self) -> None:
+        """Delete the copy, if there is one. The caller's stream stays open."""
+        if self._spool:
+            self._spool.close()
+
+
+def _spooled(stream: IO[bytes]) -> IO[bytes]:
+    import shutil  # these two are slow to import, and seldom needed
+    import tempfile
+
+    spool = tempfile.SpooledTemporaryFile(_SPOOL_MEMORY_BYTES)  # noqa: SIM115
+    try:
+        shutil.copyfileobj(stream, spool)
+    except BaseException:
+        spool.close()
+        raise
+    return spool
 
 
 Storage = MemoryStorage | StreamStorage
@@ -47,4 +74,4 @@ Storage = MemoryStorage | StreamStorage
 def open_storage(source: IO[bytes] | Bytes) -> Storage:
     if isinstance(source, Bytes) or not hasattr(source, "readable"):
         return MemoryStorage(source)
-    return StreamStorage(source) if source.seekable() else MemoryStorage(source.read())
+    return StreamStorage(source)

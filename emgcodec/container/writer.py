@@ -12,7 +12,7 @@ from emgcodec.binary import Bytes, varint
 from emgcodec.codecs.modes import Settings, check_effort
 from emgcodec.container import checks, index, records
 from emgcodec.container.allowance import Allowance
-from emgcodec.container.blocking import Block, BlockCutter
+from emgcodec.container.blocking import Block, BlockCutter, blocks_in_flight
 from emgcodec.container.header import Header
 from emgcodec.container.limits import MAX_CHANNEL_SAMPLES, MAX_RECORD_BYTES
 from emgcodec.container.preamble import pack_preamble
@@ -68,7 +68,7 @@ class ContainerWriter:
         self._cutters = [BlockCutter(*numbered) for numbered in enumerate(header.groups)]
         self._workers = Workers(threads)
         self._background = background
-        self._backlog = self._workers.threads if self._workers.threads > 1 else 0
+        self._backlog = blocks_in_flight(header.groups, self._workers.threads)
         self._pending: deque[Task[_Record]] = deque()
         self._index_entries = bytearray()
         self._source_count = 0
