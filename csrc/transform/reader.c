@@ -27,34 +27,40 @@ EMG_INLINE void read_indices(bank_set *banks, int count, const float *scales, co
     for (int v = 0; v * LANES < count; v++) i8_store(indices + v * LANES, i8_load(spans[v].symbol));
 }
 
+/* One value for each of up to MAX_CHAINS frames from `first` on, each on a machine of its own. */
+EMG_INLINE void read_turn(const sheet *s, trellis machine, int bin, int first, const float *scales,
+                          bank_set *banks, int32_t *states, float *values) {
+    int count = min_int(machine.chains, s->frames - first);
+    float squeezes[MAX_CHAINS + LANES] = {0};
+    int32_t indices[MAX_CHAINS + LANES] = {0};
+    for (int m = 0; m < count; m += LANES)
+        f8_store(squeezes + m,
+                 quantiser_of(i8_load(states + m), resting_lanes(s, bin, first + m)).squeeze);
+    for (int m = 0; m < count; m += banks->streams)
+        read_indices(banks, min_int(banks->streams, count - m), scales + first + m, squeezes + m,
+                     indices + m);
+    for (int m = 0; m < count; m += LANES) {
+        i32x8 index = i8_and(i8_load(indices + m), i8_less(i8_ramp(), i8_set(count - m)));
+        i32x8 state = i8_load(states + m), resting = resting_lanes(s, bin, first + m);
+        f8_store(values + first + m, values_of(index, quantiser_of(state, resting)));
+        i8_store(states + m, next_states(machine, state, resting, index));
+    }
+}
+
 static void read_sheet(const sheet *s, const transform_memory *memory, trellis machine,
                        bank_set *banks) {
-    float *scales = memory->scales, *squeezes = memory->squeezes;
-    int32_t *states = memory->states, *indices = memory->indices;
     context_model model = context_start(s, memory);
-    memset(states, 0, sizeof *states * (size_t)s->stride);
-    memset(indices, 0, sizeof *indices * (size_t)s->stride);
-    for (int t = 0; t < s->stride + LANES; t++) scales[t] = 1, squeezes[t] = 0;
-
+    int32_t states[MAX_CHAINS] = {0};
+    f8_store(memory->scales + s->stride, f8_zero());
     for (int k = 0; k < s->bins; k++) {
         float *values = memory->sheets[0] + k * s->stride;
         if (!s->bin_levels[k]) {
             memset(values, 0, sizeof(float) * (size_t)s->stride);
             continue;
         }
-        context_scales(&model, k, scales);
-        for (int t = 0; t < s->stride; t += LANES)
-            f8_store(squeezes + t,
-                     quantiser_of(i8_load(states + t), resting_lanes(s, k, t)).squeeze);
-        for (int t = 0; t < s->frames; t += banks->streams)
-            read_indices(banks, min_int(banks->streams, s->frames - t), scales + t, squeezes + t,
-                         indices + t);
-        for (int t = 0; t < s->stride; t += LANES) {
-            i32x8 index = i8_and(i8_load(indices + t), i8_less(i8_ramp(), i8_set(s->frames - t)));
-            i32x8 state = i8_load(states + t), resting = resting_lanes(s, k, t);
-            f8_store(values + t, values_of(index, quantiser_of(state, resting)));
-            i8_store(states + t, next_states(machine, state, resting, index));
-        }
+        context_scales(&model, k, memory->scales);
+        for (int t = 0; t < s->frames; t += machine.chains)
+            read_turn(s, machine, k, t, memory->scales, banks, states, values);
         context_learn(&model, k, values);
     }
 }

@@ -59,8 +59,8 @@ void emg_transform_synthesise(const transform_job *job, const component *signal,
 static int stream_bits(double bits, emg_effort effort) {
     static const int least_bytes[] = {[EMG_FAST] = 200, [EMG_NORMAL] = 1200, [EMG_BEST] = 6000};
     int count_bits = 0;
-    while (count_bits < MAX_STREAM_BITS && bits >= (16 << count_bits) * least_bytes[effort])
-        count_bits++;
+    int most = effort == EMG_BEST ? 3 : MAX_STREAM_BITS; /* its trellis has eight machines */
+    while (count_bits < most && bits >= (16 << count_bits) * least_bytes[effort]) count_bits++;
     return count_bits;
 }
 

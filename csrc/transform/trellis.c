@@ -99,33 +99,66 @@ EMG_INLINE f32x8 pick(const float *four, i32x8 is_odd, i32x8 parity) {
                      f8_select(parity, f8_load(four + LANES), f8_load(four)));
 }
 
-EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, float bit_price,
-                               const float *scales, float *column, int first, float *kept) {
+/* A sheet's search, and eight of its machines. */
+typedef struct {
+    const sheet *sheet;
+    const float *scales;
+    float *values; /* coefficients, until they are replaced on the way back */
+    float inverse_step, bit_price;
+} sheet_search;
+
+EMG_INLINE void step_forward(const sheet_search *search, trellis t, int bin, int column,
+                             f32x8 *costs, float *kept) {
     const law_shape shape = squeezed_shape(VALUE_SHAPE);
+    int at = bin * search->sheet->stride + column;
+    f32x8 wanted =
+        f8_min(f8_abs(f8_mul(f8_load(search->values + at), f8_set(search->inverse_step))),
+               f8_set(MAX_SIZE));
+    f32x8 scale = f8_max(f8_load(search->scales + at), f8_set(MIN_SCALE)),
+          inverse = f8_div(f8_set(1), scale);
+    i32x8 resting = resting_lanes(search->sheet, bin, column);
+    choice choices[2][2];
+    choose(shape, wanted, scale, inverse, quantiser_of(i8_set(0), i8_set(0)), search->bit_price,
+           choices[0]);
+    i32x8 rests_on_odd = i8_and(resting, f8_less(choices[0][1].cost, choices[0][0].cost));
+    keep(kept, 0, either(rests_on_odd, choices[0][1], choices[0][0]));
+    if (i8_all(resting)) return;
+    choose(shape, wanted, scale, inverse, quantiser_of(i8_set(1), i8_set(0)), search->bit_price,
+           choices[1]);
+    advance(t, choices, resting, costs, kept);
+    EMG_UNROLL
+    for (int place = 1; place < 4; place++) keep(kept, place, choices[place / 2][place % 2]);
+}
+
+/* Returns the bits of the values that it stores. */
+EMG_INLINE f32x8 step_back(const sheet_search *search, trellis t, int bin, int column,
+                           i32x8 *states, const float *kept) {
+    float *values = search->values + bin * search->sheet->stride + column;
+    i32x8 resting = resting_lanes(search->sheet, bin, column);
+    f32x8 size = f8_load(kept + SIZES * LANES), bits = f8_load(kept + BITS * LANES);
+    if (!i8_all(resting)) {
+        i32x8 parity = decided_parities(t, kept, *states),
+              is_odd = i8_less(i8_set(t.states / 2 - 1), *states);
+        i32x8 taps = i8_xor(i8_and(is_odd, i8_set(t.feedback)), i8_and(parity, i8_set(t.input)));
+        *states = i8_select(resting, *states, i8_sub(i8_shl(i8_xor(*states, taps), 1), is_odd));
+        size = f8_select(resting, size, pick(kept + SIZES * LANES, is_odd, parity));
+        bits = f8_select(resting, bits, pick(kept + BITS * LANES, is_odd, parity));
+    }
+    f8_store(values, f8_with_sign(size, f8_load(values)));
+    return bits;
+}
+
+/* The eight machines from number `first` on. Returns their bits. */
+EMG_INLINE float search_chains(const sheet_search *search, trellis t, int first, float *kept) {
+    const sheet *s = search->sheet;
+    int last = first + (s->stride - 1 - first) / t.chains * t.chains;
     f32x8 costs[MAX_STATES], bits = f8_zero();
     for (int state = 0; state < t.states; state++) costs[state] = f8_set(state ? 0x1p60f : 0);
     for (int k = 0; k < s->bins; k++) {
-        if (!s->bin_levels[k]) continue;
-        f32x8 wanted = f8_min(f8_abs(f8_mul(f8_load(column + k * s->stride), f8_set(inverse_step))),
-                              f8_set(MAX_SIZE));
-        f32x8 scale = f8_max(f8_load(scales + k * s->stride), f8_set(MIN_SCALE)),
-              inverse = f8_div(f8_set(1), scale);
-        choice choices[2][2];
-        i32x8 resting = resting_lanes(s, k, first);
-        choose(shape, wanted, scale, inverse, quantiser_of(i8_set(0), i8_set(0)), bit_price,
-               choices[0]);
-        keep(kept, 0,
-             either(i8_and(resting, f8_less(choices[0][1].cost, choices[0][0].cost)), choices[0][1],
-                    choices[0][0]));
-        if (!i8_all(resting)) {
-            choose(shape, wanted, scale, inverse, quantiser_of(i8_set(1), i8_set(0)), bit_price,
-                   choices[1]);
-            advance(t, choices, resting, costs, kept);
-            EMG_UNROLL
-            for (int place = 1; place < 4; place++)
-                keep(kept, place, choices[place / 2][place % 2]);
+        for (int column = first; s->bin_levels[k] && column <= last; column += t.chains) {
+            step_forward(search, t, k, column, costs, kept);
+            kept += kept_floats(t);
         }
-        kept += kept_floats(t);
     }
 
     i32x8 states = i8_set(0);
@@ -134,26 +167,12 @@ EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, fl
         costs[0] = f8_min(costs[state], costs[0]);
     }
     for (int k = s->bins - 1; k >= 0; k--) {
-        f32x8 value = f8_zero();
-        if (s->bin_levels[k]) {
-            kept -= kept_floats(t);
-            i32x8 resting = resting_lanes(s, k, first);
-            f32x8 size = f8_load(kept + SIZES * LANES), size_bits = f8_load(kept + BITS * LANES);
-            if (!i8_all(resting)) {
-                i32x8 parity = decided_parities(t, kept, states),
-                      is_odd = i8_less(i8_set(t.states / 2 - 1), states);
-                i32x8 taps =
-                    i8_xor(i8_and(is_odd, i8_set(t.feedback)), i8_and(parity, i8_set(t.input)));
-                states =
-                    i8_select(resting, states, i8_sub(i8_shl(i8_xor(states, taps), 1), is_odd));
-                size = f8_select(resting, size, pick(kept + SIZES * LANES, is_odd, parity));
-                size_bits =
-                    f8_select(resting, size_bits, pick(kept + BITS * LANES, is_odd, parity));
-            }
-            value = f8_with_sign(size, f8_load(column + k * s->stride));
-            bits = f8_add(bits, size_bits);
+        for (int column = last; column >= first; column -= t.chains) {
+            if (s->bin_levels[k])
+                bits =
+                    f8_add(bits, step_back(search, t, k, column, &states, kept -= kept_floats(t)));
+            else f8_store(search->values + k * s->stride + column, f8_zero());
         }
-        f8_store(column + k * s->stride, value);
     }
     return f8_sum(bits);
 }
@@ -161,18 +180,14 @@ EMG_INLINE float search_column(const sheet *s, trellis t, float inverse_step, fl
 float ISA(emg_trellis_search)(const sheet *s, int trellis_index, float inverse_step,
                               float bit_price, const float *scales, float *coefficients,
                               float *scratch) {
+    const sheet_search search = {s, scales, coefficients, inverse_step, bit_price};
     float bits = 0;
-    for (int t = 0; t < s->stride; t += LANES) {
+    for (int first = 0; first < min_int(s->stride, trellis_of(trellis_index).chains);
+         first += LANES) {
         /* A constant trellis lets its states unroll. */
-        if (trellis_index == 0)
-            bits += search_column(s, trellis_of(0), inverse_step, bit_price, scales + t,
-                                  coefficients + t, t, scratch);
-        else if (trellis_index == 1)
-            bits += search_column(s, trellis_of(1), inverse_step, bit_price, scales + t,
-                                  coefficients + t, t, scratch);
-        else
-            bits += search_column(s, trellis_of(2), inverse_step, bit_price, scales + t,
-                                  coefficients + t, t, scratch);
+        if (trellis_index == 0) bits += search_chains(&search, trellis_of(0), first, scratch);
+        else if (trellis_index == 1) bits += search_chains(&search, trellis_of(1), first, scratch);
+        else bits += search_chains(&search, trellis_of(2), first, scratch);
     }
     return bits;
 }

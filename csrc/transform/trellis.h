@@ -3,14 +3,15 @@
  * Two quantisers interleave: the even one has the whole steps, and the odd one the half steps
  * between them, and zero. A state machine, driven by each index's parity, says which comes next. By
  * looking ahead the encoder gains about 1 dB on either quantiser alone. The machines are
- * Ungerboeck's convolutional codes; each frame runs its own, up through its bins from state 0. */
+ * Ungerboeck's convolutional codes; a few run side by side through a sheet, since a short run gains
+ * less. */
 #ifndef EMG_TRANSFORM_TRELLIS_H
 #define EMG_TRANSFORM_TRELLIS_H
 
 #include "entropy/law.h"
 #include "transform/sheet.h"
 
-enum { TRELLISES = 3, MAX_STATES = 256, VALUE_SHAPE = 6 };
+enum { TRELLISES = 3, MAX_STATES = 512, MAX_CHAINS = 32, VALUE_SHAPE = 6 };
 
 #define ERROR_PER_BIT 0.09f /* in squared steps: the slope at which they trade */
 #define EVEN_SQUEEZE -0.046875f
@@ -19,10 +20,12 @@ enum { TRELLISES = 3, MAX_STATES = 256, VALUE_SHAPE = 6 };
 
 typedef struct {
     int states, feedback, input;
+    int chains; /* frame t takes its turn on machine t modulo this */
 } trellis;
 
 EMG_INLINE trellis trellis_of(int index) {
-    static const trellis all[TRELLISES] = {{4, 2, 1}, {8, 5, 2}, {MAX_STATES, 166, 121}};
+    static const trellis all[TRELLISES] = {
+        {4, 2, 1, 32}, {8, 5, 2, 32}, {MAX_STATES, 269, 113, LANES}};
     return all[index];
 }
 
@@ -60,7 +63,8 @@ EMG_INLINE f32x8 values_of(i32x8 indices, quantiser q) {
 EMG_INLINE i32x8 indices_of(f32x8 values) { return f8_round(values); }
 
 /* Turns a sheet of coefficients into the values with the least error plus weighted bits, under
- * the given scales. Returns their bits. `scratch` holds 16 vectors a bin. */
+ * the given scales. Returns their bits. `scratch` holds 24 vectors for each of a machine's turns.
+ */
 EMG_KERNEL(float, emg_trellis_search, const sheet *s, int trellis_index, float inverse_step,
            float bit_price, const float *scales, float *coefficients, float *scratch);
 

@@ -6,7 +6,7 @@
 #include "dsp/integer.h"
 #include "transform/transform.h"
 
-enum { ENVELOPE_LEVELS = 96, PATH_FLOATS = 128 };
+enum { ENVELOPE_LEVELS = 96, PATH_FLOATS = 192 };
 
 /* What an envelope's entry has to cover. */
 typedef struct {
@@ -21,9 +21,8 @@ static inline int most_frames(int length) { return divide_up(length, MIN_FRAME);
 typedef struct {
     mdct_scratch *mdct;
     float *signal;
-    float *sheets[2];                          /* frequency by frame, for frames of one length */
-    float *gains, *ratios, *scales, *squeezes; /* an entry a frame, with room on both sides */
-    int32_t *states, *indices;
+    float *sheets[2];               /* frequency by frame, for frames of one length */
+    float *gains, *ratios, *scales; /* an entry a frame, with room on both sides */
     int *starts;
     uint8_t *orders;
     float *frame_costs;
@@ -47,14 +46,12 @@ static inline size_t lay_out_workspace(transform_memory *memory, void *workspace
     memory->gains = frame_line(&space, frames);
     memory->ratios = frame_line(&space, frames);
     memory->scales = frame_line(&space, frames);
-    memory->squeezes = frame_line(&space, frames);
-    memory->states = frame_line(&space, frames);
-    memory->indices = frame_line(&space, frames);
     memory->starts = ARENA_ARRAY(&space, int, frames + 8);
     memory->orders = ARENA_ARRAY(&space, uint8_t, frames);
     memory->frame_costs = ARENA_ARRAY(&space, float, 4 * frames);
     memory->tallies = ARENA_ARRAY(&space, tally, entries);
-    memory->path_costs = ARENA_ARRAY(&space, float, (size_t)(entries + 1) * PATH_FLOATS);
+    memory->path_costs =
+        ARENA_ARRAY(&space, float, (size_t)(2 * frames + MAX_FRAME + 1) * PATH_FLOATS);
     return arena_size(&space);
 }
 

@@ -1,4 +1,4 @@
-/* Frame t of a sheet uses stream t, modulo the count of streams. */
+/* The frames on machine m use stream m, modulo the count of streams. */
 #include "entropy/symbol.h"
 #include "transform/context.h"
 #include "transform/kernels.h"
@@ -8,15 +8,16 @@ static void write_bin(const sheet *s, int bin, trellis machine, const float *val
                       const float *scales, int32_t *states, stream_writer *writer) {
     const law_shape shape = squeezed_shape(VALUE_SHAPE);
     for (int t = 0; t < s->frames; t += LANES) {
-        i32x8 state = i8_load(states + t), indices = indices_of(f8_load(values + t));
+        int chain = t & (machine.chains - 1);
+        i32x8 state = i8_load(states + chain), indices = indices_of(f8_load(values + t));
         i32x8 resting = resting_lanes(s, bin, t);
         law_vector laws =
             squeezed(laws_of(f8_zero(), f8_load(scales + t)), quantiser_of(state, resting).squeeze);
         slot_spans spans;
         spans_of(shape, &laws, indices, i8_set(0), &spans);
-        i8_store(states + t, next_states(machine, state, resting, indices));
+        i8_store(states + chain, next_states(machine, state, resting, indices));
         for (int i = 0; i < min_int(LANES, s->frames - t); i++) {
-            range_encoder *coder = &writer->coders[(t + i) & (writer->count - 1)];
+            range_encoder *coder = &writer->coders[(chain + i) & (writer->count - 1)];
             if (put_usual(coder, spans.first[i], spans.count[i])) continue;
             ISA(emg_put_value)(coder,
                                (value_law){VALUE_SHAPE, 0, scales[t + i], f8_lane(laws.squeeze, i)},
@@ -29,14 +30,13 @@ void ISA(emg_write_component)(const transform_job *job, const component *signal,
                               stream_writer *writer) {
     transform_memory memory = memory_of(job);
     float *values = memory.sheets[0], *scales = memory.scales;
-    int32_t *states = memory.states;
     emg_layout_put(&writer->coders[0], signal, job->length);
     for (int order = MIN_FRAME_ORDER; order <= signal->longest; order++) {
         sheet s;
         if (!sheet_open(&s, &memory, signal, order)) continue;
         sheet_gather(&s, signal->values, values);
         context_model model = context_start(&s, &memory);
-        memset(states, 0, sizeof *states * (size_t)s.stride);
+        int32_t states[MAX_CHAINS] = {0};
         for (int k = 0; k < s.bins; k++) {
             if (!s.bin_levels[k]) continue;
             context_scales(&model, k, scales);

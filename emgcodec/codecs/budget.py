@@ -171,7 +171,7 @@ def _predicted(targets: Sequence[Target], step: float, effort: str) -> bytes:
         found = coarse.rounded(target, step * _deviation(target)) if target.variation else None
         if found is None or found.error == 0:
             return floats.plan_exactly(target.samples)
-        return coarse.plan_on(target, found.grid)
+        return coarse.plan_of(target, found)
 
     return plans.pack([plan(target) for target in targets], effort)
 

@@ -16,7 +16,7 @@ STEP_PER_ERROR = 4.0  # where most coefficients are well above the step
 
 # Shares of the allowed energy. An error 3% under its bound has 0.941 of it.
 LOWEST_SHARE = 0.945
-_CLOSE_SHARES = {"fast": LOWEST_SHARE, "normal": 0.975, "best": 0.993}
+_CLOSE_SHARES = {"fast": LOWEST_SHARE, "normal": 0.975, "best": 0.996}
 _REFRAME_BEYOND = {"normal": 1.4, "best": 1.1}
 _FINEST_STEP, _COARSEST_STEP = 1e-3, 1e6  # times the allowed error
 _CLOSE_PASSES, _MAX_PASSES = 4, 10
