@@ -316,12 +316,13 @@ def mix(const float[:, ::1] matrix, const float[:, ::1] signals, float[:, ::1] o
         c.emg_mix(_simd, &matrix[0, 0], &signals[0, 0], signals.shape[0], &out[0, 0], out.shape[0], out.shape[1])
 
 
-def covariance(const float[:, ::1] signals, int thinning, double[:, ::1] lower):
+def covariance(const float[:, ::1] signals, int thinning, float emphasis, double[:, ::1] lower):
     cdef c.emg_block block = _block(signals.shape[0], signals.shape[1])
     _require(lower.shape[0] == lower.shape[1] == block.channels and thinning > 0)
     cdef float[::1] rows = np.empty(block.channels * c.GRAM_STRIDE, np.float32)
     with nogil:
-        c.emg_covariance(_simd, &signals[0, 0], block.channels, block.length, thinning, &rows[0], &lower[0, 0])
+        c.emg_covariance(_simd, &signals[0, 0], block.channels, block.length, thinning, emphasis,
+                         &rows[0], &lower[0, 0])
 
 
 def make_samples(list parts not None, int32_t centre, integer[::1] samples):

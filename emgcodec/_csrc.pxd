@@ -84,7 +84,8 @@ cdef extern from "dsp/transpose.h" nogil:
 
 cdef extern from "dsp/mix.h" nogil:
     void emg_mix(emg_simd, const float *matrix, const float *, int, float *, int, int length)
-    void emg_covariance(emg_simd, const float *, int, int length, int thinning, float *, double *)
+    void emg_covariance(
+        emg_simd, const float *, int, int length, int thinning, float emphasis, float *, double *)
 
 
 cdef extern from "dsp/gram.h" nogil:

@@ -48,14 +48,15 @@ void ISA(emg_mix_rows)(const float *matrix, const float *in, int inputs, float *
     }
 }
 
-void ISA(emg_covary)(const float *signals, int count, int length, int thinning, float *rows,
-                     double *covariance) {
-    int excerpts = length / LANES / thinning, filled = 0;
+void ISA(emg_covary)(const float *signals, int count, int length, int thinning, float emphasis,
+                     float *rows, double *covariance) {
+    int excerpts = (length - 1) / LANES / thinning, filled = 0;
     memset(covariance, 0, sizeof(double) * (size_t)(count * count));
     for (int index = 0; index < excerpts; index++) {
-        const float *at = signals + excerpt_start(index, excerpts, length);
+        const float *at = signals + 1 + excerpt_start(index, excerpts, length - 1);
         for (int i = 0; i < count; i++, at += length)
-            f8_store(rows + i * GRAM_STRIDE + filled, f8_load(at));
+            f8_store(rows + i * GRAM_STRIDE + filled,
+                     f8_mac(f8_load(at), f8_set(-emphasis), f8_load(at - 1)));
         filled += LANES;
         if (filled == GRAM_SAMPLES || index == excerpts - 1) {
             ISA(emg_gram_add)(rows, count, filled, covariance);

@@ -10,9 +10,10 @@ EMG_KERNEL(void, emg_mix_rows, const float *matrix, const float *in, int inputs,
            int outputs, int length);
 
 /* The lower triangle of the mean products of `count` signals, from about one sample in `thinning`.
- * `rows` is scratch for a Gram row a signal. */
-EMG_KERNEL(void, emg_covary, const float *signals, int count, int length, int thinning, float *rows,
-           double *covariance);
+ * Each sample first loses `emphasis` times the one before. `rows` is scratch for a Gram row a
+ * signal. */
+EMG_KERNEL(void, emg_covary, const float *signals, int count, int length, int thinning,
+           float emphasis, float *rows, double *covariance);
 
 /* The same, on the given instruction set. */
 #define emg_mix(simd, ...) EMG_DISPATCH(simd, emg_mix_rows)(__VA_ARGS__)

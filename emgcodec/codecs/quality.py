@@ -90,15 +90,26 @@ class _BlockEncoder:
             may_pay, is_clear = suitability.mixing_pays(
                 ensemble.saving(), len(members), self.effort
             )
+            if may_pay and self.effort == "best":
+                ensemble.emphasise(self._best_emphasis(targets, units))
             together = balance.code(ensemble, number) if may_pay else None
         if together and is_clear:
             return together
         apart = [self._code_alone(index) for index in members]
-        if together and together[0].bits() + _own_bits(together[1]) < sum(
-            bits for _, bits in apart
-        ):
+        if together and _mixed_bits(together) < sum(bits for _, bits in apart):
             return together
         return None, [channel for channel, _ in apart]
+
+    def _best_emphasis(self, targets: Sequence[Target], units: Sequence[float]) -> float:
+        job = _core.TransformJob(self.length, EFFORTS.index("normal"))
+
+        def bits(emphasis: float) -> float:
+            trial = mixing.Ensemble(job, targets, units, "normal")
+            trial.emphasise(emphasis)
+            coded = balance.code(trial, 1)
+            return _mixed_bits(coded) if coded else math.inf
+
+        return min(mixing.EMPHASES, key=bits)
 
     def _code_alone(self, index: int) -> tuple[Channel | None, float]:
         """The channel, or None if it is better handed over, and its bits."""
@@ -116,3 +127,7 @@ class _BlockEncoder:
 
 def _own_bits(channels: Sequence[Channel]) -> float:
     return sum(channel.own.bits + payload.LAYOUT_BITS for channel in channels if channel.own)
+
+
+def _mixed_bits(coded: tuple[Mixture, list[Channel]]) -> float:
+    return coded[0].bits() + _own_bits(coded[1])

@@ -53,12 +53,13 @@ def test_each_larger_trellis_comes_closer_to_a_sphere():
 
 def test_mixing_and_covariance_agree_with_numpy():
     rng = np.random.default_rng(0)
-    matrix, signals = rng.normal(size=(7, 5)).astype("f4"), rng.normal(size=(5, 1000)).astype("f4")
-    mixed, lower = np.empty((7, 1000), "f4"), np.empty((5, 5))
+    matrix, signals = rng.normal(size=(7, 5)).astype("f4"), rng.normal(size=(5, 1001)).astype("f4")
+    mixed, lower = np.empty((7, 1001), "f4"), np.empty((5, 5))
     _core.mix(matrix, signals, mixed)
-    _core.covariance(signals, 1, lower)
+    _core.covariance(signals, 1, 0.5, lower)
+    emphasised = signals[:, 1:] - 0.5 * signals[:, :-1]
     np.testing.assert_allclose(mixed, matrix @ signals, atol=1e-5)
-    np.testing.assert_allclose(lower, np.tril(signals @ signals.T) / 1000, atol=1e-5)
+    np.testing.assert_allclose(lower, np.tril(emphasised @ emphasised.T) / 1000, atol=1e-5)
 
 
 @pytest.mark.parametrize("dtype", ["i2", "f4"])

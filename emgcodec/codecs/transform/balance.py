@@ -26,9 +26,10 @@ class _Plan(NamedTuple):
 _PLANS = {
     "fast": _Plan(3, 5, 8, 0.98),
     "normal": _Plan(5, 8, 12, 0.98),
-    "best": _Plan(12, 16, 24, 0.988),
+    "best": _Plan(8, 8, 12, 0.984),
 }
 _WEIGHT_RANGE = 8.0  # to each side of the typical weight
+_REACH = 2.5  # how far the model is trusted to move a weight, at first
 _MILD_EXCESS = 1.04
 _TRUSTED_PASSES = 3  # later ones mostly measure chance, and are only half believed
 _TOP_UP_BITS = 1.3  # a sample, for each halving of the error
@@ -92,7 +93,9 @@ def _best_pass(ensemble: Ensemble, number: int) -> _Pass:
         model = _local_model(ensemble, last)
         misses = wanted / (last.shares - rounding).clip(0.05, 20)
         goal = model(last.axes.weights) * misses ** (1 if done <= _TRUSTED_PASSES else 0.5)
-        weights = ensemble.sendable(_solve(model, last.axes.weights, goal, plan.rounds))
+        factors = _solve(model, last.axes.weights, goal, plan.rounds) / last.axes.weights
+        reach = _REACH ** (1 / done)
+        weights = ensemble.sendable(last.axes.weights * factors.clip(1 / reach, reach))
         last = _Pass(ensemble, number, ensemble.reweighted(last.axes, weights), last.kept)
         if last.cost < cheapest[0]:
             cheapest = last.cost, last.axes, last.kept_before

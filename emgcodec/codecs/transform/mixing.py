@@ -17,6 +17,7 @@ from emgcodec.codecs.transform.single import STEP_PER_ERROR
 Reals = NDArray[np.float64]
 
 MAX_MEMBERS = 128  # beyond this the matrix costs more time and bits than it saves
+EMPHASES = (0.95, 0, 0.7, 0.88, 0.99)  # the usual one first
 _WEAKEST = 0.01  # variance of a component worth a look, in squared steps
 _ERROR_PER_BIT = 0.09  # in squared steps
 _COVARIANCE_SAMPLES = {"fast": 8192, "normal": 32768, "best": 1 << 24}
@@ -52,9 +53,8 @@ class Ensemble:
         self.signals = np.empty((len(targets), self.length), np.float32)
         for row, target, unit in zip(self.signals, targets, units, strict=True):
             target.in_units_of(unit, row)
-        lower = np.empty((len(targets), len(targets)))
-        _core.covariance(self.signals, max(1, self.length // _COVARIANCE_SAMPLES[effort]), lower)
-        self._covariance = lower + np.tril(lower, -1).T
+        self._covariance = self._covariance_of(0)
+        self.emphasise(EMPHASES[0])
         self._components = job.components(len(targets))
         self._framed: set[int] = set()
         self._scratch, self._mixed = np.empty_like(self.signals), np.empty_like(self.signals)
@@ -64,17 +64,35 @@ class Ensemble:
         apart, together = np.diag(self._covariance), np.linalg.eigvalsh(self._covariance).clip(0)
         return float(np.log2(1 + apart).mean() - np.log2(1 + together).mean()) / 2
 
+    def emphasise(self, emphasis: float) -> None:
+        """Take axes from the signals less this much of their previous samples.
+
+        Drift and hum hold most of the variance in few coefficients, and should not pick the axes.
+        """
+        self._basis = self._covariance_of(emphasis)
+
     def principal_axes(self, weights: Reals) -> Axes:
-        variances, vectors = np.linalg.eigh(self._covariance * np.outer(weights, weights))
-        return Axes(weights, vectors.T[::-1], variances[::-1].clip(1e-12))
+        vectors = np.linalg.eigh(self._basis * np.outer(weights, weights))[1].T
+        axes = self._along(vectors, weights)
+        order = np.argsort(-axes.variances, kind="stable")
+        return Axes(weights, vectors[order], axes.variances[order])
+
+    def _covariance_of(self, emphasis: float) -> Reals:
+        lower = np.empty((len(self.signals), len(self.signals)))
+        thinning = max(1, self.length // _COVARIANCE_SAMPLES[self.effort])
+        _core.covariance(self.signals, thinning, emphasis, lower)
+        return lower + np.tril(lower, -1).T
+
+    def _along(self, vectors: Reals, weights: Reals) -> Axes:
+        weighted = vectors * weights
+        return Axes(
+            weights, vectors, (weighted @ self._covariance * weighted).sum(axis=1).clip(1e-12)
+        )
 
     def reweighted(self, axes: Axes, weights: Reals) -> Axes:
         """The nearest axes under other weights. Principal ones would swap and spin at a touch."""
         vectors, triangle = np.linalg.qr((axes.vectors * (weights / axes.weights)).T)
-        vectors = (vectors * np.where(np.diag(triangle) < 0, -1, 1)).T
-        weighted = vectors * weights
-        variances = (weighted @ self._covariance * weighted).sum(axis=1)
-        return Axes(weights, vectors, variances.clip(1e-12))
+        return self._along((vectors * np.where(np.diag(triangle) < 0, -1, 1)).T, weights)
 
     def sendable(self, weights: Reals, step: float = STEP_PER_ERROR) -> Reals:
         """The nearest weights whose channels' scales can be stored exactly."""

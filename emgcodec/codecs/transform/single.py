@@ -19,6 +19,7 @@ LOWEST_SHARE = 0.945
 _CLOSE_SHARES = {"fast": LOWEST_SHARE, "normal": 0.975, "best": 0.996}
 _REFRAME_BEYOND = {"normal": 1.4, "best": 1.1}
 _FINEST_STEP, _COARSEST_STEP = 1e-3, 1e6  # times the allowed error
+_RETREAT = 0.85
 _CLOSE_PASSES, _MAX_PASSES = 4, 10
 
 
@@ -65,8 +66,12 @@ def code(
         search.report(error / ((1 + lowest) / 2 * allowed), steepness)
 
     # The error jumps across the window, as when a whole band comes in at once.
-    if not feasible[1]:
-        return None
+    while not feasible[1]:
+        step = magnitude.rounded(min(step * _RETREAT, 8 * STEP_PER_ERROR * unit))
+        if step < _FINEST_STEP * unit:
+            return None
+        component.quantise(step / unit)
+        feasible = (0, step if measure(step) <= allowed else 0)
     step, thrifts = feasible[1], [1.0]
 
     def is_too_thrifty(thrift: float) -> bool | None:
