@@ -3,10 +3,20 @@
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats import csv, edf, npy, npz
+from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, xdf
 from emgcodec.formats.base import Format
 
-FORMATS = (npy.FORMAT, npz.FORMAT, edf.FORMAT, csv.FORMAT)
+FORMATS = (
+    npy.FORMAT,
+    npz.FORMAT,
+    edf.FORMAT,
+    csv.FORMAT,
+    c3d.FORMAT,
+    acq.FORMAT,
+    mat.FORMAT,
+    hdf5.FORMAT,
+    xdf.FORMAT,
+)
 SUFFIXES = ", ".join(suffix for known in FORMATS for suffix in known.suffixes)
 
 

@@ -1,0 +1,69 @@
+"""MATLAB's .mat files, v5 to v7.3."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from emgcodec.errors import InputError
+from emgcodec.formats import lab_files, located, matrix, variables
+from emgcodec.formats.base import Export, Format, Hints, Source, label, spans
+from emgcodec.formats.hdf5_file import Hdf5File
+from emgcodec.formats.mat import layouts, v5, v73
+
+_V5_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_V73_MARKS = (b"\x00\x02IM", b"\x02\x00MI")
+_LARGEST_VARIABLE = 2**31 - 1024  # bytes that MATLAB loads from a v5 file, less the array's tags
+
+
+def split(path: Path, hints: Hints) -> Source:
+    with path.open("rb") as stream:
+        mark = stream.read(v5.HEADER_BYTES)[v5.HEADER_BYTES - 4 :]
+    if mark in _V73_MARKS:
+        file = Hdf5File(path)
+        with file.opened() as root:
+            signals, emg = layouts.signals(v73.read(file, root), hints)
+            source = variables.source(path, signals, file.opened)
+    elif mark in _V5_ORDERS:
+        with lab_files.parsing("MATLAB"):
+            found = v5.read(path, _V5_ORDERS[mark])
+        signals, emg = layouts.signals(found, hints)
+        source = variables.source(path, signals)
+    else:
+        raise InputError("not a MATLAB file of version 5 to 7.3; save it again with -v7")
+    source.emg = emg
+    return source
+
+
+def export(data: Export, stream: BinaryIO) -> list[str]:
+    from scipy.io import savemat
+
+    channels = data.channels
+    fs = matrix.shared_rate(channels, ".mat")
+    dtype = np.result_type(*(channel.dtype for channel in channels))
+    dtype = np.dtype(np.float32) if dtype == np.float16 else dtype  # which MATLAB lacks
+    shape = channels[0].length, len(channels)
+    if (size := shape[0] * shape[1] * dtype.itemsize) > _LARGEST_VARIABLE:
+        raise InputError(
+            f"a .mat variable holds at most 2 GiB, and these samples take {size / 2**30:.1f}; "
+            "pick a range of time or some channels, or write .npz, .edf or .bdf"
+        )
+    samples = np.empty(shape, dtype, order="F")
+    for start, stop in spans(*shape):
+        samples[start:stop] = matrix.stack(data.read([(start, stop)] * len(channels)))
+    fields = {
+        "samples": samples,
+        "fs": float(fs),
+        "channels": np.array([label(each.name, i) for i, each in enumerate(channels)], object),
+        "unit": np.array([each.unit for each in channels], object),
+        "gain": np.array([each.gain for each in channels], float),
+        "offset": np.array([each.offset for each in channels], float),
+    }
+    savemat(stream, fields)
+    is_scaled = any(each.gain != 1 or each.offset != 0 for each in channels)
+    return ["physical values are double(samples) .* gain + offset"] if is_scaled else []
+
+
+FORMAT = Format(
+    11, "MATLAB", (".mat",), split, located.join, export, lab_files.leaves("other variables")
+)

@@ -1,0 +1,102 @@
+"""The variables of a MATLAB v5 file, with the place of each array, which scipy.io does not tell."""
+
+import math
+import mmap
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from emgcodec.formats.lab_files import as_text
+from emgcodec.formats.mat.layouts import Variables, element_path
+from emgcodec.formats.variables import Array
+
+HEADER_BYTES = 128
+_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
+_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_NUMBERS |= {12: "i8", 13: "u8"}
+_CHARACTERS = _NUMBERS | {17: "u2", 18: "u4"}
+_CELL, _STRUCT, _CHAR = 1, 2, 4
+_NUMERIC_CLASSES = range(6, 16)
+_COMPLEX = 0x800
+
+
+class _Element(NamedTuple):
+    kind: int
+    data: memoryview
+    start: int | None  # in the file; None inside a compressed element
+
+
+def read(path: Path, order: str) -> Variables:
+    with path.open("rb") as stream:
+        # Mapped, so that only the tags are read. The map lasts as long as the arrays do.
+        data = memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
+    found: Variables = {}
+    for element in _elements(_Element(0, data[HEADER_BYTES:], HEADER_BYTES), order):
+        if element.kind == _COMPRESSED:
+            inflated = memoryview(zlib.decompress(element.data))
+            element = next(_elements(_Element(0, inflated, None), order))
+        _collect(element, None, order, found)
+    return found
+
+
+def _elements(parent: _Element, order: str) -> Iterator[_Element]:
+    at = 0
+    while at + 8 <= len(parent.data):
+        kind, size = struct.unpack_from(order + "II", parent.data, at)
+        if kind >> 16:  # a small element, whose data share eight bytes with its tag
+            kind, size, body, at = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+        else:
+            body = at + 8
+            at = body + size + (0 if kind == _COMPRESSED else -size % 8)
+        if body + size > len(parent.data):
+            raise ValueError("a variable is cut short")
+        start = None if parent.start is None else parent.start + body
+        yield _Element(kind, parent.data[body : body + size], start)
+
+
+def _collect(element: _Element, path: str | None, order: str, found: Variables) -> None:
+    if element.kind != _MATRIX or not element.data:
+        return
+    parts = _elements(element, order)
+    (flags,) = struct.unpack_from(order + "I", next(parts).data)
+    kind = flags & 0xFF
+    if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC_CLASSES) or flags & _COMPLEX:
+        return
+    shape = np.frombuffer(next(parts).data, order + "i4").tolist()
+    name = as_text(bytes(next(parts).data))
+    path, count = path or name, math.prod(shape)
+    if not (path and count):
+        return
+    if kind == _CELL:
+        for index, cell in enumerate(parts):
+            _collect(cell, f"{path}{{{index + 1}}}", order, found)
+    elif kind == _STRUCT:
+        (width,) = struct.unpack_from(order + "i", next(parts).data)
+        names = bytes(next(parts).data)
+        fields = [as_text(names[at : at + width]) for at in range(0, len(names), width or 1)]
+        for number, value in enumerate(parts):
+            index, field = divmod(number, len(fields))
+            _collect(value, f"{element_path(path, index, count)}.{fields[field]}", order, found)
+    elif kind == _CHAR:
+        text = _text(next(parts), order)
+        found[path] = [
+            text[row :: shape[0]].strip(" \0") for row in range(min(shape[0], len(text)))
+        ]
+    elif len(shape) == 2:
+        stored = next(parts)
+        rows, columns = shape[::-1]  # MATLAB stores column after column
+        values = np.frombuffer(stored.data, order + _NUMBERS[stored.kind]).reshape(rows, columns)
+        blocks = None if stored.start is None else [(stored.start, 0, 0, rows, columns)]
+        axis = int(columns >= rows)
+        found[path] = Array(values.shape, values.dtype, lambda: values, lambda: blocks, axis)
+
+
+def _text(element: _Element, order: str) -> str:
+    if element.kind == _UTF8:
+        return bytes(element.data).decode(errors="replace")
+    codes = np.frombuffer(element.data, order + _CHARACTERS[element.kind])
+    return codes.astype("<u4").tobytes().decode("utf-32-le", "replace")
