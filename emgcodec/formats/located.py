@@ -22,7 +22,7 @@ from emgcodec.formats.record_coder import RecordCoder
 from emgcodec.formats.regions import Extent, Field, Region, Table, interleaved
 from emgcodec.formats.schedule import STEP_BYTES
 
-__all__ = ["Field", "LocatedSource", "Region", "interleaved", "join"]
+__all__ = ["Field", "LocatedSource", "Region", "interleaved", "join", "write"]
 
 _SPOOL_MEMORY = 1 << 25
 
@@ -121,6 +121,12 @@ def join(parts: Parts, stream: BinaryIO) -> None:
         fault = str(error)
     if fault:
         raise CorruptDataError(f"damaged data: {fault}")
+    write(table, parts, stream)
+
+
+def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
+    """Join by a table that the format has worked out again, and so did not store."""
+    take = parts.remainder.take
     coders = [RecordCoder(shape) for shape in table.shapes]
     encoded = _encoded(parts, table, coders)
     if not schedule.is_in_file_order(table):

@@ -6,10 +6,7 @@ the usual one; then any bytes after the array.
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import BinaryIO
 
 from emgcodec.binary import Cursor
 from emgcodec.errors import InputError
@@ -22,20 +19,17 @@ from emgcodec.formats.base import (
     Hints,
     Parts,
     Piece,
-    Source,
     settle_rate,
-    spans,
 )
+from emgcodec.formats.located import LocatedSource
 from emgcodec.formats.npy_array import ArrayHeader, write_samples
 from emgcodec.formats.remainder import framed, read_to_end
 
 _HEADER_KEPT = 8
 
 
-class NpySource(Source):
+class NpySource(LocatedSource):
     def __init__(self, path: Path, hints: Hints) -> None:
-        fs = hints.fs
-        super().__init__()
         self._path = path
         with path.open("rb") as stream:
             self._header = header = ArrayHeader.read(stream)
@@ -45,30 +39,18 @@ class NpySource(Source):
         header.check_is_signal()
         if path.stat().st_size < self._data_start + header.data_bytes:
             raise InputError(f"the file is too short for an array of shape {header.shape}")
-        info = ChannelInfo("", settle_rate(None, fs), header.dtype.newbyteorder("="), header.length)
-        self.channels = [info] * header.width
+        fs = settle_rate(None, hints.fs)
+        info = ChannelInfo("", fs, header.dtype.newbyteorder("="), header.length)
+        super().__init__(path, [info] * header.width, header.regions(self._data_start))
         self.one_dimensional = len(header.shape) == 1
         self._kept_header = b"" if header_bytes == header.to_bytes() else framed(header_bytes)
         self.layout = bytes([header.flags | _HEADER_KEPT * bool(self._kept_header)])
 
     def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
-        header = self._header
         yield Piece((), self._kept_header)
+        yield from map(Piece, self.samples())
         with self._path.open("rb") as stream:
-
-            def values(first: int, count: int) -> NDArray[Any]:
-                stream.seek(self._data_start + first * header.dtype.itemsize)
-                data = np.frombuffer(stream.read(count * header.dtype.itemsize), header.dtype)
-                return data.astype(self.channels[0].dtype, copy=False)
-
-            for start, stop in spans(header.length, header.width):
-                if header.fortran_order:
-                    firsts = range(start, header.width * header.length, header.length)
-                    yield Piece([values(first, stop - start) for first in firsts])
-                else:
-                    rows = values(start * header.width, (stop - start) * header.width)
-                    yield Piece(list(rows.reshape(-1, header.width).T))
-            stream.seek(self._data_start + header.data_bytes)
+            stream.seek(self._data_start + self._header.data_bytes)
             yield from (Piece((), chunk) for chunk in read_to_end(stream))
 
 
@@ -81,10 +63,15 @@ def join(parts: Parts, stream: BinaryIO) -> None:
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:
-    fs = matrix.shared_rate(data.whole(), ".npy")
-    np.save(stream, matrix.stack(list(map(matrix.physical_values, data.whole()))))
+    fs = matrix.shared_rate(data.channels, ".npy")
+    dtype = matrix.physical_type(data)
+    stream.write(
+        ArrayHeader(dtype, (data.channels[0].length, len(data.channels)), False).to_bytes()
+    )
+    for channels in matrix.stretches(data):
+        matrix.write_rows(list(map(matrix.physical_values, channels)), dtype.str, stream)
     notes = [f".npy holds no names, units or rate; the rate is {fs!r} Hz"]
-    if any(map(matrix.is_scaled, data.whole())):
+    if any(map(matrix.is_scaled, data.channels)):
         notes.append(".npy holds no gain, so the samples were written in physical units")
     return notes
 

@@ -4,13 +4,15 @@ import enum
 import math
 import tokenize
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, Any, BinaryIO, cast
 
 import numpy as np
 from numpy.lib import format as npy_format
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import Parts, spans
+from emgcodec.formats import located
+from emgcodec.formats.base import Parts
+from emgcodec.formats.regions import Field, Region, Table, interleaved
 
 _ALIGNMENT = 64
 _MOST_PLAUSIBLE_CHANNELS = 512
@@ -69,6 +71,16 @@ class ArrayHeader:
             | Shape.BIG_ENDIAN * self.dtype.str.startswith(">")
         )
 
+    def regions(self, start: int) -> list[Region]:
+        """Where the samples lie, if the first of them is at byte `start`."""
+        spelling, size = self.dtype.str, self.dtype.itemsize
+        if not self.fortran_order:
+            return [interleaved(start, self.length, self.width, spelling)]
+        return [
+            Region(start + c * self.length * size, self.length, size, [Field(c, 0, 1, spelling)])
+            for c in range(self.width)
+        ]
+
     def check_is_signal(self) -> None:
         if self.dtype.hasobject:
             raise InputError("the array holds pickled objects, which emgcodec never loads")
@@ -91,10 +103,4 @@ class ArrayHeader:
 
 def write_samples(header: ArrayHeader, parts: Parts, stream: IO[bytes]) -> None:
     """Write what follows the header."""
-    if header.fortran_order:
-        for column in parts.take([header.length] * header.width):
-            stream.write(column.astype(header.dtype).tobytes())
-        return
-    for start, stop in spans(header.length, header.width):
-        rows = np.column_stack(parts.take([stop - start] * header.width))
-        stream.write(rows.astype(header.dtype, copy=False).tobytes())
+    located.write(Table.of([header.data_bytes], header.regions(0)), parts, cast(BinaryIO, stream))

@@ -3,13 +3,17 @@
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, xdf
+from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, raw, wav, wfdb, xdf
 from emgcodec.formats.base import Format
 
 FORMATS = (
     npy.FORMAT,
     npz.FORMAT,
     edf.FORMAT,
+    edf.BDF_FORMAT,
+    wav.FORMAT,
+    wfdb.FORMAT,
+    raw.FORMAT,
     csv.FORMAT,
     c3d.FORMAT,
     acq.FORMAT,

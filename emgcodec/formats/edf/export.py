@@ -1,4 +1,4 @@
-"""Writing channels as a new EDF file."""
+"""Writing channels as a new EDF or BDF file."""
 
 import math
 import unicodedata
@@ -7,10 +7,11 @@ from typing import BinaryIO
 import numpy as np
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import Export
+from emgcodec.formats.base import Export, label, spans
 from emgcodec.formats.edf import header, timing
-from emgcodec.formats.edf.records import SAMPLE
-from emgcodec.formats.edf.scaling import Scaled, scale
+from emgcodec.formats.edf.scaling import Scale, scales
+from emgcodec.formats.record_coder import RecordCoder
+from emgcodec.formats.regions import Field, Region, Table
 
 # What EDF+ prescribes for an unknown patient and an unknown date.
 _ANONYMOUS = {
@@ -21,23 +22,24 @@ _ANONYMOUS = {
 }
 
 
-def export(data: Export, stream: BinaryIO) -> list[str]:
-    channels = data.whole()
-    if not channels or not all(len(channel.samples) for channel in channels):
-        raise InputError("EDF needs at least one channel, and a sample in each")
-    seconds = max(len(channel.samples) / channel.fs for channel in channels)
+def export(data: Export, stream: BinaryIO, bits: int) -> list[str]:
+    """Write EDF, whose samples have 16 bits, or BDF, whose samples have 24."""
+    name = "EDF" if bits == 16 else "BDF"
+    channels = data.channels
+    if not channels or not all(channel.length for channel in channels):
+        raise InputError(f"{name} needs at least one channel, and a sample in each")
+    seconds = max(channel.length / channel.fs for channel in channels)
     duration = timing.record_duration({channel.fs for channel in channels}, seconds)
     counts = [round(channel.fs * duration) for channel in channels]
-    records = max(math.ceil(len(c.samples) / n) for c, n in zip(channels, counts, strict=True))
+    records = max(math.ceil(c.length / n) for c, n in zip(channels, counts, strict=True))
+    scalings = scales(data, bits)
 
     notes: list[str] = []
-    signals, columns, scalings = [], [], []
-    for channel, count in zip(channels, counts, strict=True):
-        scaled = scale(channel)
-        scalings.append((scaled, channel.unit))
+    signals = []
+    for index, (channel, count, scaled) in enumerate(zip(channels, counts, scalings, strict=True)):
         signals.append(
             {
-                "label": _ascii(channel.name, "label", notes),
+                "label": _ascii(label(channel.name, index), "label", notes),
                 "unit": _ascii(channel.unit, "unit", notes),
                 "physical minimum": scaled.physical_range[0],
                 "physical maximum": scaled.physical_range[1],
@@ -46,47 +48,69 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
                 "samples per record": str(count),
             }
         )
-        padding = records * count - len(channel.samples)
-        columns.append(np.pad(scaled.digital, (0, padding), "edge").reshape(records, count))
-        if padding:
+        if padding := records * count - channel.length:
             notes.append(
-                f"EDF holds whole records, so the end was padded with {padding} repeats of the "
-                f"last sample; the true length is {len(channel.samples)}"
+                f"{name} holds whole records, so the end was padded with {padding} repeats of the "
+                f"last sample; the true length is {channel.length}"
             )
         if (stated := float(count / duration)) != channel.fs:
-            notes.append(f"EDF cannot state a rate of {channel.fs!r} Hz; it says {stated!r} Hz")
+            notes.append(f"{name} cannot state a rate of {channel.fs!r} Hz; it says {stated!r} Hz")
 
     timing_fields = {
         "record count": str(records),
         "record duration": timing.duration_text(duration),
     }
-    stream.write(header.build(_ANONYMOUS | timing_fields, signals))
-    stream.write(np.hstack(columns).astype(SAMPLE).tobytes())
-    return list(dict.fromkeys(notes)) + _scaling_notes(scalings)
-
-
-def _scaling_notes(scalings: list[tuple[Scaled, str]]) -> list[str]:
-    notes = []
+    kind = {} if bits == 16 else {"version": header.BDF_VERSION, "reserved": "24BIT"}
+    stream.write(header.build(_ANONYMOUS | timing_fields | kind, signals))
+    errors = _write_records(data, scalings, counts, records, bits // 8, stream)
     for requantised, cause in (
-        (True, "were requantised to EDF's 16 bits"),
-        (False, "keep their integers, but EDF's header rounds their gain"),
+        (True, f"were requantised to {name}'s {bits} bits"),
+        (False, f"keep their integers, but {name}'s header rounds their gain"),
     ):
-        errors = [
-            (s.error, unit) for s, unit in scalings if s.error and s.requantised == requantised
+        moved = [
+            (error, channel.unit)
+            for error, channel, scaled in zip(errors, channels, scalings, strict=True)
+            if error and scaled.requantised == requantised
         ]
-        if errors:
-            error, unit = max(errors)
-            amount = f"{error:.2g} {unit}".strip()
-            notes.append(f"{len(errors)} channel(s) {cause}; values moved by up to {amount}")
-    return notes
+        if moved:
+            amount = "{:.2g} {}".format(*max(moved)).strip()
+            notes.append(f"{len(moved)} channel(s) {cause}; values moved by up to {amount}")
+    return list(dict.fromkeys(notes))
+
+
+def _write_records(
+    data: Export, scalings: list[Scale], counts: list[int], records: int, size: int, out: BinaryIO
+) -> list[float]:
+    """Return the largest change to each channel's physical values."""
+    fields, offset = [], 0
+    for index, count in enumerate(counts):
+        fields.append(Field(index, offset, count, f"<i{size}"))
+        offset += count * size
+    table = Table.of([], [Region(0, 1, offset, fields)])
+    coder = RecordCoder(table.shapes[0])
+    errors = [0.0] * len(counts)
+    for start, stop in spans(records, sum(counts)):
+        # A channel that has ended gives its last sample again, to pad with.
+        ranges = [
+            (min(start * count, info.length - 1), min(stop * count, info.length))
+            for info, count in zip(data.channels, counts, strict=True)
+        ]
+        columns = {}
+        for index, samples in enumerate(data.read(ranges)):
+            digital, error = scalings[index].apply(data.channels[index].channel(index, samples))
+            errors[index] = max(errors[index], error)
+            padding = (stop - start) * counts[index] - len(digital)
+            columns[index] = np.pad(digital, (0, padding), "edge") if padding else digital
+        out.write(coder.encode(columns, (stop - start) * table.extents[0].records).reshape(-1).data)
+    return errors
 
 
 def _ascii(text: str, field: str, notes: list[str]) -> str:
     letters = unicodedata.normalize("NFKD", text).replace("\N{GREEK SMALL LETTER MU}", "u")
     plain = "".join(c if " " <= c <= "~" else "?" for c in letters if not unicodedata.combining(c))
     plain = plain[: header.SIGNAL_FIELDS[field]]
-    if plain.strip() == header.ANNOTATION_LABEL:
+    if plain.strip() in header.ANNOTATION_LABELS:
         plain = plain.replace(" ", "_")
     if plain != text:
-        notes.append(f"the {field} {text!r} is written as {plain!r}, to suit EDF's header")
+        notes.append(f"the {field} {text!r} is written as {plain!r}, to suit the header")
     return plain

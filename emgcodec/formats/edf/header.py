@@ -1,4 +1,4 @@
-"""The EDF header. Reading looks only at the fields that locate and scale the samples."""
+"""The header of EDF and BDF. Reading looks only at the fields that locate and scale the samples."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from emgcodec.errors import InputError
 
-ANNOTATION_LABEL = "EDF Annotations"
+ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+BDF_VERSION = "\xffBIOSEMI"
 
 _BLOCK_BYTES = 256  # for the file, and then for each signal
 FILE_FIELDS = {
@@ -46,11 +47,7 @@ class Signal:
 
     @property
     def is_annotation(self) -> bool:
-        return self.fields["label"] == ANNOTATION_LABEL
-
-    @property
-    def columns(self) -> slice:
-        return slice(self.first, self.first + self.count)
+        return self.fields["label"] in ANNOTATION_LABELS
 
     def digital_range(self) -> tuple[float, float]:
         return _number(self.fields, "digital minimum"), _number(self.fields, "digital maximum")
@@ -76,11 +73,11 @@ class EdfHeader:
     @classmethod
     def read(cls, take: Callable[[int], bytes]) -> "EdfHeader":
         raw = take(_BLOCK_BYTES)
-        if raw.startswith(b"\xffBIOSEMI"):
-            raise InputError("this is a 24-bit BDF file, which this release cannot read")
         (fields,) = _parse(raw, FILE_FIELDS, 1)
-        if len(raw) < _BLOCK_BYTES or fields["version"] != "0":
-            raise InputError("not an EDF file: it does not start with an EDF header")
+        if len(raw) < _BLOCK_BYTES or fields["version"] not in ("0", BDF_VERSION):
+            raise InputError(
+                "not an EDF file, nor BDF: it does not start with the header of either"
+            )
         signal_count = _count(fields, "signal count")
         table = take(_BLOCK_BYTES * signal_count)
         if len(table) < _BLOCK_BYTES * signal_count:
@@ -98,6 +95,10 @@ class EdfHeader:
     @property
     def annotations(self) -> list[Signal]:
         return [signal for signal in self.signals if signal.is_annotation]
+
+    @property
+    def sample_bytes(self) -> int:
+        return 3 if self.fields["version"] == BDF_VERSION else 2
 
     @property
     def record_samples(self) -> int:
@@ -126,7 +127,7 @@ def build(fields: Fields, signals: Sequence[Fields]) -> bytes:
                 if len(text) > width:
                     raise InputError(f"EDF has no room for a {key} of {text}; write .npz instead")
                 cells.append(text.ljust(width))
-    return "".join(cells).encode("ascii")
+    return "".join(cells).encode("latin-1")
 
 
 def _parse(raw: bytes, widths: Mapping[str, int], count: int) -> list[dict[str, str]]:

@@ -1,132 +1,94 @@
-"""Taking an EDF file's data records apart, and putting them together again.
+"""Finding the samples in the data records of EDF and BDF.
 
-Layout: the count of whole records; whether there are annotations; the count of gaps between
-records. Remainder: the header, each record's annotation bytes, and whatever follows the records.
+Layout: whether there are annotations; the count of gaps between records.
 """
 
 import re
-from collections.abc import Collection, Iterator
+from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO
-
-import numpy as np
-from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, varint
-from emgcodec.errors import CorruptDataError, InputError
-from emgcodec.formats.base import (
-    ChannelInfo,
-    Description,
-    Hints,
-    Limits,
-    Parts,
-    Piece,
-    Source,
-    settle_rate,
-    spans,
-)
+from emgcodec.errors import InputError
+from emgcodec.formats.base import ChannelInfo, Description, Hints, Limits, settle_rate
 from emgcodec.formats.edf.header import EdfHeader
-from emgcodec.formats.remainder import read_to_end
-
-SAMPLE = np.dtype("<i2")
+from emgcodec.formats.encodings import encoding
+from emgcodec.formats.located import Field, LocatedSource, Region
 
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?")
+_ONSET_BYTES = 40
+_GAPS_LISTED = 5
 
 
-class EdfSource(Source):
+class EdfSource(LocatedSource):
     def __init__(self, path: Path, hints: Hints) -> None:
-        fs = hints.fs
-        super().__init__()
-        self._path = path
         with path.open("rb") as stream:
-            self._header = header = EdfHeader.read(stream.read)
-        self._record_bytes = header.record_samples * SAMPLE.itemsize
-        self._count = self._count_records(path.stat().st_size - len(header.raw))
-        for index, signal in enumerate(header.channels):
-            if header.record_duration < 1e-9:
-                raise InputError("the EDF header's record duration is not above zero")
-            self.channels.append(
-                ChannelInfo(
-                    signal.fields["label"],
-                    settle_rate(float(signal.count / header.record_duration), fs),
-                    np.dtype(np.int16),
-                    signal.count * self._count,
-                    signal.fields["unit"],
-                    *signal.scaling(),
-                )
+            header = EdfHeader.read(stream.read)
+        if header.channels and header.record_duration < 1e-9:
+            raise InputError("the EDF header's record duration is not above zero")
+        size, spelling = header.sample_bytes, f"<i{header.sample_bytes}"
+        count, notes = _count_records(header, path.stat().st_size - len(header.raw))
+        channels = [
+            ChannelInfo(
+                signal.fields["label"],
+                settle_rate(float(signal.count / header.record_duration), hints.fs),
+                encoding(spelling).dtype,
+                signal.count * count,
+                signal.fields["unit"],
+                *signal.scaling(),
             )
-            ends = signal.digital_range()
-            self.limits[index] = Limits(min(ends), max(ends))
-        gaps = self._count_gaps() if header.fields["reserved"].startswith("EDF+D") else 0
-        self.layout = varint(self._count) + bytes([bool(header.annotations)]) + varint(gaps)
-        self.notes += describe(self.layout).notes
-
-    def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
-        header = self._header
-        yield Piece((), header.raw)
-        annotation_columns = _annotation_columns(header)
-        for records in self._records():
-            samples = [records[:, s.columns].astype(np.int16).reshape(-1) for s in header.channels]
-            yield Piece(samples, records[:, annotation_columns].tobytes())
-        with self._path.open("rb") as stream:
-            stream.seek(len(header.raw) + self._count * self._record_bytes)
-            yield from (Piece((), chunk) for chunk in read_to_end(stream))
-
-    def _records(self) -> Iterator[NDArray[np.int16]]:
-        with self._path.open("rb") as stream:
-            stream.seek(len(self._header.raw))
-            for start, stop in spans(self._count, self._header.record_samples):
-                data = stream.read((stop - start) * self._record_bytes)
-                yield np.frombuffer(data, SAMPLE).reshape(stop - start, -1)
-
-    def _count_records(self, data_bytes: int) -> int:
-        present = data_bytes // self._record_bytes if self._record_bytes else 0
-        stated = self._header.record_count or present
-        if stated > present:
-            self.notes.append(f"the header promises {stated} records but the file has {present}")
-        count = min(stated, present)
-        if left_over := data_bytes - count * self._record_bytes:
-            self.notes.append(f"{left_over} byte(s) after the last record are not read as samples")
-        return count
-
-    def _count_gaps(self) -> int:
-        """In EDF+D, each record's first annotation is the time at which it starts."""
-        if not (self._header.annotations and self.channels):
-            return 0
-        columns = self._header.annotations[0].columns
-        matches = (_ONSET.match(row.tobytes()) for r in self._records() for row in r[:, columns])
-        steps = np.diff([float(match[0]) for match in matches if match])
-        half_sample = 0.5 / max(channel.fs for channel in self.channels)
-        return int(np.sum(np.abs(steps - float(self._header.record_duration)) > half_sample))
-
-
-def join(parts: Parts, stream: BinaryIO) -> None:
-    header = EdfHeader.read(parts.remainder.take)
-    count = Cursor(parts.layout).varint()
-    if [s.count * count for s in header.channels] != [c.length for c in parts.channels]:
-        raise CorruptDataError("damaged data: the EDF header does not match the channels")
-    stream.write(header.raw)
-    annotation_columns = _annotation_columns(header)
-    for start, stop in spans(count, header.record_samples):
-        rows = stop - start
-        records = np.empty((rows, header.record_samples), SAMPLE)
-        chunks = parts.take([rows * signal.count for signal in header.channels])
-        for signal, samples in zip(header.channels, chunks, strict=True):
-            records[:, signal.columns] = samples.reshape(rows, -1)
-        text = parts.remainder.take(rows * len(annotation_columns) * SAMPLE.itemsize)
-        records[:, annotation_columns] = np.frombuffer(text, SAMPLE).reshape(rows, -1)
-        stream.write(records.tobytes())
-    stream.writelines(parts.remainder.rest())
+            for signal in header.channels
+        ]
+        fields = [
+            Field(i, s.first * size, s.count, spelling) for i, s in enumerate(header.channels)
+        ]
+        region = Region(len(header.raw), count, header.record_samples * size, fields)
+        super().__init__(path, channels, [region])
+        half = 1 << 8 * size - 1
+        for index, signal in enumerate(header.channels):
+            low, high = sorted(min(max(end, -half), half - 1) for end in signal.digital_range())
+            self.limits[index] = Limits(low, high)
+        gaps = _gaps(path, header, region) if header.fields["reserved"][3:5] == "+D" else []
+        self.layout = bytes([bool(header.annotations)]) + varint(len(gaps))
+        self.notes += *notes, *describe(self.layout).notes
+        if gaps:
+            listed = ", ".join(f"{start:.10g}-{stop:.10g} s" for start, stop in gaps[:_GAPS_LISTED])
+            self.notes.append(
+                f"nothing was recorded in {listed}{', ...' * (len(gaps) > _GAPS_LISTED)}"
+            )
 
 
 def describe(layout: bytes) -> Description:
     cursor = Cursor(layout)
-    cursor.varint()
     extras = "header fields and annotations" if cursor.byte() else "header fields"
     gaps = cursor.varint()
     note = f"the recording has {gaps} gap(s) in time (EDF+D); samples are counted without them"
     return Description(extras=extras, notes=(note,) if gaps else ())
 
 
-def _annotation_columns(header: EdfHeader) -> list[int]:
-    return [i for s in header.annotations for i in range(s.first, s.first + s.count)]
+def _count_records(header: EdfHeader, data_bytes: int) -> tuple[int, list[str]]:
+    record_bytes = header.record_samples * header.sample_bytes
+    present = data_bytes // record_bytes if record_bytes else 0
+    stated = header.record_count or present
+    count, notes = min(stated, present), []
+    if stated > present:
+        notes.append(f"the header promises {stated} records but the file has {present}")
+    if left_over := data_bytes - count * record_bytes:
+        notes.append(f"{left_over} byte(s) after the last record are not read as samples")
+    return count, notes
+
+
+def _gaps(path: Path, header: EdfHeader, region: Region) -> list[tuple[float, float]]:
+    """In EDF+D, each record's first annotation is the time at which it starts."""
+    if not (header.annotations and header.channels):
+        return []
+    timekeeper, onsets = header.annotations[0], []
+    with path.open("rb", buffering=0) as stream:
+        first = region.start + timekeeper.first * header.sample_bytes
+        for record in range(region.records):
+            stream.seek(first + record * region.record_size)
+            text = stream.read(min(_ONSET_BYTES, timekeeper.count * header.sample_bytes))
+            if match := _ONSET.match(text):
+                onsets.append(float(match[0]))
+    duration = float(header.record_duration)
+    half_sample = 0.5 * duration / max(signal.count for signal in header.channels)
+    return [(a + duration, b) for a, b in pairwise(onsets) if abs(b - a - duration) > half_sample]

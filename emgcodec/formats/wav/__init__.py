@@ -1,0 +1,8 @@
+"""WAV, with its big-endian and 64-bit variants."""
+
+from emgcodec.formats.base import Description, Format
+from emgcodec.formats.located import join
+from emgcodec.formats.wav.chunks import split
+from emgcodec.formats.wav.export import export
+
+FORMAT = Format(6, "WAV", (".wav", ".rf64"), split, join, export, lambda _: Description())

@@ -1,0 +1,11 @@
+"""PhysioNet's WFDB records: a .hea header, signal files and annotation files."""
+
+from emgcodec.formats.base import Description, Format
+from emgcodec.formats.wfdb.joining import join
+from emgcodec.formats.wfdb.source import WfdbSource
+
+_DESCRIPTION = Description(
+    extras="header fields, annotations and, in lossy channels, the marks of invalid samples"
+)
+
+FORMAT = Format(7, "WFDB", (".hea",), WfdbSource, join, None, lambda _: _DESCRIPTION)

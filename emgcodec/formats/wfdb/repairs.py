@@ -1,0 +1,78 @@
+"""What a lossy channel needs to be valid WFDB again: its invalid samples and its checksum."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.binary import Cursor, signed_varint, varint
+
+
+@dataclass
+class Repair:
+    """`edges` are the samples at which runs of invalid ones start and stop, in turn."""
+
+    channel: int
+    line: int
+    invalid: int
+    skewed: bool
+    total: int = 0  # modulo 2**16, of the file's samples that the channel has not (yet) given
+    edges: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    initial_value: int | None = None
+    _position: int = 0
+    _held: int = 0
+
+    def hide(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Hold the last valid value through invalid codes, which a coder would take for spikes."""
+        valid = samples != self.invalid
+        if not valid.all():
+            latest = np.maximum.accumulate(np.where(valid, np.arange(1, len(samples) + 1), 0))
+            samples = np.insert(samples, 0, self._held)[latest]
+        if len(samples):
+            self._held = int(samples[-1])
+        return samples
+
+    def restore(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Put the invalid codes back into the channel's next samples, and add them up."""
+        start, self._position = self._position, self._position + len(samples)
+        first, last = np.searchsorted(self.edges, [start, self._position], "right")
+        if first < last or first % 2:
+            passed = np.searchsorted(self.edges, np.arange(start, self._position), "right")
+            samples = np.where(passed % 2, samples.dtype.type(self.invalid), samples)
+        if not start and len(samples) and not self.skewed:
+            self.initial_value = int(samples[0])
+        self.total += int(samples.sum(dtype=np.int64))
+        return samples
+
+    def to_bytes(self) -> bytes:
+        steps = np.diff(self.edges, prepend=0).tolist()
+        numbers = self.channel, self.line, self.skewed, self.total % 0x10000, len(steps), *steps
+        return signed_varint(self.invalid) + b"".join(map(varint, numbers))
+
+    @classmethod
+    def read(cls, cursor: Cursor) -> "Repair":
+        invalid = cursor.signed_varint()
+        channel, line, skewed, total, count = (cursor.varint() for _ in range(5))
+        edges = np.cumsum([cursor.varint() for _ in range(count)], dtype=np.int64)
+        return cls(channel, line, invalid, bool(skewed), total, edges)
+
+
+def survey(repairs: list[Repair], chunks: Iterable[Any]) -> None:
+    """Find the channels' invalid runs, and take skewed channels' samples off their totals."""
+    edges: list[list[NDArray[np.int64]]] = [[repair.edges] for repair in repairs]
+    positions, inside = [0] * len(repairs), [False] * len(repairs)
+    for chunk in chunks:
+        for index, repair in enumerate(repairs):
+            samples = chunk[repair.channel]
+            invalid = samples == repair.invalid
+            if len(samples) and (inside[index] or invalid.any()):
+                changes = np.flatnonzero(np.diff(invalid, prepend=inside[index]))
+                edges[index].append(changes + positions[index])
+                inside[index] = bool(invalid[-1])
+            positions[index] += len(samples)
+            if repair.skewed:
+                repair.total -= int(samples.sum(dtype=np.int64))
+    for repair, found in zip(repairs, edges, strict=True):
+        repair.edges = np.concatenate(found)
