@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from emgcodec.cli import options, printing
+from emgcodec.cli import options, printing, progress
 
 _HEADINGS = {
     "prd": "PRD %",
@@ -23,16 +23,18 @@ _HEADINGS = {
 @click.command("compare")
 @click.argument("original", metavar="A", type=options.PATH)
 @click.argument("other", metavar="B", type=options.PATH)
-@options.fs
+@options.hints
 @options.as_json
-def command(original: Path, other: Path, fs: float | None, as_json: bool) -> None:
+def command(original: Path, other: Path, as_json: bool, **hints: Any) -> None:
     """Measure how far B is from the original A.
 
     Either may be a .emgc file. Values are compared in physical units.
     """
     from emgcodec.files.comparison import compare_files
+    from emgcodec.formats.base import Hints
 
-    result = compare_files(original, other, fs)
+    with progress.bar(other.name) as show:
+        result = compare_files(original, other, Hints(**hints), show)
     if as_json:
         printing.print_json(result)
         return

@@ -1,6 +1,7 @@
 """``emgcodec info``."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,13 +10,14 @@ from emgcodec.cli import options, printing
 
 @click.command("info")
 @click.argument("path", metavar="FILE", type=options.PATH)
-@options.fs
+@options.hints
 @options.as_json
-def command(path: Path, fs: float | None, as_json: bool) -> None:
+def command(path: Path, as_json: bool, **hints: Any) -> None:
     """Show a file's channels, and how they are coded."""
     from emgcodec.files.inspection import inspect_file
+    from emgcodec.formats.base import Hints
 
-    facts = inspect_file(path, fs)
+    facts = inspect_file(path, Hints(**hints))
     if as_json:
         printing.print_json(facts)
         return

@@ -1,17 +1,35 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
 # The jobs check paths themselves, so that one bad input does not stop the others.
 PATH = click.Path(path_type=Path, readable=False)
 
-fs = click.option(
-    "--fs", type=float, metavar="HZ", help="Sampling rate, for files that do not state one."
+_HINTS = (
+    click.option(
+        "--fs", type=float, metavar="HZ", help="Sampling rate, for files that do not state one."
+    ),
+    click.option("--variable", metavar="NAME", help="The array, dataset or stream to read."),
+    click.option(
+        "--raw-type", metavar="TYPE", help="Read bare samples of this type, such as int16 or '>i3'."
+    ),
+    click.option(
+        "--raw-channels", type=click.IntRange(min=1), metavar="N", help="Channels of a raw file."
+    ),
 )
 threads = click.option(
     "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
 )
 force = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+
+def hints(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add an option for each field of `Hints`."""
+    for option in reversed(_HINTS):
+        command = option(command)
+    return command

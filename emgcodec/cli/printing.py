@@ -14,15 +14,24 @@ from emgcodec.errors import EmgCodecError
 
 EXPECTED_ERRORS = (EmgCodecError, OSError, MemoryError)
 
+_OUTPUT_IS_DATA = "emgcodec.output_is_data"
+
 
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def use_standard_error() -> None:
+    """For the rest of this command, whose standard output carries data."""
+    click.get_current_context().meta[_OUTPUT_IS_DATA] = True
+
+
 def print_line(text: str, err: bool = False) -> None:
-    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
-    click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+    stream = sys.stderr if err or _output_is_data() else sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    # Naming the stream lets a progress bar, which stands in for it, keep the line above itself.
+    click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), stream)
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -43,7 +52,7 @@ def error_message(error: BaseException) -> str:
 
 
 def print_json(result: object) -> None:
-    click.echo(json.dumps(_plain(result), indent=2, allow_nan=False))
+    click.echo(json.dumps(_plain(result), indent=2, allow_nan=False), err=_output_is_data())
 
 
 def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
@@ -61,6 +70,11 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]], align: st
 def size_text(size: int, bits_per_sample: float | None) -> str:
     bits = "" if bits_per_sample is None else f", {bits_per_sample:.2f} bits a sample"
     return f"{size:,} bytes{bits}"
+
+
+def _output_is_data() -> bool:
+    context = click.get_current_context(silent=True)
+    return bool(context and context.meta.get(_OUTPUT_IS_DATA))
 
 
 def _width(text: str) -> int:

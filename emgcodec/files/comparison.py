@@ -1,20 +1,23 @@
 """The error of one file's signals against another's, in physical units."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import formats, metrics
 from emgcodec.errors import InputError
-from emgcodec.formats import edf, matrix, registry
-from emgcodec.formats.base import UnknownRateError, label
-from emgcodec.recording import Channel
+from emgcodec.files.progress import Progress, unwatched
+from emgcodec.files.tally import Tally
+from emgcodec.formats import opening
+from emgcodec.formats.base import ChannelInfo, Hints, Source, UnknownRateError, label, shown
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6, "nV": 1e-9}
+_PADDED_SUFFIXES = (".edf", ".bdf")
 
 
 @dataclass(frozen=True)
@@ -28,56 +31,120 @@ class Compared:
     notes: list[str]
 
 
-def compare_files(original: Path, other: Path, fs: float | None = None) -> Compared:
-    """Measure `other` against `original`. A file with no rate takes `fs`, or the other's rate."""
-    notes: list[str] = []
-    first, second = _read_both(original, other, fs, notes)
-    rows, measures = [], []
-    for a, b in _pairs(first, second):
-        if not math.isclose(a.fs, b.fs, rel_tol=1e-6):
-            raise InputError(f"{a.name} is at {a.fs:.10g} Hz in one file, {b.fs:.10g} in the other")
-        x, y = matrix.physical_values(a), _in_unit(b, a.unit, notes)
-        if len(x) != len(y):
-            longer, path = (x, original) if len(x) > len(y) else (y, other)
-            length = min(len(x), len(y))
-            if not _is_padded(longer, length, path):
-                raise InputError(
-                    f"{a.name} has {len(x)} samples in one file, {len(y)} in the other"
-                )
-            notes.append(f"the padding at the end of {path} is left out")
-            x, y = x[:length], y[:length]
-        measures.append({key: float(v[0]) for key, v in metrics.compare(x, y, a.fs).items()})
-        rows.append({"name": a.name, "unit": a.unit, **measures[-1]})
+def compare_files(
+    original: Path, other: Path, hints: Hints, progress: Progress = unwatched
+) -> Compared:
+    """Measure `other` against `original`. A file with no rate takes the hint's, or the other's."""
+    paths = (original, other)
+    with ExitStack() as stack:
+        sources = _open_both(paths, hints, stack)
+        notes = [f"{path}: {n}" for path, s in zip(paths, sources, strict=True) for n in s.notes]
+        first, second = (
+            [
+                replace(info, name=label(info.name, i))
+                for i, info in enumerate(shown(source.channels))
+            ]
+            for source in sources
+        )
+        pairs = [
+            _Pair((i, j), (first[i], second[j]), paths, notes) for i, j in _matches(first, second)
+        ]
+        for side, samples in _in_step(paths, sources, progress):
+            for pair in pairs:
+                pair.add(side, samples)
+    measures = [pair.tally.measures() for pair in pairs]
+    rows = [
+        {"name": pair.infos[0].name, "unit": pair.infos[0].unit, **row}
+        for pair, row in zip(pairs, measures, strict=True)
+    ]
     # Channels may differ in unit, so their largest errors have no mean.
     keys = [key for key in measures[0] if key != "max_error"]
     mean = {key: sum(row[key] for row in measures) / len(measures) for key in keys}
     return Compared(original, other, rows, mean, list(dict.fromkeys(notes)))
 
 
-def _read_both(
-    original: Path, other: Path, fs: float | None, notes: list[str]
-) -> tuple[list[Channel], list[Channel]]:
-    def read(path: Path, rate: float | None) -> list[Channel]:
-        recording, found = formats.read_with_notes(path, rate)
-        notes.extend(f"{path}: {note}" for note in found)
-        if not recording.channels:
+class _Pair:
+    """One channel in both files."""
+
+    def __init__(
+        self,
+        indices: tuple[int, int],
+        infos: tuple[ChannelInfo, ChannelInfo],
+        paths: Sequence[Path],
+        notes: list[str],
+    ) -> None:
+        a, b = self.infos = infos
+        if not math.isclose(a.fs, b.fs, rel_tol=1e-6):
+            raise InputError(f"{a.name} is at {a.fs:.10g} Hz in one file, {b.fs:.10g} in the other")
+        self._indices = indices
+        self._factors = (1.0, _unit_factor(b.unit, a.unit, notes))
+        self._length = min(a.length, b.length)
+        self._seen = [0, 0]
+        self._padding: Any = None
+        self.tally = Tally(a.fs, self._length)
+        if a.length != b.length:
+            longer = paths[b.length > a.length]
+            if longer.suffix.lower() not in _PADDED_SUFFIXES:
+                raise self._unequal()
+            notes.append(f"the padding at the end of {longer} is left out")
+
+    def add(self, side: int, samples: Sequence[NDArray[Any]]) -> None:
+        values, info = samples[self._indices[side]], self.infos[side]
+        beyond = values[max(0, self._length - self._seen[side]) :]
+        self._seen[side] += len(values)
+        if len(beyond):
+            self._padding = beyond[0] if self._padding is None else self._padding
+            if np.any(beyond != self._padding):
+                raise self._unequal()
+        if (info.gain, info.offset, self._factors[side]) != (1, 0, 1):
+            values = info.channel(0, values).physical() * self._factors[side]
+        self.tally.add(side, values)
+
+    def _unequal(self) -> InputError:
+        a, b = self.infos
+        return InputError(f"{a.name} has {a.length} samples in one file, {b.length} in the other")
+
+
+def _open_both(paths: Sequence[Path], hints: Hints, stack: ExitStack) -> list[Source]:
+    def opened(path: Path, fs: float | None) -> Source:
+        source = stack.enter_context(opening.open_signals(path, replace(hints, fs=fs)))
+        if not shown(source.channels):
             raise InputError(f"{path} has no channels to compare")
-        return recording.channels
+        return source
 
     try:
-        first = read(original, fs)
+        first = opened(paths[0], hints.fs)
     except UnknownRateError:
-        second = read(other, fs)
-        return read(original, second[0].fs), second
+        second = opened(paths[1], hints.fs)
+        return [opened(paths[0], second.channels[0].fs), second]
     try:
-        return first, read(other, fs)
+        return [first, opened(paths[1], hints.fs)]
     except UnknownRateError:
-        return first, read(other, first[0].fs)
+        return [first, opened(paths[1], first.channels[0].fs)]
 
 
-def _pairs(first: list[Channel], second: list[Channel]) -> list[tuple[Channel, Channel]]:
+def _in_step(
+    paths: Sequence[Path], sources: Sequence[Source], progress: Progress
+) -> Iterator[tuple[int, Sequence[NDArray[Any]]]]:
+    """Yield each file's pieces with its side, always from the one that is behind."""
+    pieces = [source.samples() for source in sources]
+    totals = [sum(info.length for info in source.channels) or 1 for source in sources]
+    shares = {0: 0.0, 1: 0.0}
+    while shares:
+        side = min(shares, key=shares.__getitem__)
+        progress("comparing", shares[side])
+        with opening.naming(paths[side]):
+            samples = next(pieces[side], None)
+        if samples is None:
+            del shares[side]
+        else:
+            shares[side] += sum(map(len, samples)) / totals[side]
+            yield side, samples
+
+
+def _matches(first: list[ChannelInfo], second: list[ChannelInfo]) -> list[tuple[int, int]]:
     """Match by name where one file's names are all in the other, and else by place."""
-    a, b = ({channel.name: channel for channel in channels} for channels in (first, second))
+    a, b = ({info.name: i for i, info in enumerate(infos)} for infos in (first, second))
     distinct = len(a) == len(first) and len(b) == len(second)
     if distinct and (a.keys() <= b.keys() or b.keys() <= a.keys()):
         fewer = min(a, b, key=len)
@@ -89,16 +156,12 @@ def _pairs(first: list[Channel], second: list[Channel]) -> list[tuple[Channel, C
         raise InputError(
             f"the files have {len(first)} and {len(second)} channels, and no names to match them by"
         )
-    return list(zip(first, second, strict=True))
+    return [(index, index) for index in range(len(first))]
 
 
-def _in_unit(channel: Channel, unit: str, notes: list[str]) -> NDArray[Any]:
-    if channel.unit != unit and channel.unit in _VOLTS and unit in _VOLTS:
-        return channel.physical() * (_VOLTS[channel.unit] / _VOLTS[unit])
-    if channel.unit != unit and channel.unit and unit:
-        notes.append(f"values in {unit} and in {channel.unit} are compared as they stand")
-    return matrix.physical_values(channel)
-
-
-def _is_padded(samples: NDArray[Any], length: int, path: Path) -> bool:
-    return registry.by_suffix(path) is edf.FORMAT and bool(np.all(samples[length:] == samples[-1]))
+def _unit_factor(own: str, wanted: str, notes: list[str]) -> float:
+    if own in _VOLTS and wanted in _VOLTS:
+        return _VOLTS[own] / _VOLTS[wanted]
+    if own != wanted and own and wanted:
+        notes.append(f"values in {wanted} and in {own} are compared as they stand")
+    return 1.0

@@ -1,27 +1,29 @@
 """A file -> a .emgc file."""
 
-import math
-from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import BinaryIO
 
 from emgcodec import formats
 from emgcodec.analysis.distortion import Distortion
-from emgcodec.codecs.modes import Mode, parse_mode
-from emgcodec.container import ChannelSpec, ContainerReader, ContainerWriter, Header
-from emgcodec.errors import InputError
-from emgcodec.files import bounds, output, selection
-from emgcodec.formats import emgc, source_records
-from emgcodec.formats.base import Format, Limits, Source, label
+from emgcodec.codecs.modes import Mode, check_effort
+from emgcodec.container import ContainerReader
+from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.files import output, selection, storing
+from emgcodec.files.progress import Progress, unwatched
+from emgcodec.files.storing import Plan
+from emgcodec.formats import detection, emgc, opening, plain, rebuilding
+from emgcodec.formats.base import Format, Hints, Source, UnknownRateError, label, shown
+from emgcodec.formats.remainder import CHUNK_BYTES
+from emgcodec.formats.source_records import Preface, is_plain_name
 from emgcodec.metrics import compression_factor
 
-_BUDGET_ATTEMPTS = 4
-_FULL_SHARE = 0.99
+# These hold any data, so one with no rate need not be a recording whose --fs was forgotten.
+_GENERAL_SUFFIXES = (".mat", ".h5", ".hdf5")
+_NO_SIGNAL_CODING = "could not use signal coding, so the file is stored as plain bytes"
 
 
 @dataclass(frozen=True)
@@ -32,23 +34,36 @@ class Options:
     effort: str = "normal"
     threads: int | None = None
     force: bool = False
+    variable: str | None = None
+    raw_type: str | None = None
+    raw_channels: int | None = None
+    signals_only: bool = False
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(self.fs, self.variable, self.raw_type, self.raw_channels)
 
 
 @dataclass(frozen=True)
 class EncodedChannel:
     name: str
     mode: str
-    prd: float | None  # None where the channel is kept exactly
+    prd: float | None  # None where the channel is kept exactly, or its waveform is not kept
 
 
 @dataclass(frozen=True)
 class Encoded:
-    """What `encode_file` did. `prd` and `mse_percent` are means over the lossy channels."""
+    """What `encode_file` did. `prd` and `mse_percent` are means over the lossy channels.
+
+    `stored` is "file" (signals and the rest), "signals" (alone) or "bytes" (no signal coding).
+    """
 
     input: Path
+    companions: list[Path]
     output: Path
     mode: str
     lossy: bool
+    stored: str
     input_bytes: int
     output_bytes: int
     percent_saved: float
@@ -60,141 +75,222 @@ class Encoded:
     notes: list[str]
 
 
-def targets(inputs: Sequence[Path], out: Path | None) -> list[Path]:
-    """Name each input's output: beside it, in the folder `out`, or `out` itself."""
+def target_of(path: Path, out: Path | None, hints: Hints) -> Path:
+    """Name an input's output: beside it, in the folder `out`, or `out` itself."""
     if out is not None and not out.is_dir():
-        if len(inputs) > 1:
-            raise InputError(f"with several inputs, -o must be an existing folder, not {out}")
-        return [out]
-    named = [(out or path.parent) / (path.name + emgc.SUFFIX) for path in inputs]
-    for target, count in Counter(named).items():
-        if count > 1:
-            raise InputError(f"{count} inputs would be written to {target}; encode them apart")
-    return named
+        return out
+    return (out or path.parent) / (detection.record_of(path, hints).name + emgc.SUFFIX)
 
 
-def encode_file(path: Path, target: Path, options: Options, spared: Sequence[Path] = ()) -> Encoded:
-    """Compress `path`, and measure any loss by decoding the result. `spared` are other inputs."""
+def encode_file(
+    path: Path,
+    target: Path,
+    options: Options,
+    progress: Progress = unwatched,
+) -> Encoded:
+    """Compress `path`, and check the result by decoding it."""
     with formats.naming(path):
+        if path.exists() and not path.is_file():
+            raise InputError("this is not an ordinary file; a pipe is read with - as the input")
         if emgc.is_emgc(path):
             raise InputError("this is a .emgc file already; decode it first")
-        output.check_target(target, [path, *spared], options.force)
-        file_format, source = formats.split(path, options.fs)
-        if options.channels is None:
-            lossy = set(selection.waveforms(source) if options.mode.lossy else ())
-        else:
+        opening.check_hints(options.hints)
+        check_effort(options.effort)
+        job = _Job(detection.record_of(path, options.hints), options, progress)
+        output.check_target(target, [path, *job.files], options.force)
+        with output.created(target, options.force) as stream:
+            job.run(stream)
+        return job.result(target)
+
+
+class _Job:
+    """Settles how one file is stored, and stores it."""
+
+    def __init__(self, path: Path, options: Options, progress: Progress) -> None:
+        self._path, self._options, self._progress = path, options, progress
+        self._format: Format | None = None
+        self._source: Source | None = None
+        self._lossy: set[int] = set()
+        self._stored = "file"
+        self._prd: dict[int, float] = {}
+        self._modes: list[Mode] = []
+        self._notes: list[str] = []
+        self._companions = detection.named_files(path)
+        try:
+            self._format = detection.detect(path, options.hints)
+            self._source = source = self._format.split(path, options.hints)
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:
+            if self._must_be_settled(error):
+                raise
+            self._notes.append(f"{_NO_SIGNAL_CODING}: {error}")
+            return
+        self._companions = source.companions
+        picked = None
+        if options.channels is not None:
             picked = selection.pick(options.channels, source.channels)
-            lossy = set(picked if options.mode.lossy else ())
-        if options.mode.name == "prd":
+        if options.mode.lossy:
+            self._lossy = set(selection.emg_channels(source) if picked is None else picked)
+            if not self._lossy:
+                self._notes.append("no channel was taken as EMG; name some with --channels")
+
+    @property
+    def files(self) -> list[Path]:
+        return [self._path, *self._companions]
+
+    def run(self, stream: BinaryIO) -> None:
+        if self._format and self._source and (self._lossy or self._options.signals_only):
+            self._store_signals(self._format, self._source, stream)
+            return
+        digests = []
+        for path in self.files:
+            with path.open("rb") as file:
+                digests.append(rebuilding.digest(file))
+        size = self._try_signal_coding(digests, stream)
+        if size is not None and self._input_bytes() > CHUNK_BYTES:
+            return
+        number = self._format.number if self._format else 0
+        source = plain.PlainSource(self._path, self._options.hints, number, self._companions)
+        plan = Plan(plain.FORMAT, source, self._preface(digests), self._input_bytes())
+        if size is not None:
+            trial = io.BytesIO()
+            if self._store(plan, trial) >= size:
+                return
+            self._notes.append("signal coding gained nothing, so the file is stored as plain bytes")
+            stream.seek(0)
+            stream.truncate()
+            stream.write(trial.getvalue())
+        else:
+            self._store(plan, stream)
+        self._stored = "bytes"
+        try:
+            self._verify(stream)
+        except CorruptDataError as error:
+            raise InputError("the file changed while it was being read; try again") from error
+
+    def result(self, target: Path) -> Encoded:
+        infos = shown(self._source.channels) if self._source else []
+        modes = self._modes or [Mode("lossless")] * len(infos)
+        size, input_bytes = target.stat().st_size, self._input_bytes()
+        samples, prds = sum(info.length for info in infos), self._prd.values()
+        return Encoded(
+            input=self._path,
+            companions=list(self._companions),
+            output=target,
+            mode=str(self._options.mode),
+            lossy=bool(self._lossy),
+            stored=self._stored,
+            input_bytes=input_bytes,
+            output_bytes=size,
+            percent_saved=compression_factor(input_bytes, size),
+            samples=samples,
+            bits_per_sample=8 * size / samples if samples else None,
+            prd=sum(prds) / len(prds) if prds else None,
+            mse_percent=sum(value * value / 100 for value in prds) / len(prds) if prds else None,
+            channels=[
+                EncodedChannel(label(info.name, index), str(modes[index]), self._prd.get(index))
+                for index, info in enumerate(infos)
+            ],
+            notes=(self._source.notes if self._source else []) + self._notes,
+        )
+
+    def _must_be_settled(self, error: Exception) -> bool:
+        """Whether plain bytes are not what the user asked for, or would hide a slip of theirs."""
+        if self._options.mode.lossy or self._options.signals_only:
+            return True
+        if isinstance(error, UnknownRateError):
+            return self._path.suffix.lower() not in _GENERAL_SUFFIXES
+        given = [key for key, value in vars(self._options.hints).items() if value is not None]
+        return self._options.raw_type is not None or any(
+            "--" + key.replace("_", "-") in str(error) for key in given
+        )
+
+    def _try_signal_coding(self, digests: list[bytes], stream: BinaryIO) -> int | None:
+        """Return the size of a container that gives every byte back, or None if there is none."""
+        if not (self._format and self._source):
+            return None
+        if not (self._source.located and self._source.same_bytes):
+            self._notes.append(
+                f"{_NO_SIGNAL_CODING}: its samples cannot be located in it; "
+                "--signals-only stores the signals alone"
+            )
+            return None
+        plan = Plan(self._format, self._source, self._preface(digests), self._input_bytes())
+        try:
+            size = self._store(plan, stream)
+            self._verify(stream)
+        except (OSError, MemoryError):
+            raise
+        except Exception as error:  # whatever goes wrong in a format must not cost the file
+            cause = "it would not come back exactly" if type(error) is CorruptDataError else error
+            self._notes.append(f"{_NO_SIGNAL_CODING}: {cause}")
+            return None
+        return size
+
+    def _store_signals(self, file_format: Format, source: Source, stream: BinaryIO) -> None:
+        mode, lossy = self._options.mode, self._lossy
+        alone = self._options.signals_only or not source.located
+        if not shown(source.channels):
+            raise InputError("there are no signals to store; leave out --signals-only")
+        if mode.name == "prd":
             # Rounding to the file's decimals would add error that the coder has not allowed for.
             source.limits = {i: each._replace(decimals=None) for i, each in source.limits.items()}
-        header = _header(file_format, source, options.mode, lossy)
-        with output.created(target, options.force) as stream:
-            size, notes = _store(source, lossy, header, stream, options)
-            prd = _measure(source, sorted(lossy), stream, options.threads) if lossy else {}
+        limits = storing.true_limits(source, lossy)
+        preface = replace(Preface() if alone else self._preface([]), limits=limits)
+        plan = Plan(file_format, source, preface, self._input_bytes(), mode, lossy, alone)
+        self._modes = [spec.mode for spec in plan.header().channels]
+        self._store(plan, stream)
+        if alone:
+            self._stored = "signals"
+            self._notes.append(
+                f"only the signals are stored, so the {file_format.name} file cannot be restored"
+            )
+        if lossy and mode.name != "spectral":
+            advance = partial(self._progress, "measuring")
+            self._prd = _measure(source, sorted(lossy), stream, self._options.threads, advance)
 
-    input_bytes = path.stat().st_size
-    samples = sum(channel.length for channel in source.channels)
-    return Encoded(
-        input=path,
-        output=target,
-        mode=str(options.mode),
-        lossy=bool(lossy),
-        input_bytes=input_bytes,
-        output_bytes=size,
-        percent_saved=compression_factor(input_bytes, size),
-        samples=samples,
-        bits_per_sample=8 * size / samples if samples else None,
-        prd=sum(prd.values()) / len(prd) if prd else None,
-        mse_percent=sum(value * value / 100 for value in prd.values()) / len(prd) if prd else None,
-        channels=[
-            EncodedChannel(label(spec.name, index), str(spec.mode), prd.get(index))
-            for index, spec in enumerate(header.channels)
-        ],
-        notes=source.notes + notes,
-    )
+    def _preface(self, digests: list[bytes]) -> Preface:
+        names = [path.name for path in self._companions]
+        for name in names:
+            if not is_plain_name(name):
+                raise InputError(f"the companion file's name {name!r} is not portable; rename it")
+        usual = self._format.suffixes[0] if self._format else ""
+        suffix = self._path.suffix
+        is_kept = suffix != usual and is_plain_name("_" + suffix)
+        return Preface(suffix if is_kept else None, names, digests)
 
+    def _input_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.files)
 
-def _header(file_format: Format, source: Source, mode: Mode, lossy: Collection[int]) -> Header:
-    exact = parse_mode("lossless")
-    specs = tuple(
-        ChannelSpec(
-            c.name,
-            c.fs,
-            c.dtype,
-            bounds.in_samples(mode, label(c.name, index), c, source.limits.get(index))
-            if index in lossy
-            else exact,
-            c.unit,
-            c.gain,
-            c.offset,
-            c.length,
-        )
-        for index, c in enumerate(source.channels)
-    )
-    return Header(specs, bytes([file_format.number]) + source.layout, source.one_dimensional)
+    def _store(self, plan: Plan, stream: BinaryIO) -> int:
+        effort, threads = self._options.effort, self._options.threads
+        advance = partial(self._progress, "encoding")
+        size, notes = storing.store(plan, stream, effort, threads, advance)
+        self._notes += notes
+        return size
 
-
-def _store(
-    source: Source, lossy: Collection[int], header: Header, stream: BinaryIO, options: Options
-) -> tuple[int, list[str]]:
-    """Write the container, and return its size and any notes.
-
-    What a `bits` file needs for its exact channels and its remainder shows only once it is written,
-    so it is written again if that took it past its size or left it well short.
-    """
-    samples = sum(channel.length for channel in source.channels)
-    is_budgeted = options.mode.name == "bits" and bool(lossy)
-    limit, reserved = math.floor((options.mode.value or 0) * samples / 8), 0
-    for attempt in range(_BUDGET_ATTEMPTS):
+    def _verify(self, stream: BinaryIO) -> None:
         stream.seek(0)
-        stream.truncate()
-        with ContainerWriter(
-            stream, header, options.effort, options.threads, reserved=reserved
-        ) as writer:
-            _write(source, lossy, writer)
-        size = stream.tell()
-        is_short = attempt == 0 and len(lossy) < len(source.channels) and size < _FULL_SHARE * limit
-        if not is_budgeted or (size <= limit and not is_short):
-            return size, []
-        reserved += size - limit + math.ceil((1 - _FULL_SHARE) / 2 * limit)
-    return size, [
-        f"{options.mode} was not reached: what is kept exactly takes too much of {limit:,} bytes"
-    ]
-
-
-def _write(source: Source, lossy: Collection[int], writer: ContainerWriter) -> None:
-    packer = source_records.RemainderPacker()
-    limits = {index: limit for index, limit in source.limits.items() if index in lossy}
-    for samples, remainder in source.pieces(lossy):
-        for record in packer.add(remainder):
-            writer.write_source(record)
-        if samples:
-            for number, group in enumerate(writer.header.groups):
-                writer.write(number, np.stack([samples[index] for index in group.channels]).T)
-            limits = {index: _widened(limit, samples[index]) for index, limit in limits.items()}
-    for record in packer.flush():
-        writer.write_source(record)
-    if limits:
-        writer.write_source(source_records.pack_limits(limits))
-
-
-def _widened(limits: Limits, samples: NDArray[Any]) -> Limits:
-    """Some files break their own limits, and their samples must not be cut off for it."""
-    low, high = float(np.fmin.reduce(samples)), float(np.fmax.reduce(samples))
-    return limits._replace(low=min(limits.low, low), high=max(limits.high, high))
+        with ContainerReader(stream, self._options.threads) as reader:
+            rebuilding.check_restores(emgc.Archive(reader), partial(self._progress, "verifying"))
 
 
 def _measure(
-    source: Source, lossy: Sequence[int], stream: BinaryIO, threads: int | None
+    source: Source,
+    lossy: Sequence[int],
+    stream: BinaryIO,
+    threads: int | None,
+    advance: rebuilding.Advance,
 ) -> dict[int, float]:
     """Return the PRD of each lossy channel, as a reader of `stream` gets it."""
     distortions = {index: Distortion() for index in lossy}
     stream.seek(0)
     with ContainerReader(stream, threads) as reader:
-        archive = emgc.Archive(reader)
+        parts = rebuilding.ArchiveParts(emgc.Archive(reader), advance=advance)
         for originals in source.samples():
-            decoded = archive.take([len(samples) for samples in originals])
+            counts = [len(s) if i in distortions else 0 for i, s in enumerate(originals)]
+            decoded = parts.take(counts[: len(parts.channels)])
             for index, distortion in distortions.items():
                 distortion.add(originals[index], decoded[index])
     return {index: float(distortion.prd[0]) for index, distortion in distortions.items()}

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from emgcodec import formats
 from emgcodec.codecs.modes import Mode
-from emgcodec.formats import emgc
-from emgcodec.formats.base import ChannelInfo, label
+from emgcodec.errors import InputError, UnsupportedError
+from emgcodec.formats import emgc, opening, plain
+from emgcodec.formats.base import ChannelInfo, Hints, label, shown
 
 
 @dataclass(frozen=True)
@@ -37,21 +38,26 @@ class Facts:
     notes: list[str]
 
 
-def inspect_file(path: Path, fs: float | None = None) -> Facts:
+def inspect_file(path: Path, hints: Hints) -> Facts:
     with formats.naming(path):
         if not emgc.is_emgc(path):
-            file_format, source = formats.split(path, fs)
+            file_format, source = formats.split(path, hints)
             return _facts(path, file_format.name, source.channels, source.notes)
         with emgc.open_archive(path, threads=1) as archive:
-            modes = [spec.mode for spec in archive.reader.header.channels]
-            return _facts(
-                path,
-                "emgc",
-                archive.channels,
-                archive.description.notes,
-                archive.format.name if archive.format else None,
-                modes,
-            )
+            origin = archive.origin.name if archive.origin else None
+            if archive.format is not plain.FORMAT:
+                modes = [spec.mode for spec in archive.reader.header.channels]
+                notes = list(archive.description.notes)
+                if archive.origin and not archive.format:
+                    notes.append("only the signals of the source file are stored")
+                return _facts(path, "emgc", archive.channels, notes, origin, modes)
+            notes = ["the source file is stored as plain bytes"]
+            try:
+                with opening.signals_of(archive, hints) as source:
+                    channels, notes = source.channels, notes + source.notes
+            except (InputError, UnsupportedError) as error:
+                channels, notes = [], [*notes, f"its signals cannot be read: {error}"]
+            return _facts(path, "emgc", channels, notes, origin, [Mode("lossless")] * len(channels))
 
 
 def _facts(
@@ -62,6 +68,7 @@ def _facts(
     source_format: str | None = None,
     modes: Sequence[Mode] | None = None,
 ) -> Facts:
+    channels = shown(channels)
     size, samples = path.stat().st_size, sum(channel.length for channel in channels)
     return Facts(
         path=path,

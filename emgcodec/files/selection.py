@@ -8,15 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import ChannelInfo, Source, label
+from emgcodec.files.labels import Kind, kind_of
+from emgcodec.formats.base import ChannelInfo, Source, label, shown
 
 _RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
-_EXACT_WORD = re.compile(
-    r"(?<![a-z])(trig(ger)?|marker|event|status|sync|ttl|counter|time(stamp)?|annotation)s?(?![a-z])"
-    r"|^(sample|frame|packet|n?seq(uence)?|index|idx|label|class|(re)?stim(ulus)?)s?"
-    r"[ _]?(index|number|no|id|count|#)?$",
-    re.IGNORECASE,
-)
 _LEAST_EVIDENCE = 16  # samples
 _STEADY_SHARE = 0.9
 _MOST_PULSE_LEVELS = 8
@@ -24,7 +19,7 @@ _MOST_PULSE_LEVELS = 8
 
 def pick(text: str, channels: Sequence[ChannelInfo]) -> list[int]:
     """Resolve ``--channels``: names, indices from 0 and ranges such as 0-7, between commas."""
-    names = [label(channel.name, index) for index, channel in enumerate(channels)]
+    names = [label(channel.name, index) for index, channel in enumerate(shown(channels))]
     picked: list[int] = []
     for item in [text] if text in names else map(str.strip, text.split(",")):
         match = _RANGE.fullmatch(item)
@@ -40,20 +35,37 @@ def pick(text: str, channels: Sequence[ChannelInfo]) -> list[int]:
     return list(dict.fromkeys(picked))
 
 
-def waveforms(source: Source) -> list[int]:
-    """The channels that a lossy mode takes: all but evident counters, clocks and triggers."""
-    beginnings = next(source.samples(), None)
-    return [
-        index
-        for index, channel in enumerate(source.channels)
-        if not _EXACT_WORD.search(channel.name)
-        and not (beginnings and _counts_or_switches(beginnings[index]))
-    ]
+def emg_channels(source: Source) -> list[int]:
+    """The channels that a lossy mode takes unless it is told which."""
+    if source.emg:
+        return source.emg
+    channels = shown(source.channels)
+    kinds = dict(enumerate(map(kind_of, channels)))
+    labelled = [index for index, kind in kinds.items() if kind in (Kind.EMG, Kind.MUSCLE)]
+    if Kind.EMG in kinds.values():
+        return labelled
+    unknown = [index for index, kind in kinds.items() if kind is Kind.UNKNOWN]
+    if labelled:
+        # No list holds every lab's names for muscles, so their like is taken with them.
+        alike = {(channels[index].unit, channels[index].fs) for index in labelled}
+        unknown = [i for i in unknown if (channels[i].unit, channels[i].fs) in alike]
+    return sorted(labelled + _waveforms(source, unknown))
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def _waveforms(source: Source, indices: Sequence[int]) -> list[int]:
+    """Leave out evident counters, clocks and triggers, going by each channel's first piece."""
+    unjudged, waveforms = set(indices), []
+    pieces = source.samples()
+    while unjudged and (samples := next(pieces, None)) is not None:
+        judged = {index for index in unjudged if len(samples[index])}
+        waveforms += [index for index in judged if not _counts_or_switches(samples[index])]
+        unjudged -= judged
+    return waveforms
 
 
 def _counts_or_switches(samples: NDArray[Any]) -> bool:

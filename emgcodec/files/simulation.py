@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from emgcodec import formats, simulate
+from emgcodec.errors import InputError
 from emgcodec.files import output
 from emgcodec.formats import registry
 from emgcodec.formats.base import Export
@@ -25,6 +26,8 @@ def simulate_file(
     """Write ``simulate.emg(**settings)`` in the format that `target` names; 0 bits is no ADC."""
     with formats.naming(target):
         file_format = registry.format_of(target)
+        if file_format.export is None:
+            raise InputError(f"{file_format.name} files cannot be written; change -o")
     output.check_target(target, (), overwrite)
     electrodes = simulate.Grid(*grid) if grid else simulate.Bipolar()
     channels = simulate.emg(electrodes=electrodes, adc_bits=adc_bits or None, **settings).channels

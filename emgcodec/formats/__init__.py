@@ -2,22 +2,24 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from emgcodec.container.checks import check_rate
-from emgcodec.errors import EmgCodecError
-from emgcodec.formats import registry
-from emgcodec.formats.base import Format, Hints, Source, settle_rate
-from emgcodec.formats.emgc import is_emgc, open_archive
+from emgcodec.formats.base import Hints
+from emgcodec.formats.opening import naming, open_signals, split
 from emgcodec.recording import Recording
 
-__all__ = ["read"]
+__all__ = ["naming", "read", "split"]
 
 
-def read(path: str | os.PathLike[str], fs: float | None = None) -> Recording:
-    """Read a recording from a .npy, .npz, CSV, EDF or .emgc file.
+def read(
+    path: str | os.PathLike[str],
+    fs: float | None = None,
+    *,
+    variable: str | None = None,
+    raw_type: str | None = None,
+    raw_channels: int | None = None,
+) -> Recording:
+    """Read a recording from a .emgc file, or from one in any format of docs/files.md.
 
     Anything doubtful about the file, such as gaps in time, is logged as a warning.
 
@@ -25,12 +27,18 @@ def read(path: str | os.PathLike[str], fs: float | None = None) -> Recording:
     ----------
     path : str or path
     fs : float, optional
-        Sampling rate in Hz, for a file that does not state one: .npy, or CSV without times.
+        Sampling rate in Hz, for a file that does not state one.
+    variable : str, optional
+        The array, dataset or stream that holds the signals, where there are several.
+    raw_type : str, optional
+        Read the file as bare samples of this type, such as "int16" or ">i3", whatever its name.
+    raw_channels : int, optional
+        How many channels such a file interleaves.
 
     Returns
     -------
     Recording
-        Its channels hold the samples as the file stores them. A CSV's time column is no channel.
+        Its channels hold the samples as the file stores them. A table's time column is no channel.
 
     Raises
     ------
@@ -39,34 +47,9 @@ def read(path: str | os.PathLike[str], fs: float | None = None) -> Recording:
     CorruptDataError
         If a .emgc file is damaged.
     """
-    recording, notes = read_with_notes(Path(path), fs)
-    for note in notes:
+    hints = Hints(fs, variable, raw_type, raw_channels)
+    with open_signals(Path(path), hints) as source, naming(Path(path)):
+        recording = source.recording()
+    for note in source.notes:
         logging.getLogger("emgcodec").warning("%s: %s", path, note)
     return recording
-
-
-def read_with_notes(path: Path, fs: float | None) -> tuple[Recording, list[str]]:
-    with naming(path):
-        if not is_emgc(path):
-            _, source = split(path, fs)
-            return source.recording(), source.notes
-        with open_archive(path) as archive:
-            for channel in archive.channels:
-                settle_rate(channel.fs, fs)
-            return Recording(archive.excerpt()), list(archive.description.notes)
-
-
-def split(path: Path, fs: float | None) -> tuple[Format, Hints, Source]:
-    """Open a file in any format but .emgc."""
-    file_format = registry.format_of(path)
-    return file_format, file_format.split(path, Hints(None if fs is None else check_rate(fs)))
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Start the message of any error of ours with the file that it is about."""
-    try:
-        yield
-    except EmgCodecError as error:
-        error.args = (f"{path}: {error}",)
-        raise

@@ -4,24 +4,25 @@ The header's `source` is the format's number, then that format's layout.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.container import MAGIC, ContainerReader
+from emgcodec.container.reader import allocate
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats import npy, registry, source_records
-from emgcodec.formats.base import ChannelInfo, Description, Limits, shown
+from emgcodec.formats import npy, plain, registry
+from emgcodec.formats.base import ChannelInfo, Description, Limits, spans
 from emgcodec.formats.npy_array import ArrayHeader
-from emgcodec.formats.remainder import Remainder
-from emgcodec.recording import Channel
+from emgcodec.formats.source_records import Preface
 
 SUFFIX = ".emgc"
+SIGNALS_ONLY = 0x80  # added to the format's number where the rest of the file was not stored
 
 
 def is_emgc(path: Path) -> bool:
@@ -30,22 +31,27 @@ def is_emgc(path: Path) -> bool:
 
 
 @contextmanager
-def open_archive(path: Path, threads: int | None = None) -> Iterator["Archive"]:
-    with path.open("rb") as stream, ContainerReader(stream, threads) as reader:
-        yield Archive(reader)
+def open_archive(
+    path: Path, threads: int | None = None, salvage: bool = False
+) -> Iterator["Archive"]:
+    with path.open("rb") as stream, ContainerReader(stream, threads, salvage=salvage) as reader:
+        yield Archive(reader, salvage)
 
 
 class Archive:
-    """The `Parts` of the source file, and random access to its channels.
+    """Random access to the channels of a .emgc file, and what it says about their source.
 
     Attributes
     ----------
     format : Format or None
-        None if no file was the source, or one in a format that this release does not know.
+        What rebuilds the source. None if only signals were stored, or the format is a newer one.
+    origin : Format or None
+        The format that the source was in, however it was stored.
     """
 
-    def __init__(self, reader: ContainerReader) -> None:
+    def __init__(self, reader: ContainerReader, salvage: bool = False) -> None:
         self.reader = reader
+        self._salvage = salvage
         header = reader.header
         self._places = {
             channel: (number, column)
@@ -65,53 +71,59 @@ class Archive:
             for index, spec in enumerate(header.channels)
         ]
         source = header.source or self._bare_array_source()
-        self.format = registry.by_number(source[0]) if source else None
         self.layout = source[1:]
-        self.description = self.format.describe(self.layout) if self.format else Description()
-        self.remainder = Remainder(source_records.remainder_chunks(reader.source_chunks()))
-        self._taken = [0] * len(self.channels)
-
-    def take(self, counts: Sequence[int]) -> list[NDArray[Any]]:
-        ranges = {i: (self._taken[i], self._taken[i] + count) for i, count in enumerate(counts)}
-        if any(stop > self.channels[i].length for i, (_, stop) in ranges.items()):
-            raise CorruptDataError(
-                "damaged data: the source file needs more samples than there are"
-            )
-        self._taken = [stop for _, stop in ranges.values()]
-        return self._read(ranges)
-
-    def companion(self, number: int) -> BinaryIO:
-        raise CorruptDataError("damaged data: the source file has no companions")
-
-    def excerpt(
-        self, start: float = 0.0, stop: float | None = None, channels: Sequence[int] | None = None
-    ) -> list[Channel]:
-        """Decode the samples whose times, in seconds, are from `start` up to but not `stop`."""
-        ranges = {}
-        for index in range(len(shown(self.channels))) if channels is None else channels:
-            info = self.channels[index]
-            end = info.length if stop is None else sample_at(stop, info)
-            ranges[index] = sample_at(start, info), end
-        pairs = zip(ranges, self._read(ranges), strict=True)
-        return [self.channels[i].channel(i, np.ascontiguousarray(samples)) for i, samples in pairs]
-
-    def _read(self, ranges: dict[int, tuple[int, int]]) -> list[NDArray[Any]]:
-        decoded: dict[tuple[int, int, int], NDArray[Any]] = {}
-        arrays = []
-        for index, (start, stop) in ranges.items():
-            group, column = self._places[index]
-            if (group, start, stop) not in decoded:
-                decoded[group, start, stop] = self.reader.read(group, start, stop)
-            samples = decoded[group, start, stop][:, column]
-            samples = samples.astype(self.channels[index].dtype, copy=False)
-            arrays.append(
-                _confine(samples, self._limits[index]) if index in self._limits else samples
-            )
-        return arrays
+        self.description = Description()
+        self.format = self.origin = None
+        if source and source[0] == plain.FORMAT.number:
+            self.format = plain.FORMAT
+            self.origin = registry.by_number(plain.Layout.parse(self.layout).number)
+        elif source:
+            self.origin = registry.by_number(source[0] & ~SIGNALS_ONLY)
+            self.format = None if source[0] & SIGNALS_ONLY else self.origin
+            if self.origin and (self.format or self.layout):
+                self.description = self.origin.describe(self.layout)
 
     @cached_property
-    def _limits(self) -> dict[int, Limits]:
-        return source_records.unpack_limits(self.reader.source_chunks())
+    def preface(self) -> Preface:
+        try:
+            return Preface.read(self.reader.source_chunks())
+        except CorruptDataError:
+            if self._salvage:
+                return Preface()  # the samples can be read without it
+            raise
+
+    @property
+    def suffix(self) -> str:
+        """Of the source's name."""
+        if self.preface.suffix is not None:
+            return self.preface.suffix
+        return self.origin.suffixes[0] if self.origin else ""
+
+    def samples(self, count: int) -> Iterator[Sequence[NDArray[Any]]]:
+        """Yield the next samples of the first `count` channels, all advancing at the same pace."""
+        lengths = [channel.length for channel in self.channels[:count]]
+        total = sum(lengths)
+        for start, stop in spans(total, 1):
+            ranges = [(n * start // total, n * stop // total) for n in lengths]
+            yield self.read(dict(enumerate(ranges)))
+
+    def read(self, ranges: Mapping[int, tuple[int, int]]) -> list[NDArray[Any]]:
+        """Decode a (start, stop) range of samples for each of the channels that are its keys."""
+        wanted: dict[tuple[int, int, int], list[int]] = {}
+        for index, (start, stop) in ranges.items():
+            wanted.setdefault((self._places[index][0], start, stop), []).append(index)
+        arrays = {}
+        for (group, start, stop), indices in wanted.items():
+            count = max(0, min(stop, self.reader.lengths[group]) - start)
+            rows = allocate(count, len(indices), self.channels[indices[0]].dtype)
+            columns = [self._places[index][1] for index in indices]
+            is_all = columns == list(range(len(self.reader.header.groups[group].channels)))
+            self.reader.read_into(
+                rows, group, start, slice(None) if is_all else columns, slice(None)
+            )
+            arrays.update(zip(indices, rows.T, strict=True))
+        limits = self.preface.limits
+        return [_confine(arrays[i], limits[i]) if i in limits else arrays[i] for i in ranges]
 
     def _bare_array_source(self) -> bytes:
         """What `emgcodec.encode` was given comes back as the .npy file of that array."""

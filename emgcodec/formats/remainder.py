@@ -1,6 +1,7 @@
 """The bytes of a file that are not samples, through a general compressor."""
 
 import lzma
+import zlib
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
@@ -11,10 +12,21 @@ from emgcodec.errors import CorruptDataError
 CHUNK_BYTES = 1 << 22
 
 _FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": CHUNK_BYTES, "pb": 0}]
+_PROBE_BYTES = 1 << 14
+_PROBE_STRIDE = 1 << 18
+_INCOMPRESSIBLE = 0.98
 
 
-def compress_chunk(chunk: Bytes) -> bytes:
-    return lzma.compress(chunk, lzma.FORMAT_RAW, filters=_FILTERS)
+def compress_chunk(chunk: bytes, quick: bool = False, like_xz: bool = False) -> bytes | None:
+    """Compress, with xz's own settings if `like_xz`. `quick` gives None for what looks random."""
+    settings = {**_FILTERS[0], "pb": 2 if like_xz else 0}
+    if quick:
+        starts = range(0, len(chunk), _PROBE_STRIDE)
+        probe = b"".join(chunk[start : start + _PROBE_BYTES] for start in starts)
+        if len(zlib.compress(probe, 1)) > _INCOMPRESSIBLE * len(probe):
+            return None
+        settings |= {"preset": 0, "dict_size": _PROBE_STRIDE}
+    return lzma.compress(chunk, lzma.FORMAT_RAW, filters=[settings])
 
 
 def expand_chunk(packed: Bytes) -> bytes:

@@ -1,22 +1,93 @@
-"""What goes into a .emgc file's source records. The first byte of each says which kind it is."""
+"""What goes into a .emgc file's source records. The first byte of each says which kind it is.
+
+The preface and the limits come before the remainder, so that finding them reads little.
+"""
 
 import struct
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
+from emgcodec.binary import Cursor, sized, varint
 from emgcodec.errors import CorruptDataError, UnsupportedError
 from emgcodec.formats.base import Limits
 from emgcodec.formats.remainder import CHUNK_BYTES, compress_chunk, expand_chunk
 
-_REMAINDER, _LIMITS = 0, 2
-_COMPRESSED = 1  # added to either kind
+DIGEST_BYTES = 16  # of SHA-256
+
+_REMAINDER, _LIMITS, _FILES = 0, 2, 4
+_COMPRESSED = 1  # added to any kind
 _LIMITS_ENTRY = struct.Struct("<Iddb")  # channel, low, high, decimals or -1
+_THOROUGH_CHUNKS = 4  # after these, a long remainder is compressed quickly
+
+
+@dataclass
+class Preface:
+    """What is known about the source before its bytes.
+
+    Attributes
+    ----------
+    suffix : str or None
+        Of the source's name; None if it is the format's usual one.
+    companions : list of str
+    digests : list of bytes
+        Of the source and of each companion. Empty unless they come back byte for byte.
+    limits : dict
+        Of the lossy channels that have any.
+    """
+
+    suffix: str | None = None
+    companions: list[str] = field(default_factory=list)
+    digests: list[bytes] = field(default_factory=list)
+    limits: Mapping[int, Limits] = field(default_factory=dict)
+
+    def records(self) -> Iterator[bytes]:
+        if self.suffix is not None or self.companions or self.digests:
+            suffix = "" if self.suffix is None else self.suffix or "."
+            names = (sized(_encoded(name)) for name in [suffix, *self.companions])
+            yield _record(_FILES, b"".join([varint(len(self.companions)), *names, *self.digests]))
+        if self.limits:
+            entries = (
+                _LIMITS_ENTRY.pack(channel, low, high, -1 if decimals is None else decimals)
+                for channel, (low, high, decimals) in self.limits.items()
+            )
+            yield _record(_LIMITS, b"".join(entries))
+
+    @classmethod
+    def read(cls, records: Iterable[bytes]) -> "Preface":
+        preface = cls()
+        for record in records:
+            if _kind(record) == _REMAINDER:
+                break
+            if _kind(record) == _FILES:
+                preface._read_files(Cursor(_body(record)))
+            else:
+                preface.limits = _read_limits(_body(record))
+        return preface
+
+    def _read_files(self, cursor: Cursor) -> None:
+        suffix, *self.companions = (_decoded(cursor) for _ in range(cursor.varint() + 1))
+        self.suffix = {"": None, ".": ""}.get(suffix, suffix)
+        if cursor.remaining:
+            count = len(self.companions) + 1
+            self.digests = [bytes(cursor.take(DIGEST_BYTES)) for _ in range(count)]
+        cursor.expect_end()
+        for name in ["_" + suffix + "_", *self.companions]:
+            if not is_plain_name(name) or self.companions.count(name) > 1:
+                raise CorruptDataError(f"damaged data: {name!r} is not a plain file name")
+
+
+def is_plain_name(name: str) -> bool:
+    """Whether a name stays inside the folder that it is joined to, on any system."""
+    return bool(name.strip(". ")) and not set(name) & set("/\\:\0")
 
 
 class RemainderPacker:
     """Gathers the remainder into records that are large enough to compress well."""
 
-    def __init__(self) -> None:
+    def __init__(self, like_xz: bool = False) -> None:
         self._pending = bytearray()
+        self._like_xz = like_xz
+        self._count = 0
 
     def add(self, data: bytes) -> Iterator[bytes]:
         self._pending += data
@@ -25,42 +96,45 @@ class RemainderPacker:
 
     def flush(self) -> Iterator[bytes]:
         if self._pending:
-            yield _record(_REMAINDER, bytes(self._pending[:CHUNK_BYTES]))
+            self._count += 1
+            chunk = bytes(self._pending[:CHUNK_BYTES])
+            yield _record(_REMAINDER, chunk, self._count > _THOROUGH_CHUNKS, self._like_xz)
             del self._pending[:CHUNK_BYTES]
 
 
-def pack_limits(limits: Mapping[int, Limits]) -> bytes:
-    entries = (
-        _LIMITS_ENTRY.pack(channel, low, high, -1 if decimals is None else decimals)
-        for channel, (low, high, decimals) in limits.items()
-    )
-    return _record(_LIMITS, b"".join(entries))
-
-
 def remainder_chunks(records: Iterable[bytes]) -> Iterator[bytes]:
-    return _bodies(_REMAINDER, records)
+    return (_body(record) for record in records if _kind(record) == _REMAINDER)
 
 
-def unpack_limits(records: Iterable[bytes]) -> dict[int, Limits]:
-    limits = {}
-    for body in _bodies(_LIMITS, records):
-        if len(body) % _LIMITS_ENTRY.size:
-            raise CorruptDataError("damaged data: the channels' limits have the wrong size")
-        for channel, low, high, decimals in _LIMITS_ENTRY.iter_unpack(body):
-            limits[channel] = Limits(low, high, None if decimals < 0 else decimals)
-    return limits
+def _read_limits(body: bytes) -> dict[int, Limits]:
+    if len(body) % _LIMITS_ENTRY.size:
+        raise CorruptDataError("damaged data: the channels' limits have the wrong size")
+    return {
+        channel: Limits(low, high, None if decimals < 0 else decimals)
+        for channel, low, high, decimals in _LIMITS_ENTRY.iter_unpack(body)
+    }
 
 
-def _record(kind: int, body: bytes) -> bytes:
-    packed = compress_chunk(body)
-    if len(packed) < len(body) <= CHUNK_BYTES:
+def _encoded(name: str) -> bytes:
+    return name.encode(errors="surrogateescape")
+
+
+def _decoded(cursor: Cursor) -> str:
+    return bytes(cursor.sized()).decode(errors="surrogateescape")
+
+
+def _record(kind: int, body: bytes, quick: bool = False, like_xz: bool = False) -> bytes:
+    packed = compress_chunk(body, quick, like_xz)
+    if packed and len(packed) < len(body) <= CHUNK_BYTES:
         return bytes([kind | _COMPRESSED]) + packed
     return bytes([kind]) + body
 
 
-def _bodies(kind: int, records: Iterable[bytes]) -> Iterator[bytes]:
-    for record in records:
-        if not record or record[0] > _LIMITS | _COMPRESSED:
-            raise UnsupportedError("a record about the source file needs a newer emgcodec")
-        if record[0] & ~_COMPRESSED == kind:
-            yield expand_chunk(record[1:]) if record[0] & _COMPRESSED else record[1:]
+def _kind(record: bytes) -> int:
+    if not record or record[0] > _FILES | _COMPRESSED:
+        raise UnsupportedError("a record about the source file needs a newer emgcodec")
+    return record[0] & ~_COMPRESSED
+
+
+def _body(record: bytes) -> bytes:
+    return expand_chunk(record[1:]) if record[0] & _COMPRESSED else record[1:]

@@ -15,14 +15,14 @@ ROOT = Path(__file__).resolve().parents[2]
         ("encode x.npy --fs nan", 1, "sampling rate"),
         ("encode x.npy --fs fast", 2, "--fs"),
         ("encode missing.npy", 1, "missing.npy: No such file"),
-        ("encode x.mat", 1, ".edf"),
+        ("encode x.ogg", 1, ".edf"),
         ("encode trial.npz -m mp3", 1, "acelp"),
         ("encode trial.npz --channels 3", 1, "a, b, c"),
         ("encode trial.npz -o no/x.emgc", 1, "no folder"),
         ("encode trial.npz x.npy -o both.emgc", 1, "folder"),
         ("encode x.emgc", 1, "decode it first"),
         ("decode trial.npz", 1, "trial.npz"),
-        ("decode x.emgc -o x.wav", 1, ".csv"),
+        ("decode x.emgc -o x.ogg", 1, ".csv"),
         ("decode x.emgc --start 5", 1, "2 s"),
         ("decode x.emgc --start 1 --stop 1", 1, "--stop"),
         ("compare x.npy x.npy", 1, "--fs"),
@@ -32,7 +32,7 @@ ROOT = Path(__file__).resolve().parents[2]
 )
 def test_an_error_is_one_line_that_names_its_cause(run, trial, line, status, cause):
     np.save("x.npy", trial)
-    Path("x.mat").write_text("?")
+    Path("x.ogg").write_text("?")
     run("encode trial.npz -m lossless -o x.emgc")
     (message,) = run(line, status=status).splitlines()
     assert message.startswith("error: ")

@@ -1,0 +1,52 @@
+"""A progress bar on standard error, if that is a terminal."""
+
+import itertools
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from emgcodec.cli import printing
+
+if TYPE_CHECKING:
+    from emgcodec.files.progress import Progress
+
+
+@contextmanager
+def bar(title: str) -> Iterator["Progress"]:
+    from emgcodec.files.progress import unwatched
+
+    if not sys.stderr.isatty():
+        yield unwatched
+        return
+    from rich import console, progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(
+        *columns,
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as display:
+        name = printing.printable(title)
+        task = display.add_task(name, total=None)
+        yield lambda stage, share: display.update(
+            task,
+            description=f"{stage} {name}",
+            total=None if math.isnan(share) else 1,
+            completed=min(0.999, share),  # a bar that has been full stops its clock
+        )
+
+
+@contextmanager
+def counter() -> Iterator[Callable[[], None]]:
+    """A bar for an unknown number of files. Call what it yields after each."""
+    finished = itertools.count(1)
+    with bar("files") as show:
+        yield lambda: show(f"finished {next(finished)}", math.nan)

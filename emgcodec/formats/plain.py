@@ -1,0 +1,66 @@
+"""Any file as bytes alone, with no channels.
+
+Layout: the number of the format that the file is in, or 0; the count of files and each one's size;
+then the hints that it was read with, if any, as JSON. Remainder: the files, one after another.
+"""
+
+import json
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from emgcodec.binary import Cursor, varint
+from emgcodec.errors import CorruptDataError
+from emgcodec.formats.base import Description, Format, Hints, Parts, Piece, Source
+from emgcodec.formats.remainder import CHUNK_BYTES, read_to_end
+
+_HINT_TYPES = {"fs": (int, float), "variable": (str,), "raw_type": (str,), "raw_channels": (int,)}
+
+
+class Layout(NamedTuple):
+    number: int
+    sizes: list[int]
+    hints: Hints
+
+    @classmethod
+    def parse(cls, layout: bytes) -> "Layout":
+        cursor = Cursor(layout)
+        number = cursor.byte()
+        sizes = [cursor.varint() for _ in range(cursor.varint())]
+        try:
+            given = json.loads(bytes(cursor.rest()) or b"{}")
+            if all(isinstance(value, _HINT_TYPES[key]) for key, value in given.items()):
+                return cls(number, sizes, Hints(**given))
+        except (ValueError, KeyError, AttributeError, RecursionError):
+            pass
+        raise CorruptDataError("damaged data: the hints for reading the source file")
+
+
+class PlainSource(Source):
+    def __init__(
+        self, path: Path, hints: Hints, number: int = 0, companions: Sequence[Path] = ()
+    ) -> None:
+        super().__init__()
+        self.companions = list(companions)
+        self._paths = [path, *companions]
+        sizes = [each.stat().st_size for each in self._paths]
+        given = {key: value for key, value in asdict(hints).items() if value is not None}
+        self.layout = bytes([number]) + b"".join(map(varint, [len(sizes), *sizes]))
+        if given:
+            self.layout += json.dumps(given, separators=(",", ":")).encode()
+
+    def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
+        for path in self._paths:
+            with path.open("rb") as stream:
+                yield from (Piece((), chunk) for chunk in read_to_end(stream))
+
+
+def join(parts: Parts, stream: BinaryIO) -> None:
+    for number, size in enumerate(Layout.parse(parts.layout).sizes):
+        target = parts.companion(number - 1) if number else stream
+        for start in range(0, size, CHUNK_BYTES):
+            target.write(parts.remainder.take(min(CHUNK_BYTES, size - start)))
+
+
+FORMAT = Format(0, "bytes", ("",), PlainSource, join, None, lambda layout: Description())
