@@ -76,10 +76,10 @@ def _rate(file: Hdf5File, item: Any) -> float | None:
 
 
 def _texts(item: Any, *keys: str) -> list[str]:
-    values = next((np.ravel(item.attrs[key]).tolist() for key in keys if key in item.attrs), [])
+    found = [item.attrs[key] for key in keys if key in item.attrs]
     return [
         lab_files.as_text(value.encode(errors="replace") if isinstance(value, str) else value)
-        for value in values
+        for value in np.ravel(found[:1]).tolist()
         if isinstance(value, str | bytes)
     ]
 

@@ -1,13 +1,18 @@
 """NumPy's .npz, with the keys samples, fs, adc_bits, gain, offset, unit and channels.
 
 Layout: the `Shape` flags; a bit for each of `_FIELDS` that the channels reproduce exactly; the ADC
-bits; the count of other members. Remainder: the name and the bytes of each of those, framed.
+bits; the count of other members. Remainder: the name and the bytes of each of those, framed, from
+which a new archive is made; or, for the very bytes, `_LOCATED` and the remainder of `located`.
 """
 
 import io
+import struct
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
@@ -16,7 +21,7 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, varint
 from emgcodec.errors import InputError
-from emgcodec.formats import matrix
+from emgcodec.formats import located, matrix, variables
 from emgcodec.formats.base import (
     ChannelInfo,
     Description,
@@ -26,29 +31,39 @@ from emgcodec.formats.base import (
     Parts,
     Piece,
     Source,
+    label,
     settle_rate,
     spans,
 )
 from emgcodec.formats.npy_array import ArrayHeader, write_samples
-from emgcodec.formats.remainder import framed
-from emgcodec.recording import Channel
+from emgcodec.formats.remainder import Remainder, framed
 
 _SAMPLES = "samples.npy"
 _FIELDS = ("fs", "adc_bits", "gain", "offset", "unit", "channels")
 _NUMBERS, _TEXT = "iuf", "US"
+_LOCATED = b"\xff" * 8  # no name is this long
+_ZIP_ENTRY = struct.Struct("<26xHH")  # ends with the sizes of the name and the extra field
 
 
 class NpzSource(Source):
     def __init__(self, path: Path, hints: Hints) -> None:
-        fs = hints.fs
         super().__init__()
-        members = _read_members(path)
-        if _SAMPLES not in members:
-            keys = ", ".join(name.removesuffix(".npy") for name in members) or "none"
-            raise InputError(f"the archive has no array named 'samples'; its keys are: {keys}")
-        header, self._rows = _read_samples(members.pop(_SAMPLES))
+        self._path = path
+        with _opened(path) as archive:
+            names = archive.namelist()
+            if _SAMPLES not in names:
+                keys = ", ".join(name.removesuffix(".npy") for name in names) or "none"
+                raise InputError(f"the archive has no array named 'samples'; its keys are: {keys}")
+            members = {name: archive.read(name) for name in names if name != _SAMPLES}
+            self._entry = archive.getinfo(_SAMPLES)
+            with archive.open(_SAMPLES) as member:
+                self._header = header = ArrayHeader.read(member)
+                self._header_bytes = member.tell()
+        header.check_is_signal()
+        if self._entry.file_size - self._header_bytes < header.data_bytes:
+            raise InputError(f"'samples' is too short for an array of shape {header.shape}")
         fields = {key: _load(members.get(f"{key}.npy", b"")) for key in _FIELDS}
-        self.channels = _channels(fields, header, fs)
+        self.channels = _channels(fields, header, hints.fs)
         self.one_dimensional = len(header.shape) == 1
         adc_bits = _adc_bits(fields["adc_bits"])
 
@@ -60,17 +75,52 @@ class NpzSource(Source):
                 del members[f"{key}.npy"]
         self._others = members
         self.layout = bytes([header.flags, reproduced, adc_bits]) + varint(len(members))
+        # Deflated samples are never located: another zlib may deflate them to other bytes.
+        self.same_bytes = self._entry.compress_type == zipfile.ZIP_STORED
+
+    def _regions(self) -> list[located.Region]:
+        header = self._header
+        with self._path.open("rb") as stream:
+            stream.seek(self._entry.header_offset)
+            name_and_extra = _ZIP_ENTRY.unpack(stream.read(_ZIP_ENTRY.size))
+            start = stream.tell() + sum(name_and_extra) + self._header_bytes
+        shape = (header.length, header.width)[:: -1 if header.fortran_order else 1]
+        blocks = [(start, 0, 0, shape[0], shape[1])]
+        return list(variables.regions(blocks, shape, int(header.fortran_order), header.dtype))
 
     def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
+        if self.same_bytes and not lossy:  # other samples would need another checksum
+            yield Piece((), _LOCATED)
+            yield from located.LocatedSource(self._path, self.channels, self._regions()).pieces(())
+            return
         for name, data in self._others.items():
             yield Piece((), framed(name.encode()) + framed(data))
-        for start, stop in spans(*self._rows.shape):
-            yield Piece(list(self._rows[start:stop].T))
+        yield from map(Piece, self.samples())
+
+    def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
+        header = self._header
+        with _opened(self._path) as archive, archive.open(_SAMPLES) as member:
+
+            def values(rows: int) -> NDArray[Any]:
+                data = member.read(rows * header.width * header.dtype.itemsize)
+                return np.frombuffer(data, header.dtype).astype(self.channels[0].dtype, copy=False)
+
+            member.read(self._header_bytes)
+            if header.fortran_order:
+                columns = values(header.length).reshape(header.width, header.length)
+            for start, stop in spans(header.length, header.width):
+                if header.fortran_order:
+                    yield list(columns[:, start:stop])
+                else:
+                    yield list(values(stop - start).reshape(-1, header.width).T)
 
 
 def join(parts: Parts, stream: BinaryIO) -> None:
     layout = Cursor(parts.layout)
     flags, reproduced, adc_bits = layout.take(3)
+    if _take_located_mark(parts):
+        located.join(parts, stream)
+        return
     with zipfile.ZipFile(stream, "w") as archive:
         header = ArrayHeader.of(parts, flags)
         with _new_member(archive, _SAMPLES) as member:
@@ -86,12 +136,34 @@ def join(parts: Parts, stream: BinaryIO) -> None:
                 member.write(parts.remainder.take_framed())
 
 
+def _take_located_mark(parts: Parts) -> bool:
+    """Take `_LOCATED` if the remainder, which may be empty, starts with it."""
+    chunks, opening = parts.remainder.rest(), b""
+    for chunk in chunks:
+        opening += chunk
+        if len(opening) >= len(_LOCATED):
+            break
+    parts.remainder = Remainder(chain([opening.removeprefix(_LOCATED)], chunks))
+    return opening.startswith(_LOCATED)
+
+
 def export(data: Export, stream: BinaryIO) -> list[str]:
-    matrix.shared_rate(data.whole(), ".npz")
-    fields: dict[str, Any] = _fields_of(data.whole(), data.adc_bits)
+    channels = data.channels
+    matrix.shared_rate(channels, ".npz")
+    named = [replace(each, name=label(each.name, i)) for i, each in enumerate(channels)]
+    fields = _fields_of(named, data.adc_bits)
     if not fields["offset"].any():
         del fields["offset"]
-    np.savez_compressed(stream, samples=matrix.stack([c.samples for c in data.whole()]), **fields)
+    dtype = np.result_type(*(channel.dtype for channel in channels))
+    header = ArrayHeader(dtype, (channels[0].length, len(channels)), fortran_order=False)
+    with zipfile.ZipFile(stream, "w") as archive:
+        with _new_member(archive, _SAMPLES) as member:
+            member.write(header.to_bytes())
+            for span in spans(header.length, header.width):
+                member.write(matrix.stack(data.read([span] * header.width)).tobytes())
+        for key, value in fields.items():
+            with _new_member(archive, f"{key}.npy") as member:
+                np.save(member, value)
     return ["physical values are samples * gain + offset"] if "offset" in fields else []
 
 
@@ -101,10 +173,13 @@ def describe(layout: bytes) -> Description:
     return Description(adc_bits, "other keys" if cursor.varint() else "")
 
 
-def _read_members(path: Path) -> dict[str, bytes]:
+@contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(path) as archive:
-            return {name: archive.read(name) for name in archive.namelist()}
+            yield archive
+    except InputError:
+        raise
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise InputError(f"not a readable .npz archive: {error}") from error
 
@@ -113,17 +188,6 @@ def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     entry = zipfile.ZipInfo(name)  # with a fixed date, so that decoding twice gives equal files
     entry.compress_type = zipfile.ZIP_DEFLATED
     return archive.open(entry, "w", force_zip64=True)
-
-
-def _read_samples(member: bytes) -> tuple[ArrayHeader, NDArray[Any]]:
-    stream = io.BytesIO(member)
-    header = ArrayHeader.read(stream)
-    header.check_is_signal()
-    if len(member) - stream.tell() < header.data_bytes:
-        raise InputError(f"'samples' is too short for an array of shape {header.shape}")
-    values = np.frombuffer(member, header.dtype, header.length * header.width, stream.tell())
-    rows = values.reshape(header.length, header.width, order="F" if header.fortran_order else "C")
-    return header, rows.astype(header.dtype.newbyteorder("="), copy=False)
 
 
 def _load(member: bytes) -> NDArray[Any] | None:
@@ -174,7 +238,7 @@ def _adc_bits(field: NDArray[Any] | None) -> int:
     return int(field.item().real)
 
 
-def _fields_of(channels: Sequence[ChannelInfo | Channel], adc_bits: int) -> dict[str, NDArray[Any]]:
+def _fields_of(channels: Sequence[ChannelInfo], adc_bits: int) -> dict[str, NDArray[Any]]:
     """The arrays of `_FIELDS`, in that order."""
 
     def one_or_each(values: list[Any], dtype: str) -> NDArray[Any]:

@@ -19,7 +19,7 @@ def dec_floats(data: bytes) -> NDArray[np.float32]:
     """A DEC float is four times the IEEE one with its two halves exchanged."""
     halves = np.frombuffer(data, "<u2").reshape(-1, 2)[:, ::-1]
     with np.errstate(all="ignore"):
-        return np.ascontiguousarray(halves).view("<f4").ravel() / np.float32(4)
+        return np.asarray(np.ascontiguousarray(halves).view("<f4").ravel() / 4, np.float32)
 
 
 class Parameters:

@@ -1,7 +1,7 @@
 """MATLAB's .mat files, v5 to v7.3."""
 
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
         "gain": np.array([each.gain for each in channels], float),
         "offset": np.array([each.offset for each in channels], float),
     }
-    savemat(stream, fields)
+    savemat(cast(Any, stream), fields)  # its stubs allow only paths
     is_scaled = any(each.gain != 1 or each.offset != 0 for each in channels)
     return ["physical values are double(samples) .* gain + offset"] if is_scaled else []
 

@@ -35,7 +35,8 @@ def read(file: Hdf5File, root: Any) -> Variables:
             rows = (row.astype("<u2").tobytes() for row in item[()].T)
             found[path] = [row.decode("utf-16-le", "replace").strip(" \0") for row in rows]
         elif kind in _NUMERIC and item.ndim == 2:
-            if array := file.array(item, int(item.shape[1] >= item.shape[0])):
+            axis = int(item.shape[1] >= item.shape[0])
+            if array := file.array(item, axis):
                 found[path] = array
 
     for name, item in file.members(root):

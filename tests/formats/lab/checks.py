@@ -5,7 +5,7 @@ import numpy as np
 import emgcodec
 from tests.formats.samples import prd, round_trip
 
-LOSSY = "prd=5"
+LOSSY = "prd:5"
 
 
 def columns(path, **hints):

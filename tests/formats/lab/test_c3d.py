@@ -11,7 +11,7 @@ from tests.formats.samples import emg, round_trip
 INTEL, DEC, MIPS = 84, 85, 86
 
 
-def write_c3d(path, analogs, per_frame=10, processor=INTEL, floats=False, last_frame=None):
+def write_c3d(path, analogs, per_frame=10, processor=INTEL, floats=False, last_frame=None, zero=-2):
     """One marker and two analog channels, laid out by hand from the C3D manual."""
     order = ">" if processor == MIPS else "<"
 
@@ -43,7 +43,7 @@ def write_c3d(path, analogs, per_frame=10, processor=INTEL, floats=False, last_f
         (2, b"UNITS", b"\xff\x02\x02\x02\xb5VN "),
         (2, b"GEN_SCALE", b"\x04\0" + real([0.5])),
         (2, b"SCALE", b"\x04\x01\x02" + real([0.25, 3])),
-        (2, b"OFFSET", b"\x02\x01\x02" + words(7, -2)),
+        (2, b"OFFSET", b"\x02\x01\x02" + words(7, zero)),
     ]:
         section += entry(group, name, body)
     marker = np.outer(np.sin(np.arange(frames) / 30), [900, 500, 70, 0]).round()
@@ -67,7 +67,8 @@ def test_every_kind_of_number_is_read_and_restored(tmp_path, processor, floats):
 
 @pytest.mark.parametrize("floats", [False, True])
 def test_a_lossy_file_keeps_its_scales_markers_and_force(tmp_path, floats):
-    path = write_c3d(tmp_path / "x.c3d", emg(4000, 2).round(), floats=floats)
+    # ezc3d drops the sign of a negative offset.
+    path = write_c3d(tmp_path / "x.c3d", emg(4000, 2).round(), floats=floats, zero=2)
     before, after = (ezc3d.c3d(str(p)) for p in (path, round_trip(path, checks.LOSSY).output))
     ours = [channel.physical() for channel in emgcodec.read(path).channels]
     np.testing.assert_array_equal(ours, before["data"]["analogs"][0])
