@@ -2,12 +2,11 @@
 
 import os
 import threading
+import weakref
 from typing import IO, Any
 
 from emgcodec.binary import Bytes
 from emgcodec.errors import InputError
-
-_SPOOL_MEMORY_BYTES = 1 << 22
 
 
 class MemoryStorage:
@@ -40,6 +39,8 @@ class StreamStorage:
     def __init__(self, stream: IO[bytes]) -> None:
         self._spool = None if stream.seekable() else _spooled(stream)
         self._stream = self._spool or stream
+        if self._spool:
+            weakref.finalize(self, self._spool.close)
         self._lock = threading.Lock()
         self.size = self._stream.seek(0, os.SEEK_END)
 
@@ -59,7 +60,7 @@ def _spooled(stream: IO[bytes]) -> IO[bytes]:
     import shutil  # these two are slow to import, and seldom needed
     import tempfile
 
-    spool = tempfile.SpooledTemporaryFile(_SPOOL_MEMORY_BYTES)  # noqa: SIM115
+    spool = tempfile.TemporaryFile()  # noqa: SIM115
     try:
         shutil.copyfileobj(stream, spool)
     except BaseException:

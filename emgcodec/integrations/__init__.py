@@ -1,0 +1,1 @@
+"""Plug-ins for other libraries, each behind an extra (docs/integrations.md)."""
