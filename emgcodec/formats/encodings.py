@@ -66,7 +66,9 @@ class _OffsetBinary(Encoding):
         self._top_bit = np.iinfo(self.dtype).min
 
     def decode(self, cells: Cells) -> NDArray[Any]:
-        return super().decode(cells) ^ self._top_bit
+        samples = super().decode(cells)
+        samples ^= self._top_bit
+        return samples
 
     def encode(self, samples: NDArray[Any], cells: Cells) -> None:
         super().encode(samples ^ self._top_bit, cells)

@@ -34,7 +34,8 @@ class RecordCoder:
         return len(self._spare)
 
     def spare(self, records: Cells) -> bytes:
-        return (records.take(self._spare, axis=1) & self._spare_bits).tobytes()
+        spare: Cells = records.take(self._spare, axis=1) & self._spare_bits
+        return spare.tobytes()
 
     def fill(self, records: Cells, spare: bytes) -> None:
         records[:, self._spare] |= np.frombuffer(spare, np.uint8).reshape(len(records), -1)

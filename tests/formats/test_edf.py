@@ -81,11 +81,21 @@ def test_micro_sign(trial, encoding):
     assert emgcodec.read(trial).channels[0].unit == "µV"
 
 
+def test_an_accented_name_and_a_placeholder_range(trial):
+    patch(trial, 256, "bíceps".encode("latin-1"))
+    patch(trial, DIGITAL_MINIMA, b"0       ")
+    patch(trial, DIGITAL_MAXIMA, b"0       ")
+    channel = emgcodec.read(trial).channels[0]
+    assert (channel.name, channel.gain) == ("bíceps", 1)
+    assert round_trip(trial).output.read_bytes() == trial.read_bytes()
+
+
 def test_gaps_are_pointed_out(trial, caplog):
     patch(trial, RESERVED, b"EDF+D")
     emgcodec.read(trial)
     assert not caplog.text
     trial.write_bytes(trial.read_bytes().replace(b"+2\x14\x14", b"+7\x14\x14"))
+    assert "nothing was recorded in 2-7 s" in encode(trial).notes
     emgcodec.read(encode(trial).output)
     assert "1 gap" in caplog.text
 

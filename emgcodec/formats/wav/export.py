@@ -23,7 +23,7 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
         scales = {(c.gain, c.offset) for c in data.channels}
         if scales - {(2.0 ** (1 - 8 * size), 0), (1, 0)}:
             notes.append(
-                f"WAV holds no gain or offset; the stored integers were written as {8 * size}-bit PCM"
+                f"WAV holds no gain or offset; it has the stored integers, as {8 * size}-bit PCM"
             )
     else:
         matrix.check_fits_float(data)

@@ -1,5 +1,6 @@
 """Reading FLAC-coded records, which is left to the wfdb package."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,9 @@ from emgcodec.formats.base import ChannelInfo, spans
 def samples(
     path: Path, channels: Sequence[ChannelInfo], frames: int
 ) -> Iterator[list[NDArray[Any]]]:
-    wfdb = require("wfdb", "wfdb")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about its own use of pandas
+        wfdb = require("wfdb", "wfdb")
     name = str(path.absolute().with_suffix(""))
     for start, stop in spans(frames, sum(channel.length for channel in channels) // frames):
         try:

@@ -37,6 +37,7 @@ class Repair:
     def restore(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Put the invalid codes back into the channel's next samples, and add them up."""
         start, self._position = self._position, self._position + len(samples)
+        samples = np.maximum(samples, self.invalid + 1)  # a valid sample must stay valid
         first, last = np.searchsorted(self.edges, [start, self._position], "right")
         if first < last or first % 2:
             passed = np.searchsorted(self.edges, np.arange(start, self._position), "right")

@@ -22,6 +22,11 @@ from emgcodec.formats.wfdb.files import companions, signal_files
 from emgcodec.formats.wfdb.repairs import Repair, survey
 from emgcodec.formats.wfdb.storage import DIFFERENCES, FLAC, storage_of
 
+_HELD = (
+    "the invalid samples of lossy channels come back in the WFDB record; "
+    "anywhere else they read as the last valid value"
+)
+
 
 class WfdbSource(Source):
     def __init__(self, path: Path, hints: Hints) -> None:
@@ -96,6 +101,8 @@ class WfdbSource(Source):
         ]
         if repairs:
             survey(repairs, self._stored.samples())
+        if any(len(repair.edges) for repair in repairs) and _HELD not in self.notes:
+            self.notes.append(_HELD)
         preface = [*map(varint, self._missing), *(repair.to_bytes() for repair in repairs)]
         yield Piece((), framed(b"".join(preface)))
         for pieces in (self._stored.pieces(lossy), map(Piece, self._padding())):
