@@ -37,15 +37,16 @@ class Repair:
     def restore(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Put the invalid codes back into the channel's next samples, and add them up."""
         start, self._position = self._position, self._position + len(samples)
-        samples = np.maximum(samples, self.invalid + 1)  # a valid sample must stay valid
+        # A valid sample must stay valid.
+        restored: NDArray[Any] = np.maximum(samples, self.invalid + 1)
         first, last = np.searchsorted(self.edges, [start, self._position], "right")
         if first < last or first % 2:
             passed = np.searchsorted(self.edges, np.arange(start, self._position), "right")
-            samples = np.where(passed % 2, samples.dtype.type(self.invalid), samples)
+            restored[passed % 2 == 1] = self.invalid
         if not start and len(samples) and not self.skewed:
-            self.initial_value = int(samples[0])
-        self.total += int(samples.sum(dtype=np.int64))
-        return samples
+            self.initial_value = int(restored[0])
+        self.total += int(restored.sum(dtype=np.int64))
+        return restored
 
     def to_bytes(self) -> bytes:
         steps = np.diff(self.edges, prepend=0).tolist()

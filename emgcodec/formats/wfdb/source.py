@@ -54,7 +54,7 @@ class WfdbSource(Source):
                 regions += storage.regions(own, frames, number, file.stat().st_size)
                 for index, signal in own.items():
                     stored[index] = (
-                        min(frames, max(0, present[file] - signal.skew)) * signal.per_frame
+                        max(0, min(frames, present[file]) - signal.skew) * signal.per_frame
                     )
         for index, signal in enumerate(signals):
             if signal.format == DIFFERENCES and signal.skew:

@@ -64,9 +64,8 @@ def regions(signals: Mapping[int, Signal], frames: int, file: int, file_size: in
     # A record is the fewest frames that end with a whole group.
     period = group // math.gcd(width, group)
     size = period * width // group * storage.group_bytes
-    spans = {
-        c: range(min(s.skew, present), min(s.skew + frames, present)) for c, s in signals.items()
-    }
+    last = min(frames, present)
+    spans = {c: range(min(signal.skew, last), last) for c, signal in signals.items()}
     ends = {end for span in spans.values() for end in (span.start, span.stop)}
     cuts = sorted({cut for end in ends for cut in (end // period, -(-end // period))})
 
