@@ -1,6 +1,6 @@
 # What _core.pyx uses of csrc/.
 
-from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "emgcodec.h" nogil:
@@ -128,3 +128,39 @@ cdef extern from "dsp/samples.h" nogil:
         int32_t centre
     void emg_samples(emg_simd, const sample_recipe *, int length, void *samples, int size)
     double emg_sample_error(emg_simd, const void *, const void *, int length, int size)
+
+
+cdef extern from "text/outline.h":
+    ctypedef struct text_doubles:
+        double (*parse)(const char *) noexcept
+        int (*print)(double, int, char *) noexcept
+
+
+cdef extern from "text/outline.h" nogil:
+    enum: TEXT_LONGEST
+    ctypedef struct text_cell:
+        pass
+    ctypedef struct text_row:
+        pass
+    ctypedef struct text_tally:
+        pass
+    ctypedef struct text_column:
+        pass
+    ctypedef struct text_syntax:
+        int32_t delimiter, point, width, keeps_empty_rows, rows_are_numbered, ends_at_blank
+    ctypedef struct text_progress:
+        long long rows, bytes, lines, ended, blank_line
+    ctypedef struct text_sheet:
+        text_column *columns
+        size_t width, rows
+        int64_t *values
+        uint8_t point
+        text_doubles doubles
+    text_progress emg_text_scan(
+        const text_syntax *, const uint8_t *, size_t, bint final, text_cell *, text_row *, size_t)
+    void emg_text_tally(const text_cell *, size_t rows, size_t width, text_tally *)
+    size_t emg_text_take_apart(
+        const text_sheet *, const uint8_t *, size_t, const text_cell *, const text_row *,
+        uint8_t *outline, size_t *counts)
+    Py_ssize_t emg_text_fill_in(
+        const text_sheet *, const uint8_t *, size_t, uint8_t *, size_t room, size_t *counts)

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# No double is exactly 0.001, but dividing by 1000 gives the very number that a text file spelled.
+_DIVISORS = {float(f"1e-{power}"): float(f"1e{power}") for power in range(1, 23)}
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
@@ -33,7 +36,10 @@ class Channel:
 
     def physical(self) -> NDArray[np.float64]:
         """Return the samples in ``unit``, as float64."""
-        return self.samples.astype(np.float64) * self.gain + self.offset
+        values = self.samples.astype(np.float64)
+        if divisor := _DIVISORS.get(self.gain):
+            return values / divisor + self.offset
+        return values * self.gain + self.offset
 
 
 @dataclass(frozen=True, eq=False)

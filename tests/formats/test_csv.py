@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import emgcodec
 from emgcodec.errors import InputError
-from emgcodec.formats import base
+from emgcodec.formats.csv import runs
+from emgcodec.formats.matrix import physical_values
 from tests.formats.samples import emg, encode, prd, round_trip
 
 VALUES = emg(40, 2, scale=3).round(3)
@@ -40,14 +41,14 @@ def path(tmp_path):
 
 @pytest.mark.parametrize("content", VARIANTS.values(), ids=VARIANTS)
 def test_variants_read_alike_and_come_back_byte_for_byte(path, monkeypatch, content):
-    monkeypatch.setattr(base, "_PIECE_SAMPLES", 50)
+    monkeypatch.setattr(runs, "RUN_CELLS", 50)
     path.write_bytes(content)
     channels = emgcodec.read(path).channels
     assert [(c.name, c.unit, c.fs) for c in channels] == [
         ("biceps", "µV", 2000),
         ("triceps", "", 2000),
     ]
-    np.testing.assert_array_equal(np.column_stack([c.samples for c in channels]), VALUES)
+    np.testing.assert_array_equal(np.column_stack([c.physical() for c in channels]), VALUES)
     assert round_trip(path).output.read_bytes() == content
 
 
@@ -66,7 +67,7 @@ def test_variants_read_alike_and_come_back_byte_for_byte(path, monkeypatch, cont
 )
 def test_small_tables(path, content, columns):
     path.write_text(content)
-    found = [channel.samples.tolist() for channel in emgcodec.read(path, fs=100).channels]
+    found = [physical_values(c).tolist() for c in emgcodec.read(path, fs=100).channels]
     np.testing.assert_equal(found, columns)
     assert round_trip(path, fs=100).output.read_text() == content
 
@@ -82,7 +83,6 @@ def test_small_tables(path, content, columns):
         ("a,b\n1,2\n3,4,5\n5,6\n7,8\n", "line 3 has 3 cells"),
         ('a,b\n"1,200",2\n"3,400",4\n', "decimals or thousands"),
         ("a;b\n1 200;2,5\n3 400;4,5\n", "line 2.*thousands"),
-        ("time,a,time,b\n0,1,0,1\n.01,5,.02,4\n.02,3,.04,2\n", "several rates"),
     ],
 )
 def test_doubtful_tables_name_the_cause(path, content, message):

@@ -25,6 +25,13 @@ class Dialect:
     delimiter: str
     decimal_comma: bool = False
 
+    @property
+    def point(self) -> int:
+        return ord("," if self.decimal_comma else ".")
+
+    def cells(self, line: str) -> list[str]:
+        return list(map(unquote, self.split(line)))
+
     def split(self, line: str) -> list[str]:
         """Return cells that give the line back when joined: padding and quotes stay on them."""
         if self.delimiter == NO_DELIMITER:

@@ -6,26 +6,31 @@ from typing import BinaryIO
 import numpy as np
 
 from emgcodec.formats import matrix
-from emgcodec.formats.base import Export, spans
+from emgcodec.formats.base import Export, label
 from emgcodec.formats.csv.headings import FORMULA_STARTS
+
+_CELLS_AT_ONCE = 1 << 16
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:
-    fs = matrix.shared_rate(data.whole(), ".csv")
+    fs = matrix.shared_rate(data.channels, ".csv")
     delimiter = "\t" if data.suffix == ".tsv" else ","
     titles = ["time [s]"] + [
-        channel.name + (f" [{channel.unit}]" if channel.unit else "") for channel in data.whole()
+        label(info.name, index) + (f" [{info.unit}]" if info.unit else "")
+        for index, info in enumerate(data.channels)
     ]
     stream.write((delimiter.join(map(_heading, titles)) + "\n").encode())
 
-    columns = list(map(matrix.physical_values, data.whole()))
-    first = round(data.start * fs)
-    for start, stop in spans(len(columns[0]), len(columns)):
-        times = np.arange(first + start, first + stop) / fs
-        cells = [map(str, values.tolist()) for values in (times, *(c[start:stop] for c in columns))]
-        stream.write(
-            "".join(delimiter.join(row) + "\n" for row in zip(*cells, strict=True)).encode()
-        )
+    row = round(data.start * fs)
+    for channels in matrix.stretches(data):
+        columns = list(map(matrix.physical_values, channels))
+        columns.insert(0, np.arange(row, row + len(columns[0])) / fs)
+        row += len(columns[0])
+        step = max(1, _CELLS_AT_ONCE // len(columns))
+        for start in range(0, len(columns[0]), step):
+            cells = [map(str, column[start : start + step].tolist()) for column in columns]
+            lines = map(delimiter.join, zip(*cells, strict=True))
+            stream.write(("\n".join(lines) + "\n").encode())
     return []
 
 

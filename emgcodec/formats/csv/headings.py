@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from emgcodec.formats.csv.dialect import unquote
+from emgcodec.formats.csv.header import Column, Role
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -25,7 +26,7 @@ _TIME = re.compile(
 )
 _UNIT = rf"[mnku\u00b5\u03bc]?(?:V|A|N|Nm|Pa)|[Vv]olts?|counts?|%|g|deg|a\.?u\.?|Hz|{_TIME_UNIT}"
 _NAME_AND_UNIT = re.compile(
-    rf"(.*?)\s*(?:\[([^\[\]]*[^\[\]\d][^\[\]]*)\]|\(({_UNIT})\))", re.DOTALL
+    rf"(.*?)\s*(?:\[([^\[\]]*[^\[\]\d][^\[\]]*)\]|\(({_UNIT})\)|,({_UNIT}))", re.DOTALL
 )
 _UNIT_ALONE = re.compile(rf"[(\[]?({_UNIT}|-?)[)\]]?")
 
@@ -49,16 +50,15 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     if heading.startswith("'") and heading[1:].startswith(FORMULA_STARTS):
         heading = heading[1:]
     match = _NAME_AND_UNIT.fullmatch(heading)
-    return (match[1], match[2] or match[3]) if match else (heading, "")
+    return (match[1], match[2] or match[3] or match[4]) if match else (heading, "")
 
 
-def is_time(heading: str) -> bool:
-    return bool(_TIME.fullmatch(heading))
+def column(heading: str) -> Column:
+    if time := _TIME.fullmatch(heading):
+        return Column(heading, time["unit"] or time["bare"] or "", role=Role.TIME)
+    return Column(*name_and_unit(heading))
 
 
-def ticks_a_second(heading: str) -> float | None:
-    """The unit that a time column's heading names, if it names one."""
-    match = _TIME.fullmatch(heading)
-    unit = (match["unit"] or match["bare"] or "") if match else ""
+def ticks_a_second(unit: str) -> float | None:
     found = (n for names, n in _TICKS_A_SECOND.items() if re.fullmatch(names, unit, re.IGNORECASE))
     return next(found, None)

@@ -1,19 +1,14 @@
-"""What each column of a table is: the clock, a channel, or text."""
+"""What each column of a table is: a channel, a clock or counter, or text."""
 
-import math
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import replace
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import ChannelInfo, UnknownRateError
-from emgcodec.formats.csv import clock, headings, numbers
+from emgcodec.formats.base import AUXILIARY, ChannelInfo
+from emgcodec.formats.csv import storage
+from emgcodec.formats.csv.header import Role
+from emgcodec.formats.csv.rates import Rates
+from emgcodec.formats.csv.survey import Survey
 from emgcodec.formats.csv.table import Table
-
-# A time column with no unit is in seconds if that gives a rate at which signals are recorded.
-_PLAUSIBLE_HZ = (20.0, 1e6)
-_LEAST_ROWS_OF_UNNAMED_CLOCK = 8
 
 
 class Roles:
@@ -21,92 +16,81 @@ class Roles:
 
     Attributes
     ----------
-    signals : dict
-        Each channel's values, by column.
-    clock : Clock or None
-        Of the column `clock_column`.
+    channels : list of ChannelInfo
+        The signals, then the other columns of numbers as auxiliary channels.
+    channel_of, storages : dict
+        By column of numbers. Equal time columns share a channel.
+    extras : list of str
+        What the table holds beside its signals and times.
     """
 
     def __init__(self, table: Table, fs: float | None) -> None:
         self._table = table
         self.notes: list[str] = []
-        self.signals: dict[int, NDArray[Any]] = {}
-        self.has_text = False
-        for column, cells in enumerate(table.columns):
-            values = numbers.parse(cells, table.dialect, table.line_numbers)
-            if values is None:
-                self.has_text = True
-                self.notes.append(f"column {self._title(column)} is text, so it is not a channel")
-            elif table.headings[column] or not np.isnan(values).all():
-                self.signals[column] = values
-
-        self.clock_column, self.clock = self._find_clock()
-        if self.clock:
-            del self.signals[self.clock_column]
-        if not self.signals:
+        self.extras: list[str] = []
+        columns = table.columns
+        watched = [i for i, column in enumerate(columns) if column.role is Role.TIME]
+        if not watched and len(columns) > 1 and not columns[0].name and not columns[0].fs:
+            watched = [0] if columns[0].role is Role.SIGNAL else []  # it may be a clock
+        self._survey = survey = Survey(table, watched)
+        numeric = self._numeric_columns()
+        rates = Rates(table, survey, [i for i in watched if i in numeric], fs)
+        signals = [i for i in numeric if columns[i].role is Role.SIGNAL and i not in rates.clocks]
+        if not any(survey.filled[signals]):
             raise InputError("the table has no column of samples")
-        rate = self._rate(fs)
-        self.channels = []
-        for column, values in self.signals.items():
-            name, unit = headings.name_and_unit(table.headings[column])
-            self.channels.append(ChannelInfo(name, rate, values.dtype, len(values), unit))
-        if table.skipped and not self.clock:
-            self.notes.append(f"blank lines, such as line {table.skipped[0]}, count as no sample")
-        if table.empty_rows:
-            self.notes.append(f"empty rows, such as line {table.empty_rows[0]}, count as NaN")
 
-    def _title(self, column: int) -> str:
-        heading = self._table.headings[column]
-        return repr(heading) if heading else str(column + 1)
+        self.storages = {
+            i: storage.choose(table, survey, i, self._length(i, rates.several)) for i in numeric
+        }
+        self.channel_of = {column: index for index, column in enumerate(signals)}
+        self.channels = [self._channel(i, rates.of(i)) for i in signals]
+        shared: dict[object, int] = {}
+        for i in (i for i in numeric if i not in signals):
+            # Doubles of up to 15 digits are equal only where the decimals are.
+            comparable = i in watched and survey.digits[i] <= 15
+            key = (survey.digests[i].digest(), self.storages[i]) if comparable else i
+            self.channel_of[i] = shared.setdefault(key, len(self.channels))
+            if self.channel_of[i] == len(self.channels):
+                neighbour = next((s for s in signals if s > i), signals[-1])
+                rate = self.channels[self.channel_of[neighbour]].fs
+                self.channels.append(replace(self._channel(i, rate), name=AUXILIARY, unit=""))
+        self.notes += rates.notes
+        self._note_the_rest(signals, bool(rates.clocks))
+        if any(columns[i].role is Role.OTHER for i in numeric):
+            self.extras.append("counters and other columns")
 
-    def _find_clock(self) -> tuple[int, clock.Clock | None]:
-        named = [
-            column for column in self.signals if headings.is_time(self._table.headings[column])
-        ]
-        clocks = [(column, fit) for column in named if (fit := clock.fit(self.signals[column]))]
-        # Columns under one heading should agree; those under others may differ in unit or origin.
-        seen: dict[str, NDArray[Any]] = {}
-        for column in named:
-            times = self.signals[column]
-            earlier = seen.setdefault(self._table.headings[column], times)
-            if not np.array_equal(earlier, times, equal_nan=True):
-                raise InputError("the table has time columns of several rates; split it by rate")
-        if clocks:
-            return clocks[0]
-        first = self.signals.get(0)
-        if first is not None and len(self.signals) > 1 and not self._table.headings[0]:
-            long_enough = len(first) >= _LEAST_ROWS_OF_UNNAMED_CLOCK
-            fit = clock.fit(first) if long_enough and first.dtype.kind == "f" else None
-            if fit and fit.even and fit.rate >= _PLAUSIBLE_HZ[0]:
-                return 0, fit
-        return -1, None
+    def _numeric_columns(self) -> list[int]:
+        survey, numeric = self._survey, []
+        for index, column in enumerate(self._table.columns):
+            if column.role is Role.SIGNAL:
+                survey.check_numbers(index)
+            if not survey.words[index]:
+                if survey.numbers[index] or (column.name and column.role is Role.SIGNAL):
+                    numeric.append(index)
+                continue
+            self.extras[:] = ["text columns"]
+            if column.role is Role.SIGNAL:
+                title = repr(column.name) if column.name else index + 1
+                self.notes.append(f"column {title} is text, so it is not a channel")
+        return numeric
 
-    def _rate(self, given: float | None) -> float:
-        shown, doubt = self._shown_rate()
-        if given is not None:
-            if shown and not math.isclose(shown, given, rel_tol=1e-3):
-                self.notes.append(f"using {given:.10g} Hz; the time column shows {shown:.10g} Hz")
-            return given
-        if shown is None:
-            raise UnknownRateError(f"{doubt}; give the sampling rate with --fs")
-        if self.clock and not self.clock.even:
-            self.notes.append(
-                f"the time column is uneven; using its usual {shown:.10g} Hz (--fs sets another)"
-            )
-        return shown
+    def _length(self, column: int, several_clocks: bool) -> int:
+        survey = self._survey
+        if self._table.columns[column].sparse:
+            return int(survey.numbers[column])
+        ends_early = several_clocks or self._table.header.columns_end_early
+        return int(survey.filled[column]) if ends_early else survey.rows
 
-    def _shown_rate(self) -> tuple[float | None, str]:
-        """Return the rate in Hz, or why there is none."""
-        if self.clock is None:
-            if any(map(headings.is_time, self._table.headings)):
-                return None, "the time column is not a series of rising numbers"
-            return None, "the table has no time column"
-        ticks = headings.ticks_a_second(self._table.headings[self.clock_column])
-        if ticks == 1 or (
-            ticks is None and _PLAUSIBLE_HZ[0] <= self.clock.rate <= _PLAUSIBLE_HZ[1]
-        ):
-            return self.clock.rate, ""
-        if ticks is None:
-            step = 1 / self.clock.rate
-            return None, f"the time column steps by {step:.6g} but does not name its unit"
-        return float(f"{self.clock.rate * ticks:.15g}"), ""
+    def _channel(self, index: int, fs: float) -> ChannelInfo:
+        column, held = self._table.columns[index], self.storages[index]
+        return ChannelInfo(column.name, fs, held.dtype, held.length, column.unit, held.gain)
+
+    def _note_the_rest(self, signals: list[int], has_clock: bool) -> None:
+        survey = self._survey
+        if survey.blank_line and not has_clock:
+            self.notes.append(f"blank lines, such as line {survey.blank_line}, count as no sample")
+        if missing := sum(self.storages[i].length - int(survey.numbers[i]) for i in signals):
+            self.notes.append(f"cells with no finite number ({missing}) are kept as NaN or inf")
+        if survey.below:
+            self.notes.append("only the first section of the file is read as channels")
+            self.extras.append("later sections")

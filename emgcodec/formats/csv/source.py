@@ -1,143 +1,131 @@
-"""Taking a table apart into channels and spelling, and writing it out again.
+"""Taking a table apart into channels and an outline, and writing it out again.
 
-Layout: one byte, set if there are columns of text. Remainder: framed JSON for the file, then for
-each run of rows. A run gives each column's printf style and the cells that this does not reproduce.
-The time column is predicted from its clock in the same way, so an even one costs next to nothing.
+docs/formats-text.md specifies the layout and the remainder.
 """
 
-import json
+import struct
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcodec import _core
 from emgcodec.binary import Cursor
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.base import Description, Hints, Limits, Parts, Piece, Source, spans
-from emgcodec.formats.csv import numbers, text
-from emgcodec.formats.csv.clock import Clock
-from emgcodec.formats.csv.dialect import Dialect
+from emgcodec.formats.base import Description, Hints, Parts, Piece, Source
+from emgcodec.formats.csv import runs, text
 from emgcodec.formats.csv.roles import Roles
 from emgcodec.formats.csv.table import find_table
-from emgcodec.formats.remainder import framed
 
-_AS_STYLED = 0
+_EXTRAS = ("text columns", "counters and other columns", "later sections")
+_FILE = struct.Struct("<BBI")  # encoding, decimal mark, columns
+_RUN = struct.Struct("<III")  # rows, bytes of text, bytes of outline
+_MOST_BYTES = 4 * runs.LONGEST_LINE
+_MOST_CELLS = 1 << 21
+_INCONSISTENT = "damaged data: the table's formatting is inconsistent"
 
 
 class CsvSource(Source):
     def __init__(self, path: Path, hints: Hints) -> None:
-        fs = hints.fs
         super().__init__()
-        content, self._encoding = text.decode(path.read_bytes())
-        self._table = find_table(content)
-        self._roles = roles = Roles(self._table, fs)
+        self._table = table = find_table(path)
+        self._roles = roles = Roles(table, hints.fs)
         self.channels, self.notes = roles.channels, roles.notes
-        self.layout = bytes([roles.has_text])
-        for index, values in enumerate(roles.signals.values()):
-            if values.dtype.kind == "f":
-                self.limits[index] = Limits(decimals=numbers.decimals(values))
+        self.layout = bytes([sum(1 << _EXTRAS.index(extra) for extra in roles.extras)])
+        self._columns = {channel: column for column, channel in roles.channel_of.items()}
+        for channel, column in self._columns.items():
+            if limits := roles.storages[column].limits:
+                self.limits[channel] = limits
+        self.emg = [
+            c for c, column in self._columns.items() if table.columns[column].is_emg
+        ] or None
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
-        for start, stop in self._runs():
-            yield [values[start:stop] for values in self._roles.signals.values()]
+        for run in runs.runs(self._table):
+            if len(run.rows):
+                plans = self._plans(run, ())
+                values, _ = run.take_apart(plans, self._table.dialect.point, outlined=False)
+                yield self._by_channel(values)
 
     def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
-        table, roles = self._table, self._roles
-        outline = {
-            "encoding": self._encoding,
-            "dialect": astuple(table.dialect),
-            "preamble": table.preamble,
-            "signals": list(roles.signals),
-            "clock": roles.clock and [roles.clock_column, *astuple(roles.clock)],
-        }
-        yield Piece((), _pack(outline))
-        lossy_columns = {column for index, column in enumerate(roles.signals) if index in lossy}
-        for (start, stop), samples in zip(self._runs(), self.samples(), strict=True):
-            values = dict(zip(roles.signals, samples, strict=True))
-            if roles.clock:
-                values[roles.clock_column] = roles.clock.times(start, stop)
-            columns = [
-                _spelling(cells[start:stop], values.get(i), table.dialect, i in lossy_columns)
-                for i, cells in enumerate(table.columns)
-            ]
-            for index, column in enumerate(roles.signals):
-                if index in lossy and index in self.limits and self.limits[index].decimals is None:
-                    columns[column] = numbers.SHORTEST, columns[column][1]
-            yield Piece(samples, _pack({"tails": table.tails[start:stop], "columns": columns}))
+        table, point = self._table, self._table.dialect.point
+        channels = [self._roles.channel_of.get(column, -1) for column in range(table.width)]
+        start = _FILE.pack(text.ENCODINGS.index(table.encoding), point, table.width)
+        yield Piece((), start + np.diff(channels, prepend=0).astype("<i4").tobytes())
+        for run in runs.runs(table):
+            if len(run.rows):
+                plans = self._plans(run, lossy)
+                values, outline = run.take_apart(plans, point, outlined=True)
+                plans[:, runs.COUNT] = list(map(len, values))
+                plans[:, runs.LOSSY] = 0
+                sizes = _RUN.pack(len(run.rows), len(run.text), len(outline))
+                fields = plans.T.astype("<i4").tobytes()
+                yield Piece(self._by_channel(values), sizes + fields + outline)
+            elif run.text:
+                yield Piece((), _RUN.pack(0, len(run.text), 0) + run.text)
+        yield Piece((), _RUN.pack(0, 0, 0))
 
-    def _runs(self) -> Iterator[tuple[int, int]]:
-        return spans(len(self._table.tails), len(self._table.columns))
+    def _plans(self, run: runs.Run, lossy: Collection[int]) -> NDArray[np.int32]:
+        plans = np.zeros((self._table.width, runs.PLAN_FIELDS), np.int32)
+        for column, held in self._roles.storages.items():
+            count = min(max(0, held.length - run.first_row), len(run.rows))
+            count = runs.EVERY_NUMBER if self._table.columns[column].sparse else count
+            is_lossy = self._roles.channel_of[column] in lossy
+            plans[column, :4] = held.type, held.precision, count, is_lossy
+        return plans
+
+    def _by_channel(self, values: list[NDArray[Any]]) -> list[NDArray[Any]]:
+        return [
+            values[self._columns[index]].astype(info.dtype, copy=False)
+            for index, info in enumerate(self.channels)
+        ]
 
 
 def join(parts: Parts, stream: BinaryIO) -> None:
-    try:
-        for run in _rebuilt_text(parts):
-            stream.write(run)
-    except CorruptDataError:
-        raise
-    except (ValueError, TypeError, LookupError, ArithmeticError) as error:
-        raise CorruptDataError("damaged data: the table's formatting is inconsistent") from error
+    number, point, width = _FILE.unpack(parts.remainder.take(_FILE.size))
+    if number >= len(text.ENCODINGS) or not 0 < width <= _MOST_CELLS:
+        raise CorruptDataError(_INCONSISTENT)
+    channels = np.frombuffer(parts.remainder.take(4 * width), "<i4").cumsum().tolist()
+    if max(channels) >= len(parts.channels):
+        raise CorruptDataError(_INCONSISTENT)
+    encoding = text.ENCODINGS[number]
+    while any(sizes := _RUN.unpack(parts.remainder.take(_RUN.size))):
+        rows, size, outline_size = sizes
+        if rows * width > _MOST_CELLS or max(size, outline_size) > _MOST_BYTES:
+            raise CorruptDataError(_INCONSISTENT)
+        run = _filled_in(parts, channels, point, *sizes) if rows else parts.remainder.take(size)
+        try:
+            stream.write(run.decode().encode(encoding) if encoding else run)
+        except UnicodeDecodeError as error:
+            raise CorruptDataError(_INCONSISTENT) from error
 
 
 def describe(layout: bytes) -> Description:
-    has_text = Cursor(layout).byte()
-    return Description(extras="text columns" if has_text else "")
+    flags = Cursor(layout).byte()
+    return Description(extras=", ".join(e for bit, e in enumerate(_EXTRAS) if flags >> bit & 1))
 
 
-def _spelling(
-    cells: Sequence[str | None], values: NDArray[Any] | None, dialect: Dialect, lossy: bool
-) -> tuple[str, list[str | int | None]]:
-    """Return a style, and the cells with 0 for those that it spells; no cells if that is all."""
-    if values is None:
-        return "", list(cells)
-    style = numbers.likeliest_style(values, cells, dialect)
-    spelled = numbers.spell(values, style, dialect)
-    styled = [ours == theirs for ours, theirs in zip(spelled, cells, strict=True)]
-    if lossy:
-        finite = np.isfinite(values)
-        misfits = np.flatnonzero(finite & ~np.array(styled))
-        if any(dialect.number(spelled[row]) != values[row] for row in misfits):
-            style = numbers.SHORTEST  # the column's usual style is too coarse for some of it
-        styled = finite.tolist()
-    if all(styled):
-        return style, []
-    return style, [_AS_STYLED if same else cell for same, cell in zip(styled, cells, strict=True)]
-
-
-def _rebuilt_text(parts: Parts) -> Iterator[bytes]:
-    outline = json.loads(parts.remainder.take_framed())
-    encoding = text.ENCODINGS[text.ENCODINGS.index(outline["encoding"])]
-    dialect = Dialect(*outline["dialect"])
-    yield outline["preamble"].encode(encoding)
-    start = 0
-    while start < parts.channels[0].length:
-        run = json.loads(parts.remainder.take_framed())
-        count = len(run["tails"])
-        values = dict(
-            zip(outline["signals"], parts.take([count] * len(parts.channels)), strict=True)
-        )
-        if outline["clock"]:
-            column, *clock = outline["clock"]
-            values[column] = Clock(*clock).times(start, start + count)
-        columns = []
-        for index, (style, cells) in enumerate(run["columns"]):
-            if index in values:
-                if not numbers.STYLE.fullmatch(style):
-                    raise CorruptDataError("damaged data: a column has an unknown number style")
-                spelled = numbers.spell(values[index], style, dialect)
-                pairs = zip(spelled, cells or [_AS_STYLED] * count, strict=True)
-                cells = [ours if kept == _AS_STYLED else kept for ours, kept in pairs]
-            columns.append(cells)
-        lines = (
-            dialect.delimiter.join([cell for cell in row if cell is not None]) + tail
-            for *row, tail in zip(*columns, run["tails"], strict=True)
-        )
-        yield "".join(lines).encode(encoding)
-        start += count
-
-
-def _pack(value: object) -> bytes:
-    return framed(json.dumps(value, separators=(",", ":")).encode())
+def _filled_in(
+    parts: Parts, channels: list[int], point: int, rows: int, size: int, outline_size: int
+) -> bytes:
+    fields = np.frombuffer(parts.remainder.take(4 * runs.PLAN_FIELDS * len(channels)), "<i4")
+    plans = np.array(fields.reshape(runs.PLAN_FIELDS, -1).T, np.int32, order="C")
+    counts = [0] * len(parts.channels)
+    for channel, count in zip(channels, plans[:, runs.COUNT].tolist(), strict=True):
+        if not 0 <= count <= rows:
+            raise CorruptDataError(_INCONSISTENT)
+        if channel >= 0:
+            counts[channel] = count
+    samples = parts.take(counts)
+    values = np.zeros((len(channels), rows), np.int64)
+    for row, channel in zip(values, channels, strict=True):
+        if channel >= 0:
+            target = row.view(np.float64) if samples[channel].dtype.kind == "f" else row
+            target[: counts[channel]] = samples[channel]
+    room = size + _core.TEXT_LONGEST * (values.size + 1)
+    run = _core.text_fill_in(parts.remainder.take(outline_size), plans, values, point, room)
+    if run is None:
+        raise CorruptDataError(_INCONSISTENT)
+    return run

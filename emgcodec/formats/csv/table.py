@@ -1,15 +1,20 @@
-"""Finding the table in a text file: its header, its rows, and the lines around them."""
+"""Finding the table from the top of a text file: its dialect, header and first row."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats.csv import headings, text
+from emgcodec.formats.csv import headings, text, vendors
 from emgcodec.formats.csv.dialect import Dialect, detect, unquote
+from emgcodec.formats.csv.header import Column, Header, Role
 
-_SAMPLE_LINES = 400
+_TOP_LINES = 5000
+_MOST_COLUMNS = 1 << 16
+_SAMPLE_BYTES = 1 << 16
+_LEAST_SAMPLE_LINES = 8
 # Spreadsheets write errors such as #N/A and #DIV/0!, and those rows are samples.
 _COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|%|//) *")
 _FILLER = '- \t,;|"\0\x1a\N{NO-BREAK SPACE}'
@@ -17,59 +22,75 @@ _FILLER = '- \t,;|"\0\x1a\N{NO-BREAK SPACE}'
 
 @dataclass(frozen=True)
 class Table:
-    """A file as ``preamble + (cells joined by the delimiter + tail) for each row``."""
-
+    path: Path
+    encoding: str
     dialect: Dialect
-    preamble: str
-    headings: list[str]  # one a column; empty where there is none
-    columns: list[tuple[str | None, ...]]  # None where a row stops short
-    tails: list[str]  # each row's line ending, and any lines after it that are not rows
-    line_numbers: list[int]
-    skipped: list[int]  # numbers of the blank lines between rows
-    empty_rows: list[int]  # and of the rows that have only empty cells
+    header: Header
+    offset: int  # of the first row, among the bytes of `text.chunks`
+    columns: list[Column]
+    sample: list[list[str]]  # the cells of some rows
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    def syntax(self) -> dict[str, int]:
+        """As text_syntax in csrc/text/scan.h."""
+        return {
+            "delimiter": ord(self.dialect.delimiter) if self.dialect.delimiter else -1,
+            "point": self.dialect.point,
+            "width": self.width,
+            "keeps_empty_rows": not _has_clock(self.columns),
+            "rows_are_numbered": self.header.rows_are_numbered,
+            "ends_at_blank": self.header.ends_at_blank,
+        }
 
 
-def find_table(content: str) -> Table:
+def find_table(path: Path) -> Table:
+    encoding = text.encoding_of(path)
+    chunks = text.chunks(path, encoding)
+    content = text.to_text(next(chunks, b""))
     mark = text.BYTE_ORDER_MARK if content.startswith(text.BYTE_ORDER_MARK) else ""
-    lines = text.split_lines(content[len(mark) :])
-    filled = [i for i, (line, _) in enumerate(lines) if _has_content(line)]
+    raw = list(islice(text.split_lines(content[len(mark) :]), _TOP_LINES))
+    if next(chunks, None) and len(raw) < _TOP_LINES:
+        raw = raw[:-2]  # a line that was cut, and the empty one after it
+    lines = [line if line.isascii() else text.readable(line) for line, _ in raw]
+    filled = [i for i, line in enumerate(lines) if _has_content(line)]
     if not filled:
-        raise InputError("the file has no rows of numbers")
+        raise InputError("the file has no rows of numbers near its start")
     # The later half is clear of titles and headers, unless the file is tiny.
     later = filled[len(filled) // 2 :]
-    sample = [lines[i][0] for i in later[:: max(1, len(later) // _SAMPLE_LINES)]]
-    dialect = detect(sample, lines[filled[0]][0])
+    wanted = max(_LEAST_SAMPLE_LINES, _SAMPLE_BYTES // (100 + len(lines[later[0]])))
+    sample = [lines[i] for i in later[:: max(1, len(later) // wanted)]]
+    dialect = detect(sample, lines[filled[0]])
     shape = _RowShape(dialect, sample)
-    first = _first_row(lines, filled, shape)
 
-    above = [dialect.split(_uncomment(line)) for line, _ in lines[:first] if line.strip(_FILLER)]
+    top = next(i for i, line in enumerate(lines) if line.strip(_FILLER))
+    if header := vendors.recognise(lines[top:], dialect):
+        header = replace(header, lines=top + header.lines)
+    else:
+        header = _plain_header(lines, filled, shape)
+    width = max(shape.width, len(header.columns))
+    if width > _MOST_COLUMNS:
+        raise InputError(f"the table has {width} columns, and the limit is {_MOST_COLUMNS}")
+    columns = header.columns + [header.rest] * (width - len(header.columns))
+    offset = len(text.to_bytes(mark + "".join(map("".join, raw[: header.lines]))))
+    return Table(path, encoding, dialect, header, offset, columns, list(map(dialect.cells, sample)))
+
+
+def _plain_header(lines: list[str], filled: list[int], shape: "_RowShape") -> Header:
+    dialect, first = shape.dialect, _first_row(lines, filled, shape)
+    above = [dialect.split(_uncomment(line)) for line in lines[:first] if line.strip(_FILLER)]
     names = headings.pick(above, shape.numeric[-1] + 1 if shape.numeric else 1)
-    rows: list[list[str]] = []
-    tails, line_numbers, skipped = [], [], []
+    columns = list(map(headings.column, names))
     # A row of empty cells is a missing sample, unless a time column shows that nothing is missing.
-    has_clock = any(map(headings.is_time, names))
-    while not has_clock and names and _is_empty_row(lines[first - 1][0], dialect):
+    while names and not _has_clock(columns) and _is_empty_row(lines[first - 1], dialect):
         first -= 1
-    for index in range(first, len(lines)):
-        line, ending = lines[index]
-        is_missing_sample = index <= filled[-1] and not has_clock and _is_empty_row(line, dialect)
-        if _has_content(line) or is_missing_sample:
-            rows.append(dialect.split(line))
-            tails.append(ending)
-            line_numbers.append(index + 1)
-        else:
-            tails[-1] += line + ending
-            if index < filled[-1] and not line.strip():
-                skipped.append(index + 1)
+    return Header(first, columns)
 
-    for row, number in zip(rows, line_numbers, strict=True):
-        if len(row) > max(shape.width, len(names)) and unquote("".join(row[shape.width :])):
-            raise InputError(f"line {number} has {len(row)} cells where others have {shape.width}")
-    columns = list(zip_longest(*rows))
-    names = (names + [""] * len(columns))[: len(columns)]
-    preamble = mark + "".join(line + ending for line, ending in lines[:first])
-    empty_rows = [n for n in line_numbers if not lines[n - 1][0].strip(_FILLER)]
-    return Table(dialect, preamble, names, columns, tails, line_numbers, skipped, empty_rows)
+
+def _has_clock(columns: list[Column]) -> bool:
+    return any(column.role is Role.TIME for column in columns)
 
 
 class _RowShape:
@@ -94,22 +115,22 @@ class _RowShape:
         return sum(self.dialect.number(cells[i]) is None for i in self.numeric if i < len(cells))
 
 
-def _first_row(lines: list[tuple[str, str]], filled: list[int], shape: _RowShape) -> int:
-    place = next((p for p, i in enumerate(filled) if not shape.words(lines[i][0])), None)
+def _first_row(lines: list[str], filled: list[int], shape: _RowShape) -> int:
+    place = next((p for p, i in enumerate(filled) if not shape.words(lines[i])), None)
     if place is None:
         raise InputError("the file has no rows of numbers")
     # Right under a header, a line with some numbers is a faulty row, not a second header.
     if place >= 2:
-        header, suspect = (lines[i][0] for i in filled[place - 2 : place])
+        header, suspect = (lines[i] for i in filled[place - 2 : place])
         if shape.words(suspect) < len(shape.numeric) and _is_full_header(header, shape):
             cells = shape.dialect.split(suspect)
             if len(cells) == shape.width and not headings.are_units(cells):
                 return filled[place - 1]
     # pandas heads unnamed columns 0, 1, 2, ...
-    top = [unquote(cell) for cell in shape.dialect.split(lines[filled[0]][0])]
+    top = [unquote(cell) for cell in shape.dialect.split(lines[filled[0]])]
     numbered = top[1:] if top[0] == "" else top
     if place == 0 and len(numbered) > 1 and numbered == list(map(str, range(len(numbered)))):
-        below = [lines[i][0] for i in filled[1:3]]
+        below = [lines[i] for i in filled[1:3]]
         if any("." in line for line in below):
             return filled[1]
     return filled[place]

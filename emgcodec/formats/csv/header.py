@@ -1,0 +1,33 @@
+"""What the top of a file says about its table."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+
+class Role(Enum):
+    SIGNAL = auto()
+    TIME = auto()
+    OTHER = auto()  # kept exactly, but no channel: counters and the like
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str = ""
+    unit: str = ""
+    fs: float | None = None  # where the header states it
+    role: Role = Role.SIGNAL
+    sparse: bool = False  # a cell with no number is no sample, rather than a missing one
+    is_emg: bool = False  # where the header says so by other means than the name
+
+
+@dataclass(frozen=True)
+class Header:
+    """`lines` counts those above the first row. Columns beyond `columns` are like `rest`."""
+
+    lines: int
+    columns: list[Column]
+    rest: Column = field(default_factory=Column)
+    columns_end_early: bool = False  # empty cells at a column's foot are no samples
+    rows_are_numbered: bool = False  # a line that starts with no number is no row
+    ends_at_blank: bool = False
+    crystal_hz: float = 0.0  # the period is a whole number of this clock's ticks

@@ -1,0 +1,178 @@
+"""The headers of recording programs. Each reader returns None for a file that is not its own."""
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+from emgcodec.errors import InputError
+from emgcodec.formats.csv import headings
+from emgcodec.formats.csv.dialect import Dialect
+from emgcodec.formats.csv.header import Column, Header, Role
+
+Lines = Sequence[str]
+
+_OTHER = Column(role=Role.OTHER)
+_EMGWORKS_LABEL = re.compile(r"Label: (.*) Sampling frequency: (\S+) .* Unit: (.*?) ?Domain Unit")
+_BIOPAC_PERIOD = re.compile(r"([\d.,eE+-]+) (m?)sec/sample")
+
+
+def recognise(lines: Lines, dialect: Dialect) -> Header | None:
+    for name, reader in _READERS.items():
+        try:
+            if header := reader(lines, dialect):
+                return header
+        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+            raise InputError(f"the {name} header is incomplete or was edited") from error
+    return None
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _find(lines: Lines, pattern: str) -> int:
+    return [bool(re.match(pattern, line)) for line in lines].index(True)
+
+
+def _emgworks(lines: Lines, dialect: Dialect) -> Header | None:
+    if not _EMGWORKS_LABEL.search(lines[0]):
+        return None
+    top = _find(lines, r'"?X ?\[s\]')
+    labels = {m[1]: m for m in map(_EMGWORKS_LABEL.search, lines[:top]) if m}
+    columns = []
+    for title in dialect.cells(lines[top]):
+        label = labels.get(title) or labels.get(headings.name_and_unit(title)[0])
+        columns.append(
+            Column(label[1], label[3], _number(label[2])) if label else headings.column(title)
+        )
+    return Header(top + 1, columns, columns_end_early=True)
+
+
+def _discover(lines: Lines, dialect: Dialect) -> Header | None:
+    if not re.match(r'"?Application:.{1,4}Trigno Discover', lines[0]):
+        return None
+    top = _find(lines, r'"?sensor mode') + 1
+    titles, rates = dialect.cells(lines[top]), dialect.cells(lines[top + 1])
+    has_rates = any(cell.endswith("Hz") for cell in rates)
+    columns = []
+    for title, rate in zip_longest(titles, rates if has_rates else [], fillvalue=""):
+        unit = match[1] if (match := re.search(r" \((.*)\)$", title)) else ""
+        if not has_rates and unit.endswith("Hz"):
+            unit, rate = "", unit
+        if "Time Series" in title:
+            columns.append(Column(title, unit, role=Role.TIME))
+        else:
+            fs = _number(rate.removesuffix("Hz")) if rate else None
+            columns.append(Column(title, unit, fs, sparse=fs is not None and fs <= 0))
+    return Header(top + 1 + has_rates, columns, columns_end_early=True)
+
+
+def _opensignals(lines: Lines, dialect: Dialect) -> Header | None:
+    if not lines[0].startswith("# OpenSignals"):
+        return None
+    devices = json.loads(lines[_find(lines, r"# ?\{")][1:].strip(" \t,;")).values()
+    fastest = max(device["sampling rate"] for device in devices)
+    columns = []
+    for device in sorted(devices, key=lambda device: device.get("position", 0)):
+        fs, sensors = float(device["sampling rate"]), device["sensor"]
+        unit = "" if device.get("convertedValues") else "ADC counts"
+        counters = len(device["column"]) - len(sensors)
+        columns += [replace(_OTHER, fs=fs, sparse=fs < fastest)] * counters
+        for name, sensor in zip(device["column"][counters:], sensors, strict=True):
+            columns.append(Column(str(name), unit, fs, sparse=fs < fastest, is_emg="EMG" in sensor))
+    return Header(_find(lines, "# EndOfHeader") + 1, columns, _OTHER)
+
+
+def _openbci(lines: Lines, dialect: Dialect) -> Header | None:
+    if not lines[0].startswith("%OpenBCI"):
+        return None
+    top = _find(lines, "[^%]")
+    comments = "\n".join(lines[:top])
+    fs = _number(re.findall(r"Sample Rate = ([\d.]+)", comments)[0])
+    count = int(next(iter(re.findall(r"Number of channels = (\d{1,3})", comments)), 8))
+    signals = [Column(f"EXG Channel {i}", "uV", fs, is_emg=True) for i in range(count)]
+    # Versions that name the board write a line of headings too.
+    return Header(top + ("%Board" in comments), [_OTHER, *signals], _OTHER)
+
+
+def _shimmer(lines: Lines, dialect: Dialect) -> Header | None:
+    top = int(lines[0].lstrip('"').startswith("sep="))
+    if len(lines) < top + 3 or not re.search(r"_Timestamp\w*_(UN)?CAL", lines[top]):
+        return None
+    pairs = zip_longest(dialect.cells(lines[top]), dialect.cells(lines[top + 1]), fillvalue="")
+    columns = [Column(n, u, role=Role.TIME if "_Timestamp" in n else Role.SIGNAL) for n, u in pairs]
+    return Header(top + 2, columns, crystal_hz=32768.0)
+
+
+def _vicon(lines: Lines, dialect: Dialect) -> Header | None:
+    if len(lines) < 6 or dialect.cells(lines[3])[:2] != ["Frame", "Sub Frame"]:
+        return None
+    fs = _number(dialect.cells(lines[1])[0])
+    pairs = zip_longest(dialect.cells(lines[3]), dialect.cells(lines[4]), fillvalue="")
+    columns = [Column(name, unit, fs) for name, unit in pairs]
+    return Header(5, [_OTHER, _OTHER, *columns[2:]], _OTHER, ends_at_blank=True)
+
+
+def _labchart(lines: Lines, dialect: Dialect) -> Header | None:
+    if not lines[0].startswith("Interval="):
+        return None
+    top = _find(lines, r"(?!\w+=)")
+    fields = {cells[0]: cells[1:] for cells in map(dialect.cells, lines[:top])}
+    period, time_unit = fields["Interval="][0].split()
+    fs = (headings.ticks_a_second(time_unit) or 1.0) / _number(period)
+    columns = []
+    lists = (fields["ChannelTitle="], fields.get("Range=", []), fields.get("UnitName=", []))
+    for name, span, unit in zip_longest(*lists, fillvalue=""):
+        columns.append(
+            Column(name, span.partition(" ")[2] if unit == "*" or not lists[2] else unit, fs)
+        )
+    cells = [cell for cell in dialect.cells(lines[top]) if cell and not cell.startswith("#")]
+    times = [Column("time", "s", role=Role.TIME)] * (len(cells) - len(columns))
+    numbered = dialect.number(cells[0]) is not None
+    return Header(top, times + columns, _OTHER, rows_are_numbered=numbered)
+
+
+def _biopac(lines: Lines, dialect: Dialect) -> Header | None:
+    if len(lines) < 6 or not (period := _BIOPAC_PERIOD.match(lines[1])):
+        return None
+    fs = (1000 if period[2] else 1) / _number(period[1])
+    top = 3 + 2 * int(lines[2].split()[0])
+    pairs = zip(lines[3:top:2], lines[4:top:2], strict=True)
+    columns = [Column(name.strip(), unit.strip(), fs) for name, unit in pairs]
+    titles = [cell for cell in dialect.cells(lines[top]) if cell]
+    if dialect.number(titles[0]) is None:
+        top += 1
+        top += all(cell.isdigit() for cell in dialect.cells(lines[top]) if cell)  # sample counts
+    return Header(top, [_OTHER] * (len(titles) - len(columns)) + columns, columns_end_early=True)
+
+
+def _noraxon(lines: Lines, dialect: Dialect) -> Header | None:
+    keys = dialect.cells(lines[0])
+    if not {"type", "frequency", "count"} <= set(keys):
+        return None
+    fields = dict(zip(keys, dialect.cells(lines[1]), strict=False))
+    top = 2 + _find(lines[2:], r"[\s,;]*[^\s,;]")
+    titles = dialect.cells(lines[top])
+    named = dialect.number(titles[0]) is None
+    columns = list(map(headings.column, titles if named else ["time", "value"]))
+    fs = _number(fields["frequency"])
+    for index, column in enumerate(columns):
+        name = fields.get("name", "") if column.name == "value" else column.name
+        if column.role is Role.SIGNAL:
+            columns[index] = Column(name, column.unit or fields.get("units", ""), fs)
+    return Header(top + named, columns, Column(fs=fs))
+
+
+_READERS: dict[str, Callable[[Lines, Dialect], Header | None]] = {
+    "Delsys EMGworks": _emgworks,
+    "Delsys Discover": _discover,
+    "OpenSignals": _opensignals,
+    "OpenBCI": _openbci,
+    "Shimmer": _shimmer,
+    "Vicon": _vicon,
+    "LabChart": _labchart,
+    "BIOPAC": _biopac,
+    "Noraxon": _noraxon,
+}
