@@ -12,11 +12,19 @@ _SPELLED_OUT = {"volts": "v", "volt": "v", "milli": "m", "micro": "u", "nano": "
 _ROUNDING = 1e-9
 
 
-def in_samples(mode: Mode, name: str, channel: ChannelInfo, limits: Limits | None) -> Mode:
-    """Return `mode` with its value in the stored samples of `channel`."""
+def in_samples(
+    mode: Mode, name: str, channel: ChannelInfo, limits: Limits | None, is_text: bool
+) -> Mode:
+    """Return `mode` with its value in the stored samples of `channel`.
+
+    In text a bare value is in the numbers as they are written, however those are stored.
+    """
     if not mode.bounds_error or mode.value is None:
         return mode
-    bound = mode.value * _samples_per_unit(mode, name, channel)
+    if is_text and not mode.unit and channel.gain:
+        bound = mode.value / abs(channel.gain)
+    else:
+        bound = mode.value * _samples_per_unit(mode, name, channel)
     if channel.dtype.kind == "f" and bound != mode.value:
         bound *= 1 - _ROUNDING  # so that it also holds on physical values, which are rounded
     if limits and limits.decimals is not None:

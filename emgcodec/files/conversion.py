@@ -52,7 +52,10 @@ def exported(
             return
         with tempfile.TemporaryFile() as spool:
             read = _spooled(source, spool)
-            yield _export(source.channels, read, excerpt, suffix, advance), source.notes
+            export = _export(source.channels, read, excerpt, suffix, advance)
+            if archive.origin and source.layout:
+                export = replace(export, adc_bits=archive.origin.describe(source.layout).adc_bits)
+            yield export, source.notes
 
 
 def _export(

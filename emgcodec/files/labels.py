@@ -46,6 +46,12 @@ _MUSCLES = _words(
     "orbicularis sternocleido[a-z]* diaphragm submental[a-z]* chin "
     "ta rf vl vm bf gm gl sol tfl fdi apb fcr ecr"
 )
+_SCALP_SITE = re.compile(r"(Fp|FP|AF|F[CT]?|CP?|TP?|PO?|O)(\d\d?|[zZ])(-.*)?")
+
+
+def is_scalp_site(name: str) -> bool:
+    """Whether EEG has an electrode of this name. So may a grid, which makes it weak evidence."""
+    return bool(_SCALP_SITE.fullmatch(name))
 
 
 def kind_of(channel: ChannelInfo) -> Kind:

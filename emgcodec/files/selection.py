@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.files.labels import Kind, kind_of
+from emgcodec.files.labels import Kind, is_scalp_site, kind_of
 from emgcodec.formats.base import ChannelInfo, Source, label, shown
 
 _RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
@@ -49,6 +49,7 @@ def emg_channels(source: Source) -> list[int]:
         # No list holds every lab's names for muscles, so their like is taken with them.
         alike = {(channels[index].unit, channels[index].fs) for index in labelled}
         unknown = [i for i in unknown if (channels[i].unit, channels[i].fs) in alike]
+        unknown = [i for i in unknown if not is_scalp_site(channels[i].name)]
     return sorted(labelled + _waveforms(source, unknown))
 
 

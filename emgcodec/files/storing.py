@@ -42,9 +42,7 @@ class Plan:
                 c.name,
                 c.fs,
                 c.dtype,
-                bounds.in_samples(self.mode, label(c.name, i), c, self.preface.limits.get(i))
-                if i in self.lossy
-                else Mode("lossless"),
+                self._mode_of(i, c),
                 c.unit,
                 c.gain,
                 c.offset,
@@ -54,6 +52,12 @@ class Plan:
         )
         number = self.format.number | emgc.SIGNALS_ONLY * self.signals_only
         return Header(specs, bytes([number]) + self.source.layout, self.source.one_dimensional)
+
+    def _mode_of(self, index: int, channel: ChannelInfo) -> Mode:
+        if index not in self.lossy:
+            return Mode("lossless")
+        name, limits = label(channel.name, index), self.preface.limits.get(index)
+        return bounds.in_samples(self.mode, name, channel, limits, ".csv" in self.format.suffixes)
 
     def pieces(self) -> Iterator[Piece]:
         if self.signals_only:

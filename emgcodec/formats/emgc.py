@@ -112,7 +112,7 @@ class Archive:
         wanted: dict[tuple[int, int, int], list[int]] = {}
         for index, (start, stop) in ranges.items():
             wanted.setdefault((self._places[index][0], start, stop), []).append(index)
-        arrays = {}
+        arrays: dict[int, NDArray[Any]] = {}
         for (group, start, stop), indices in wanted.items():
             count = max(0, min(stop, self.reader.lengths[group]) - start)
             rows = allocate(count, len(indices), self.channels[indices[0]].dtype)

@@ -70,6 +70,19 @@ def test_prd_holds_on_the_table_that_comes_back(run):
     assert 0.02 < (np.loadtxt("back.csv", skiprows=1) - values).std() / values.std() <= 0.03
 
 
+@pytest.mark.parametrize("mode", ["prd:3", "max-error:0.017", "rms-error:0.009"])
+def test_promises_hold_on_a_table_with_missing_cells(run, mode):
+    values = (emg(2000).ravel() / 1000).round(2)
+    values[500] = np.nan
+    Path("t.csv").write_text("emg\n" + "".join(f"{value:.2f}\n" for value in values))
+    run(f"encode t.csv --fs 1000 -m {mode}")
+    run("decode t.csv.emgc -o back.csv")
+    errors = np.delete(np.loadtxt("back.csv", skiprows=1) - values, 500)
+    rms, (name, bound) = np.sqrt(np.mean(errors**2)), mode.split(":")
+    found = {"prd": 100 * rms / np.nanstd(values), "max-error": abs(errors).max(), "rms-error": rms}
+    assert 0 < found[name] <= float(bound)
+
+
 def test_bits_count_the_header_and_the_exact_channels_too(run):
     signals = {"EMG": (1000, emg(12000).ravel()), "Trigger": (1000, np.arange(12000) // 999 % 2)}
     write_edf(Path("t.edf"), signals, [(1.5, "lift")])

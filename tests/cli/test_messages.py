@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parents[2]
         ("encode trial.npz x.npy -o both.emgc", 1, "folder"),
         ("encode x.emgc", 1, "decode it first"),
         ("decode trial.npz", 1, "trial.npz"),
-        ("decode x.emgc -o x.ogg", 1, ".csv"),
+        ("decode x.emgc -o y.ogg", 1, ".csv"),
         ("decode x.emgc --start 5", 1, "2 s"),
         ("decode x.emgc --start 1 --stop 1", 1, "--stop"),
         ("compare x.npy x.npy", 1, "--fs"),
