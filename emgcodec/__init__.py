@@ -25,15 +25,15 @@ __all__ = [
 if TYPE_CHECKING:
     from emgcodec import acelp, metrics, simulate
     from emgcodec.arrays import decode, encode
-    from emgcodec.container.file_reader import Reader
     from emgcodec.container.file_writer import Writer
+    from emgcodec.files.reading import Reader
     from emgcodec.formats import read
     from emgcodec.recording import Channel, Recording
 else:
     # Names load on first use, so that the command's help need not wait for numpy.
     _HOMES = {
         "Channel": "recording",
-        "Reader": "container.file_reader",
+        "Reader": "files.reading",
         "Recording": "recording",
         "Writer": "container.file_writer",
         "decode": "arrays",

@@ -41,13 +41,21 @@ def read_columns(
     if not moves:
         return np.empty((0, 0))
 
-    fs, length = _common_timing(reader, list(moves))
-    first, end = _sample_range(fs, length, start, stop)
-    dtype = _common_type({header.groups[group_index].dtype for group_index in moves})
-    out = allocate(end - first, len(wanted), dtype)
+    first, out = allocate_columns(reader, wanted, start, stop)
     for group_index, (columns, targets) in moves.items():
         reader.read_into(out, group_index, first, _as_slice(columns), _as_slice(targets))
     return out
+
+
+def allocate_columns(
+    reader: ContainerReader, channels: Sequence[int], start: float, stop: float | None
+) -> tuple[int, NDArray[Any]]:
+    """Return the first sample of a stretch of `channels`, and an empty array that holds it."""
+    groups, wanted = reader.header.groups, set(channels)
+    used = [index for index, group in enumerate(groups) if wanted.intersection(group.channels)]
+    first, end = _sample_range(*_common_timing(reader, used), start, stop)
+    dtype = _common_type({groups[index].dtype for index in used})
+    return first, allocate(end - first, len(channels), dtype)
 
 
 def _as_slice(indices: list[int]) -> slice | list[int]:

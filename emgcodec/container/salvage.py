@@ -65,6 +65,7 @@ class Salvage:
         self._groups = preamble.header.groups
         self._index: Index | None = None
         self.blocks: list[BlockEntry] = []
+        self.sources_intact: bool
         self.sources: dict[int, SourceEntry] = {}
         self.damaged_bytes = 0
         end, gap_after_sources = preamble.size, False

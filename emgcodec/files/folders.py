@@ -1,21 +1,21 @@
 """Many files and folders -> .emgc files, going on past any that fails."""
 
 import os
+import secrets
+import shutil
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from emgcodec.errors import EmgCodecError, InputError
-from emgcodec.files import encoding, executors, resuming
-from emgcodec.files.walking import files_under
-from emgcodec.formats import emgc, registry
+from emgcodec.errors import InputError
+from emgcodec.files import encoding, executors, output, resuming
+from emgcodec.files.walking import failure_message, files_under
+from emgcodec.formats import detection, emgc, raw, registry
 from emgcodec.formats.base import Hints
 from emgcodec.workers import Workers
-
-_RECORD_HEADERS = (".hea",)  # the suffixes of files that have companions
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,20 @@ class Summary:
 class _Job(NamedTuple):
     path: Path
     target: Path
-    companions: tuple[Path, ...] = ()
+    companions: tuple[Path, ...]
+    token: str
+
+    @property
+    def scratch(self) -> Path:
+        """Where the output is made. The caller knows it too, and can clear up after a kill."""
+        return self.target.with_name(f".emgcodec-{self.token}.part")
+
+    def clean_up(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def absolute(self) -> "_Job":
+        companions = tuple(path.absolute() for path in self.companions)
+        return _Job(self.path.absolute(), self.target.absolute(), companions, self.token)
 
 
 def encode_many(
@@ -98,7 +111,7 @@ def encode_many(
         if on_result:
             on_result(outcome)
 
-    work = _without_overlaps(list(_find(inputs, out, report)), report)
+    work = _without_overlaps(list(_find(inputs, out, options.hints, report)), report)
     if scheduler is None:
         with Workers(options.threads) as workers:
             jobs = max(1, min(jobs or workers.threads, len(work)))
@@ -106,9 +119,12 @@ def encode_many(
         results = executors.in_processes(partial(_run, options=shared), work, jobs)
     else:
         shared = replace(options, threads=options.threads or 1)
-        work = [_absolute(job) for job in work]
+        work = [job.absolute() for job in work]
         results = executors.on_cluster(partial(_run, options=shared), work, scheduler)
-    with closing(results):
+    with ExitStack() as stack:
+        for job in work:
+            stack.callback(job.clean_up)
+        stack.callback(results.close)
         for job, outcome in results:
             died = f"{job.path}: the process that was encoding it died or was lost"
             report(outcome or Outcome(job.path, job.target, "failed", died))
@@ -127,17 +143,18 @@ def encode_many(
 
 
 def _find(
-    inputs: Sequence[Path], out: Path | None, report: Callable[[Outcome], None]
+    inputs: Sequence[Path], out: Path | None, hints: Hints, report: Callable[[Outcome], None]
 ) -> Iterator[_Job]:
     def fail(path: Path, message: str) -> None:
         report(Outcome(path, None, "failed", message))
 
     seen: set[Path] = set()
+    inputs = [detection.record_of(given, hints) for given in inputs]
     listed = {
         given: list(files_under(given, fail, out)) if given.is_dir() else [given]
         for given in inputs
     }
-    companions = {path: _companions(path) for paths in listed.values() for path in paths}
+    companions = {path: _companions(path, hints) for paths in listed.values() for path in paths}
     carried = {_place(each) for found in companions.values() for each in found}
     for given, paths in listed.items():
         for path in paths:
@@ -148,34 +165,35 @@ def _find(
             if not is_named and path.suffix.lower() == emgc.SUFFIX:
                 if path.with_suffix("") not in companions:  # else it is an output
                     report(Outcome(path, None, "skipped", "it is a .emgc file already"))
-            elif not is_named and (reason := _reason_to_skip(path)):
+            elif not is_named and (reason := _reason_to_skip(path, hints)):
                 report(Outcome(path, None, "skipped", reason))
             else:
                 inside = Path(path.name) if is_named else path.relative_to(given)
                 if not is_named and len(listed) > 1:
                     inside = given.resolve().name / inside
                 target = Path(f"{path if out is None else out / inside}{emgc.SUFFIX}")
-                yield _Job(path, target, companions[path])
+                yield _Job(path, target, companions[path], secrets.token_hex(6))
 
 
-def _reason_to_skip(path: Path) -> str:
+def _reason_to_skip(path: Path, hints: Hints) -> str:
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path's, it bears a folder that we may not enter)
         return "links to folders are not followed"
     if registry.by_suffix(path) is None:
         return "its name is of no known format"
+    if hints.raw_type is not None and registry.by_suffix(path) is not raw.FORMAT:
+        return f"--raw-type takes only {', '.join(raw.FORMAT.suffixes)} files from a folder"
     if os.path.exists(path) and not path.is_file():  # noqa: PTH110
         return "it is not an ordinary file"
     return ""
 
 
-def _companions(path: Path) -> tuple[Path, ...]:
-    file_format = registry.by_suffix(path)
-    try:
-        if file_format and path.suffix.lower() in _RECORD_HEADERS and path.is_file():
-            return tuple(file_format.split(path, Hints()).companions)
-    except (EmgCodecError, OSError):
-        pass  # its own job will say what is wrong
-    return ()
+def _companions(path: Path, hints: Hints) -> tuple[Path, ...]:
+    """The files that `encoding.encode_file` will store with this one."""
+    found: list[Path] = []
+    with suppress(Exception):  # its own job will say what is wrong
+        if hints.raw_type is None and path.is_file() and (found := detection.named_files(path)):
+            found = registry.format_of(path).split(path, hints).companions
+    return tuple(found)
 
 
 def _place(path: Path) -> Path:
@@ -198,27 +216,23 @@ def _without_overlaps(work: list[_Job], report: Callable[[Outcome], None]) -> li
     return list(owners.values())
 
 
-def _absolute(job: _Job) -> _Job:
-    companions = tuple(path.absolute() for path in job.companions)
-    return _Job(job.path.absolute(), job.target.absolute(), companions)
-
-
 def _run(job: _Job, options: encoding.Options) -> Outcome:
-    path, target, companions = job
+    path, target = job.path, job.target
+    sources, force = [path, *job.companions], options.force
     try:
-        if not options.force and target.is_file():
-            if resuming.is_done([path, *companions], target, options):
+        if not force and target.is_file() and path.is_file():
+            if resuming.is_done(sources, target, options):
                 return Outcome(path, target, "done")
-            options = replace(options, force=True)
+            force = True
         path.stat()  # a missing input makes no folder
-        target.parent.mkdir(parents=True, exist_ok=True)
-        return Outcome(path, target, "encoded", encoded=encoding.encode_file(path, target, options))
-    except EmgCodecError as error:
-        message = str(error)
-    except OSError as error:
-        message = f"{error.filename or path}: {error.strerror or error}"
-    except MemoryError:
-        message = f"{path}: there is not enough memory for this file"
+        job.scratch.mkdir(parents=True, exist_ok=True)
+        output.check_target(target, sources, force)
+        result = encoding.encode_file(path, job.scratch / target.name, replace(options, force=True))
+        output.check_target(target, sources, force)
+        result.output.replace(target)
+        return Outcome(path, target, "encoded", encoded=replace(result, output=target))
     except Exception as error:  # even a bug of ours must not cost the other files
-        message = f"{path}: unexpected {error!r}"
-    return Outcome(path, target, "failed", message)
+        message = failure_message(path, error).replace(str(job.scratch), str(target.parent))
+        return Outcome(path, target, "failed", message)
+    finally:
+        job.clean_up()

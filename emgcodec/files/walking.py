@@ -1,8 +1,10 @@
-"""The files under a folder."""
+"""The files under a folder, and how one of them failed."""
 
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
+
+from emgcodec.errors import EmgCodecError
 
 
 def files_under(
@@ -25,3 +27,13 @@ def files_under(
             if name not in links and Path(parent, name).resolve() != avoided
         )
         yield from (Path(parent, name) for name in sorted(names + links))
+
+
+def failure_message(path: Path, error: Exception) -> str:
+    """One line that names the file, for a job that goes on to the next."""
+    if isinstance(error, OSError):
+        return f"{error.filename or path}: {error.strerror or error}"
+    if isinstance(error, MemoryError):
+        return f"{path}: there is not enough memory for this file"
+    text = str(error) if isinstance(error, EmgCodecError) else f"unexpected {error!r}"
+    return text if text.startswith(f"{path}: ") else f"{path}: {text}"

@@ -32,7 +32,7 @@ class EmgCompressor(Codec):  # type: ignore[misc]
     def __init__(
         self, fs: float, mode: str = "lossless", effort: str = "normal", axis: int = 0
     ) -> None:
-        vars(self).update(chunks.configuration(fs, mode, effort, axis))
+        self.__dict__.update(chunks.configuration(fs, mode, effort, axis))
 
     def encode(self, buf: Any) -> bytes:
         if not isinstance(buf, np.ndarray) and self.mode != "lossless":

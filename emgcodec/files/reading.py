@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
 from emgcodec.container import checks
-from emgcodec.container.columns import read_columns
+from emgcodec.container.columns import allocate_columns, read_columns
 from emgcodec.container.reader import ContainerReader
 from emgcodec.errors import InputError
+from emgcodec.formats import plain
+from emgcodec.formats.base import shown
+from emgcodec.formats.emgc import Archive
 
 
 class Reader:
@@ -21,6 +25,8 @@ class Reader:
     path : str or path-like
     threads : int, optional
         By default one for each core.
+    salvage : bool
+        Check the whole file first, and read past any damage.
 
     Attributes
     ----------
@@ -32,26 +38,43 @@ class Reader:
         Each channel's sampling rate in Hz.
     duration : float
         Of the longest channel, in seconds.
+    lost : list of (float, float, list of int)
+        The start and stop in seconds, and the channels, of each stretch that `salvage` did not
+        find. It reads as NaN, or as zero in a channel of integers.
 
     Raises
     ------
     CorruptDataError
         If the header or the index is damaged. Damage to a block shows when it is read.
+    InputError
+        If the file holds its source as plain bytes.
     """
 
-    def __init__(self, path: str | os.PathLike[str], threads: int | None = None) -> None:
-        self._file = Path(path).open("rb")  # noqa: SIM115
-        try:
-            self._container = ContainerReader(self._file, threads, allow_incomplete=True)
-        except BaseException:
-            self._file.close()
-            raise
-        header = self._container.header
+    def __init__(
+        self, path: str | os.PathLike[str], threads: int | None = None, *, salvage: bool = False
+    ) -> None:
+        with ExitStack() as stack:
+            self._file = stack.enter_context(Path(path).open("rb"))
+            self._container = stack.enter_context(
+                ContainerReader(self._file, threads, allow_incomplete=True, salvage=salvage)
+            )
+            self._archive = Archive(self._container, salvage)
+            if self._archive.format is plain.FORMAT:
+                raise InputError(
+                    f"{path} holds its source as plain bytes, which cannot be read in parts; "
+                    "use emgcodec.read"
+                )
+            stack.pop_all()
+        header, channels = self._container.header, shown(self._archive.channels)
         self.complete = self._container.complete
-        self.names = header.names
-        self.rates = [spec.fs for spec in header.channels]
-        groups = zip(header.groups, self._container.lengths, strict=True)
-        self.duration = max((length / group.fs for group, length in groups), default=0.0)
+        self.names = header.names[: len(channels)]
+        self.rates = [channel.fs for channel in channels]
+        self.duration = max((channel.length / channel.fs for channel in channels), default=0.0)
+        self.lost: list[tuple[float, float, list[int]]] = []
+        for number, start, stop in self._container.lost:
+            group = header.groups[number]
+            if indices := [index for index in group.channels if index < len(channels)]:
+                self.lost.append((start / group.fs, stop / group.fs, indices))
 
     def __enter__(self) -> "Reader":
         return self
@@ -92,7 +115,19 @@ class Reader:
         if end is not None and end < begin:
             raise InputError(f"stop ({stop} s) is before start ({start} s)")
         indices = None if channels is None else self._indices(channels)
-        return read_columns(self._container, indices, begin, end)
+        header = self._container.header
+        wanted = indices or list(range(len(self.names)))
+        is_lossy = any(header.channels[index].mode.lossy for index in wanted)
+        if not (is_lossy and self._archive.preface.limits):
+            has_hidden = len(self.names) < len(header.channels)
+            return read_columns(self._container, wanted if has_hidden else indices, begin, end)
+        # The archive brings lossy samples back to what their source file could hold.
+        first, out = allocate_columns(self._container, wanted, begin, end)
+        ranges = dict.fromkeys(wanted, (first, first + len(out)))
+        decoded = dict(zip(ranges, self._archive.read(ranges), strict=True))
+        for column, index in enumerate(wanted):
+            out[:, column] = decoded[index]
+        return out[:, 0] if header.one_dimensional and indices is None else out
 
     def _indices(self, channels: Iterable[int | str]) -> list[int]:
         if isinstance(channels, str) or not isinstance(channels, Iterable):
