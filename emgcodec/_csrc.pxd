@@ -147,7 +147,7 @@ cdef extern from "text/outline.h" nogil:
     ctypedef struct text_column:
         pass
     ctypedef struct text_syntax:
-        int32_t delimiter, point, width, keeps_empty_rows, rows_are_numbered, ends_at_blank
+        int32_t delimiter, point, width, keeps_empty_rows, has_blocks, ends_at_blank
     ctypedef struct text_progress:
         long long rows, bytes, lines, ended, blank_line
     ctypedef struct text_sheet:

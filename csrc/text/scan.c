@@ -114,7 +114,7 @@ text_progress emg_text_scan(const text_syntax *syntax, const uint8_t *text, size
                 done.ended = 1;
                 break;
             }
-            is_row = !syntax->rows_are_numbered;
+            is_row = !syntax->has_blocks || !row->size || text[row->start + row->size - 1] != '=';
         }
         p = after_break(stop, end);
         if (is_row) {

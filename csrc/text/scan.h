@@ -8,9 +8,9 @@
 typedef struct {
     int32_t delimiter; // -1 for none; a space stands for any number of them
     int32_t point, width;
-    int32_t keeps_empty_rows;  // a line of delimiters alone is a row
-    int32_t rows_are_numbered; // a line that starts with no number is no row
-    int32_t ends_at_blank;     // the table stops at a line with no content
+    int32_t keeps_empty_rows; // a line of delimiters alone is a row
+    int32_t has_blocks;       // a line whose first cell ends in = belongs to a block's header
+    int32_t ends_at_blank;    // the table stops at a line with no content
 } text_syntax;
 
 typedef struct {

@@ -80,6 +80,7 @@ def test_small_tables(path, content, columns):
         ("time,a\n0,1\n1,5\n2,3\n", "does not name its unit.*--fs"),
         ("a,b\n1,2\n3,oops\n5,6\n7,8\n", "line 3: 'oops'"),
         ("a,b\n#DIV/0!,2\n3,4\n5,6\n7,8\n", "line 2: '#DIV/0!'"),
+        ("time,a\n0,1\n#REF!,2\n.02,3\n.03,4\n", "line 3: '#REF!'"),
         ("a,b\n1,2\n3,4,5\n5,6\n7,8\n", "line 3 has 3 cells"),
         ('a,b\n"1,200",2\n"3,400",4\n', "decimals or thousands"),
         ("a;b\n1 200;2,5\n3 400;4,5\n", "line 2.*thousands"),

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 _FIRST_ROWS = 1 << 14
 _POINTS_A_RUN = 16
+_SLIGHT_JITTER = 0.01  # of a period, as from times that were once float32
 _FINEST = 1e-12  # times that were summed step by step drift by this much
 
 
 @dataclass(frozen=True)
 class Clock:
     rate: float  # rows a unit of the column
-    even: bool = True  # whether the column follows this to its last digit
+    even: bool = True  # whether the column follows this throughout
 
 
 class TimeSample:
@@ -56,6 +57,8 @@ def _fit(rows: NDArray[Any], times: NDArray[np.float64], resolution: float) -> C
             # Rounded times stray to both sides, but within a band one last digit wide.
             if np.ptp(elapsed - steps / rate) <= tolerance and _is_whole(periods, rate, tolerance):
                 return Clock(rate)
+    if np.ptp(elapsed * mean_rate - steps) < _SLIGHT_JITTER:
+        return Clock(float(f"{mean_rate:.10g}"))
     # Jitter averages out over the whole file, but gaps must not count.
     typical = periods[periods <= 1.5 * np.median(periods)].mean()
     has_gaps = typical > 0 and periods.max() > 1.9 * typical and (periods > 0).all()

@@ -32,6 +32,13 @@ class Dialect:
     def cells(self, line: str) -> list[str]:
         return list(map(unquote, self.split(line)))
 
+    def filled_cells(self, line: str) -> list[str]:
+        """Without the empty ones at the end."""
+        cells = self.cells(line)
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
     def split(self, line: str) -> list[str]:
         """Return cells that give the line back when joined: padding and quotes stay on them."""
         if self.delimiter == NO_DELIMITER:
@@ -61,7 +68,7 @@ class Dialect:
 
 
 def unquote(cell: str) -> str:
-    text = cell.strip()
+    text = cell.replace("\0", "").strip()
     if len(text) > 1 and text[0] == text[-1] == '"':
         return text[1:-1].replace('""', '"').strip()
     return text

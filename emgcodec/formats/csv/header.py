@@ -28,6 +28,7 @@ class Header:
     columns: list[Column]
     rest: Column = field(default_factory=Column)
     columns_end_early: bool = False  # empty cells at a column's foot are no samples
-    rows_are_numbered: bool = False  # a line that starts with no number is no row
+    # Where a header of "key=" lines comes again for each block: those that must stay the same.
+    block_fields: dict[str, list[str]] = field(default_factory=dict)
     ends_at_blank: bool = False
     crystal_hz: float = 0.0  # the period is a whole number of this clock's ticks

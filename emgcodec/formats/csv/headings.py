@@ -17,6 +17,7 @@ _TICKS_A_SECOND = {
     "ns|nanoseconds?": 1e9,
     "min|minutes?": 1 / 60,
 }
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _TIME_UNIT = "|".join(_TICKS_A_SECOND)
 _TIME = re.compile(
     r"(?:(?:elapsed[ _]?)?(?:time[ _]?stamps?|times?|zeit|temps|tiempo|tempo)"
@@ -54,6 +55,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def column(heading: str) -> Column:
+    heading = heading.translate(_WIDE_BRACKETS)
     if time := _TIME.fullmatch(heading):
         return Column(heading, time["unit"] or time["bare"] or "", role=Role.TIME)
     return Column(*name_and_unit(heading))

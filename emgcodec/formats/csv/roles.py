@@ -62,7 +62,7 @@ class Roles:
     def _numeric_columns(self) -> list[int]:
         survey, numeric = self._survey, []
         for index, column in enumerate(self._table.columns):
-            if column.role is Role.SIGNAL:
+            if column.role is not Role.OTHER:
                 survey.check_numbers(index)
             if not survey.words[index]:
                 if survey.numbers[index] or (column.name and column.role is Role.SIGNAL):
@@ -91,6 +91,8 @@ class Roles:
             self.notes.append(f"blank lines, such as line {survey.blank_line}, count as no sample")
         if missing := sum(self.storages[i].length - int(survey.numbers[i]) for i in signals):
             self.notes.append(f"cells with no finite number ({missing}) are kept as NaN or inf")
+        if self._table.guessed_code_page and not all(c.name.isascii() for c in self.channels):
+            self.notes.append("the header is not UTF-8, so its names are read as Windows-1252")
         if survey.below:
             self.notes.append("only the first section of the file is read as channels")
             self.extras.append("later sections")

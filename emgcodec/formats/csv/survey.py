@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.errors import InputError
-from emgcodec.formats.csv import runs
+from emgcodec.formats.csv import runs, text
 from emgcodec.formats.csv.clock import TimeSample
 from emgcodec.formats.csv.table import Table
 
@@ -42,6 +42,8 @@ class Survey:
         for run in runs.runs(table):
             if run.blank_line >= 0 and len(run.rows) and run.blank_line < run.rows[-1, 0]:
                 self.blank_line = self.blank_line or run.first_line + run.blank_line
+            if table.header.block_fields and (run.first_row or len(run.rows)):
+                self._check_blocks(run)
             if len(run.rows):
                 self._add(run)
             elif run.first_row and table.header.ends_at_blank:
@@ -63,6 +65,12 @@ class Survey:
                 f"line {line}: {word[:40]!r} is not a number like "
                 "the rest of its column; correct it, or empty the cell to mark a missing sample"
             )
+
+    def _check_blocks(self, run: runs.Run) -> None:
+        for key, first in self._table.header.block_fields.items():
+            for line in re.findall(re.escape(key.encode()) + rb"[^\r\n]*", run.text):
+                if self._table.dialect.filled_cells(text.readable(text.to_text(line)))[1:] != first:
+                    raise InputError(f"the blocks differ in {key[:-1]}; export them one at a time")
 
     def _add(self, run: runs.Run) -> None:
         table = self._table

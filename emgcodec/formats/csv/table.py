@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -29,6 +29,7 @@ class Table:
     offset: int  # of the first row, among the bytes of `text.chunks`
     columns: list[Column]
     sample: list[list[str]]  # the cells of some rows
+    guessed_code_page: bool
 
     @property
     def width(self) -> int:
@@ -41,7 +42,7 @@ class Table:
             "point": self.dialect.point,
             "width": self.width,
             "keeps_empty_rows": not _has_clock(self.columns),
-            "rows_are_numbered": self.header.rows_are_numbered,
+            "has_blocks": bool(self.header.block_fields),
             "ends_at_blank": self.header.ends_at_blank,
         }
 
@@ -65,17 +66,15 @@ def find_table(path: Path) -> Table:
     dialect = detect(sample, lines[filled[0]])
     shape = _RowShape(dialect, sample)
 
-    top = next(i for i, line in enumerate(lines) if line.strip(_FILLER))
-    if header := vendors.recognise(lines[top:], dialect):
-        header = replace(header, lines=top + header.lines)
-    else:
-        header = _plain_header(lines, filled, shape)
+    header = vendors.recognise(lines, dialect) or _plain_header(lines, filled, shape)
     width = max(shape.width, len(header.columns))
     if width > _MOST_COLUMNS:
         raise InputError(f"the table has {width} columns, and the limit is {_MOST_COLUMNS}")
     columns = header.columns + [header.rest] * (width - len(header.columns))
     offset = len(text.to_bytes(mark + "".join(map("".join, raw[: header.lines]))))
-    return Table(path, encoding, dialect, header, offset, columns, list(map(dialect.cells, sample)))
+    guessed = any(lines[i] != line for i, (line, _) in enumerate(raw[: header.lines]))
+    cells = list(map(dialect.cells, sample))
+    return Table(path, encoding, dialect, header, offset, columns, cells, guessed)
 
 
 def _plain_header(lines: list[str], filled: list[int], shape: "_RowShape") -> Header:

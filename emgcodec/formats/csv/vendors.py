@@ -13,18 +13,22 @@ from emgcodec.formats.csv.header import Column, Header, Role
 
 Lines = Sequence[str]
 
+_MOST_TITLE_LINES = 12
 _OTHER = Column(role=Role.OTHER)
 _EMGWORKS_LABEL = re.compile(r"Label: (.*) Sampling frequency: (\S+) .* Unit: (.*?) ?Domain Unit")
 _BIOPAC_PERIOD = re.compile(r"([\d.,eE+-]+) (m?)sec/sample")
 
 
 def recognise(lines: Lines, dialect: Dialect) -> Header | None:
-    for name, reader in _READERS.items():
-        try:
-            if header := reader(lines, dialect):
-                return header
-        except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
-            raise InputError(f"the {name} header is incomplete or was edited") from error
+    """People add titles, so a header may start a few lines down."""
+    for top in range(min(len(lines), _MOST_TITLE_LINES)):
+        rest = lines[top:]
+        for name, reader in _READERS.items():
+            try:
+                if header := reader(rest, dialect):
+                    return replace(header, lines=top + header.lines)
+            except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+                raise InputError(f"the {name} header is incomplete or was edited") from error
     return None
 
 
@@ -51,9 +55,9 @@ def _emgworks(lines: Lines, dialect: Dialect) -> Header | None:
 
 
 def _discover(lines: Lines, dialect: Dialect) -> Header | None:
-    if not re.match(r'"?Application:.{1,4}Trigno Discover', lines[0]):
+    if not re.match(r"\W*Application:\W+Trigno Discover", lines[0]):
         return None
-    top = _find(lines, r'"?sensor mode') + 1
+    top = _find(lines, r"\W*sensor mode") + 1
     titles, rates = dialect.cells(lines[top]), dialect.cells(lines[top + 1])
     has_rates = any(cell.endswith("Hz") for cell in rates)
     columns = []
@@ -64,7 +68,7 @@ def _discover(lines: Lines, dialect: Dialect) -> Header | None:
         if "Time Series" in title:
             columns.append(Column(title, unit, role=Role.TIME))
         else:
-            fs = _number(rate.removesuffix("Hz")) if rate else None
+            fs = _number(rate.removesuffix("Hz")) if rate.endswith("Hz") else None
             columns.append(Column(title, unit, fs, sparse=fs is not None and fs <= 0))
     return Header(top + 1 + has_rates, columns, columns_end_early=True)
 
@@ -98,12 +102,13 @@ def _openbci(lines: Lines, dialect: Dialect) -> Header | None:
 
 
 def _shimmer(lines: Lines, dialect: Dialect) -> Header | None:
-    top = int(lines[0].lstrip('"').startswith("sep="))
-    if len(lines) < top + 3 or not re.search(r"_Timestamp\w*_(UN)?CAL", lines[top]):
+    if len(lines) < 3 or not re.search(r"_Timestamp\w*_(UN)?CAL", lines[0]):
         return None
-    pairs = zip_longest(dialect.cells(lines[top]), dialect.cells(lines[top + 1]), fillvalue="")
+    if dialect.number(dialect.cells(lines[1])[0]) is not None:
+        return None  # no row of units, so it is a plain table
+    pairs = zip_longest(dialect.cells(lines[0]), dialect.cells(lines[1]), fillvalue="")
     columns = [Column(n, u, role=Role.TIME if "_Timestamp" in n else Role.SIGNAL) for n, u in pairs]
-    return Header(top + 2, columns, crystal_hz=32768.0)
+    return Header(2, columns, crystal_hz=32768.0)
 
 
 def _vicon(lines: Lines, dialect: Dialect) -> Header | None:
@@ -116,22 +121,25 @@ def _vicon(lines: Lines, dialect: Dialect) -> Header | None:
 
 
 def _labchart(lines: Lines, dialect: Dialect) -> Header | None:
-    if not lines[0].startswith("Interval="):
+    if not re.match(r"\W*Interval=", lines[0]):
         return None
-    top = _find(lines, r"(?!\w+=)")
-    fields = {cells[0]: cells[1:] for cells in map(dialect.cells, lines[:top])}
-    period, time_unit = fields["Interval="][0].split()
+    top = _find(lines, r"(?!\W*\w+=)\W*\w")
+    rows = filter(None, map(dialect.filled_cells, lines[:top]))
+    fields = {cells[0]: cells[1:] for cells in rows}
+    period, time_unit = " ".join(fields["Interval="]).split()
     fs = (headings.ticks_a_second(time_unit) or 1.0) / _number(period)
-    columns = []
-    lists = (fields["ChannelTitle="], fields.get("Range=", []), fields.get("UnitName=", []))
-    for name, span, unit in zip_longest(*lists, fillvalue=""):
-        columns.append(
-            Column(name, span.partition(" ")[2] if unit == "*" or not lists[2] else unit, fs)
-        )
-    cells = [cell for cell in dialect.cells(lines[top]) if cell and not cell.startswith("#")]
+    names = fields["ChannelTitle="]
+    units = fields.get("UnitName=", ["*"] * len(names))  # * stands for the unit of the range
+    columns = [
+        Column(name, span.partition(" ")[2] if unit == "*" else unit, fs)
+        for name, span, unit in zip_longest(names, fields.get("Range=", []), units, fillvalue="")
+    ]
+    cells = [cell for cell in dialect.filled_cells(lines[top]) if not cell.startswith("#")]
     times = [Column("time", "s", role=Role.TIME)] * (len(cells) - len(columns))
-    numbered = dialect.number(cells[0]) is not None
-    return Header(top, times + columns, _OTHER, rows_are_numbered=numbered)
+    same: dict[str, list[str]] = {
+        key: fields[key] for key in ("Interval=", "ChannelTitle=", "UnitName=") if key in fields
+    }
+    return Header(top, times + columns, _OTHER, block_fields=same)
 
 
 def _biopac(lines: Lines, dialect: Dialect) -> Header | None:
