@@ -13,8 +13,11 @@ from emgcodec.transpose import copy_transposed
 
 BLOCK_SECONDS = 30
 BLOCK_SAMPLES = 2_200_000  # over all channels; leaves the widest group 4,160 a channel
-_FLIGHT_BYTES = 160 << 20
-_WORK_BYTES = 16  # that coding a sample takes, beside four copies of it
+STREAMING_BYTES = 160 << 20  # for the blocks in flight, which keeps the command under 300 MB
+IN_MEMORY_BYTES = 1 << 30  # likewise, where the caller holds many blocks' samples anyway
+# What coding a sample takes beside four copies of it, going by the command's peak memory.
+_WORK_BYTES = 16
+_ENCODER_WORK_BYTES = {"prd": 48, "rms-error": 48, "bits": 48}
 
 
 class Block(NamedTuple):
@@ -36,16 +39,19 @@ def next_block_length(fs: float, channels: int, remaining: int | None) -> int:
     return min(whole_frames, FRAME_SAMPLES * _divide_up(remaining, blocks * FRAME_SAMPLES))
 
 
-def blocks_in_flight(groups: Iterable[Group], threads: int) -> int:
+def blocks_in_flight(
+    groups: Iterable[Group], threads: int, budget: int = STREAMING_BYTES, encoding: bool = False
+) -> int:
     """How many blocks may be in others' hands beside the caller's own, within a memory budget."""
+    work = _ENCODER_WORK_BYTES if encoding else {}
     costs = (
         next_block_length(group.fs, len(group.channels), group.length)
         * len(group.channels)
-        * (_WORK_BYTES + 4 * group.dtype.itemsize)
+        * (work.get(group.mode.name, _WORK_BYTES) + 4 * group.dtype.itemsize)
         for group in groups
         if group.channels
     )
-    affordable = _FLIGHT_BYTES // max([1, *costs]) - 1
+    affordable = budget // max([1, *costs]) - 1
     return 0 if threads == 1 else max(0, min(threads, affordable))
 
 

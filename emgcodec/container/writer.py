@@ -1,7 +1,7 @@
 """Writes the container in one pass, with no seeking."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import IO, Any, NamedTuple
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from emgcodec import codecs
 from emgcodec.binary import Bytes, varint
 from emgcodec.codecs.modes import Settings, check_effort
-from emgcodec.container import checks, index, records
+from emgcodec.container import blocking, checks, index, records
 from emgcodec.container.allowance import Allowance
 from emgcodec.container.blocking import Block, BlockCutter, blocks_in_flight
 from emgcodec.container.header import Header
@@ -68,7 +68,10 @@ class ContainerWriter:
         self._cutters = [BlockCutter(*numbered) for numbered in enumerate(header.groups)]
         self._workers = Workers(threads)
         self._background = background
-        self._backlog = blocks_in_flight(header.groups, self._workers.threads)
+        budget = blocking.STREAMING_BYTES if background else blocking.IN_MEMORY_BYTES
+        self._backlog = blocks_in_flight(
+            header.groups, self._workers.threads, budget, encoding=True
+        )
         self._pending: deque[Task[_Record]] = deque()
         self._index_entries = bytearray()
         self._source_count = 0
@@ -155,16 +158,19 @@ class ContainerWriter:
             newest = None
             for block in blocks:
                 if newest:
-                    self._pending.append(self._workers.submit(newest))
+                    self._pending.append(self._task(newest, here=not self._backlog))
                     self._store(self._backlog)
                 newest = partial(self._encode, block)
             if newest:
-                # A block we would only wait for runs here, leaving the pool to its channels.
-                self._pending.append(Task(newest, None) if wait else self._workers.submit(newest))
+                self._pending.append(self._task(newest, here=wait or not self._backlog))
             self._store(0 if wait else self._backlog)
         except BaseException:
             self._stop()  # a block may be lost, so no index may call the file whole
             raise
+
+    def _task(self, call: Callable[[], _Record], here: bool) -> Task[_Record]:
+        """A block that we would only wait for runs `here`, leaving the pool to its channels."""
+        return Task(call, None) if here else self._workers.submit(call)
 
     def _store(self, backlog: int) -> None:
         """Write the finished records, and wait until at most `backlog` are unfinished."""
