@@ -1,5 +1,6 @@
 // One decimal number <-> its text, in integer arithmetic alone.
-#pragma once
+#ifndef EMG_TEXT_NUMBER_H
+#define EMG_TEXT_NUMBER_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -30,3 +31,5 @@ void emg_text_parse(const uint8_t *text, int size, uint8_t point, text_cell *);
 
 // Writes at most TEXT_LONGEST bytes and returns their count. The style's width is not applied.
 int emg_text_spell(const text_cell *, const text_style *, uint8_t point, uint8_t *out);
+
+#endif

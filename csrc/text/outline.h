@@ -1,5 +1,6 @@
 // Cells <-> values and an outline, which is the text with its numbers taken out.
-#pragma once
+#ifndef EMG_TEXT_OUTLINE_H
+#define EMG_TEXT_OUTLINE_H
 
 #include "text/scan.h"
 
@@ -35,3 +36,5 @@ size_t emg_text_take_apart(const text_sheet *, const uint8_t *text, size_t size,
 // Returns the size of the text, or -1 if the outline does not fit the values or the room.
 ptrdiff_t emg_text_fill_in(const text_sheet *, const uint8_t *outline, size_t size, uint8_t *text,
                            size_t room, size_t *counts);
+
+#endif

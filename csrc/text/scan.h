@@ -1,5 +1,6 @@
 // Lines of delimited text -> cells, and what each column's cells have in common.
-#pragma once
+#ifndef EMG_TEXT_SCAN_H
+#define EMG_TEXT_SCAN_H
 
 #include <stddef.h>
 
@@ -34,3 +35,5 @@ text_progress emg_text_scan(const text_syntax *, const uint8_t *, size_t size, b
                             text_cell *, text_row *, size_t capacity);
 void emg_text_tally(const text_cell *, size_t rows, size_t width, text_tally *);
 void emg_text_find_style(const text_cell *column, size_t rows, size_t width, text_style *);
+
+#endif
