@@ -1,11 +1,13 @@
 """A file -> a .emgc file."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+from numpy.typing import NDArray
 
 from emgcodec import formats
 from emgcodec.analysis.distortion import Distortion
@@ -276,6 +278,13 @@ class _Job:
             rebuilding.check_restores(emgc.Archive(reader), partial(self._progress, "verifying"))
 
 
+def _coded_samples(source: Source, lossy: Sequence[int]) -> Iterator[Sequence[NDArray[Any]]]:
+    """What the coder was given: a format may first replace its codes for missing values."""
+    if not (source.located and source.companions):
+        return source.samples()
+    return (piece.samples for piece in source.pieces(lossy) if piece.samples)
+
+
 def _measure(
     source: Source,
     lossy: Sequence[int],
@@ -288,7 +297,7 @@ def _measure(
     stream.seek(0)
     with ContainerReader(stream, threads) as reader:
         parts = rebuilding.ArchiveParts(emgc.Archive(reader), advance=advance)
-        for originals in source.samples():
+        for originals in _coded_samples(source, lossy):
             counts = [len(s) if i in distortions else 0 for i, s in enumerate(originals)]
             decoded = parts.take(counts[: len(parts.channels)])
             for index, distortion in distortions.items():
