@@ -13,6 +13,8 @@ __all__ = [
     "EmgCodecError",
     "Reader",
     "Recording",
+    "StreamDecoder",
+    "StreamEncoder",
     "Writer",
     "acelp",
     "decode",
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from emgcodec import acelp, metrics, simulate
     from emgcodec.arrays import decode, encode
     from emgcodec.container.file_writer import Writer
+    from emgcodec.container.packets import StreamDecoder, StreamEncoder
     from emgcodec.files.reading import Reader
     from emgcodec.formats import read
     from emgcodec.recording import Channel, Recording
@@ -35,6 +38,8 @@ else:
         "Channel": "recording",
         "Reader": "files.reading",
         "Recording": "recording",
+        "StreamDecoder": "container.packets",
+        "StreamEncoder": "container.packets",
         "Writer": "container.file_writer",
         "decode": "arrays",
         "encode": "arrays",

@@ -164,3 +164,38 @@ cdef extern from "text/outline.h" nogil:
         uint8_t *outline, size_t *counts)
     Py_ssize_t emg_text_fill_in(
         const text_sheet *, const uint8_t *, size_t, uint8_t *, size_t room, size_t *counts)
+
+
+cdef extern from "live/packet.h" nogil:
+    enum: EMG_LIVE_HEADER_BYTES
+    size_t EMG_LIVE_PACKET_BYTES(int channels)
+    ctypedef enum emg_sample_type:
+        EMG_FLOAT64
+    ctypedef struct emg_live_settings:
+        double fs
+        int channels, pulses, refresh
+        emg_sample_type type
+        emg_effort effort
+        emg_simd simd
+    ctypedef struct emg_live_channel:
+        pass
+    ctypedef struct emg_live_encoder:
+        emg_live_settings settings
+    ctypedef struct live_decoder_channel:
+        pass
+    void emg_live_init(emg_live_encoder *, const emg_live_settings *, emg_live_channel *, uint8_t *)
+    size_t emg_live_body(emg_live_encoder *, const double *, int count, uint8_t *, int *flags)
+    void emg_live_decoder_init(live_decoder_channel *, int count, int pulses, emg_simd)
+    size_t emg_live_decode(
+        live_decoder_channel *, int count, uint64_t sequence, int is_fresh, int flags,
+        const uint8_t *, size_t, double *)
+    void emg_live_conceal(live_decoder_channel *, int count, double *)
+
+
+cdef extern from "predictive/live.h" nogil:
+    ctypedef enum stretch_kind:
+        STRETCH_FRESH
+    size_t emg_stretch_state_size(int channels)
+    void emg_stretch_fit(const emg_block *, const int32_t *, void *state)
+    size_t emg_stretch_encode(const emg_block *, stretch_kind, const int32_t *, uint8_t *, size_t)
+    int emg_stretch_decode(const emg_block *, stretch_kind, const uint8_t *, size_t, int32_t *)

@@ -16,6 +16,7 @@ void emg_acelp_encoder_init(emg_acelp_encoder *encoder, int pulses, emg_effort e
                             emg_simd simd) {
     emg_acelp_decoder_init(&encoder->decoder, pulses, simd);
     encoder->effort = effort;
+    encoder->restarts_gain = 0;
     memset(encoder->input, 0, sizeof encoder->input);
 }
 

@@ -31,6 +31,9 @@ static const search_plan plans[] = {
     [EMG_BEST] = {MAX_PEAKS, 1, 1, 2, 8, MAX_SURVIVORS},
 };
 
+/* Restarts cost a subframe its pitch vector. A wider search more than makes up for that. */
+static const search_plan restarting_plan = {3, 1, 1, 1, 8, 1};
+
 /* By pulses a track: finer codes shrink the signal less. */
 static const float boosts[MAX_TRACK_PULSES] = {0.38f, 0.22f, 0.13f, 0.09f};
 
@@ -57,7 +60,7 @@ typedef struct {
 
 typedef struct {
     const search_plan *plan;
-    int track_pulses, subframe;
+    int track_pulses, subframe, must_restart;
     const subframe_model *model;
     float lag_scores[LAG_COUNT];
     shortlist best;
@@ -135,6 +138,13 @@ static void extend_path(subframe_search *search, path *paths, int parent) {
     ISA(emg_subframe_target)(search->model, state->output, boosts[search->track_pulses - 1],
                              &target);
 
+    extension base = {.parent = parent, .error = paths[parent].error + target.energy};
+    if (search->must_restart) {
+        const pitch_candidate none = {.energy = ACELP_TINY_ENERGY};
+        search_codes(search, &target, &none, state->predicted_level, &base);
+        return;
+    }
+
     lag_range range = lag_range_of(search->subframe, state->quarter_lag);
     int peaks[MAX_PEAKS], best = 0;
     pitch_candidate pitches[MAX_PEAKS];
@@ -146,7 +156,6 @@ static void extend_path(subframe_search *search, path *paths, int parent) {
         if (pitch_merit(&pitches[i]) > pitch_merit(&pitches[best])) best = i;
     }
 
-    extension base = {.parent = parent, .error = paths[parent].error + target.energy};
     for (int i = 0; i < plan->peaks; i++) {
         if (i != best && !plan->code_every_peak) continue;
         base.indices.lag = (uint16_t)((pitches[i].lag - range.first) / range.step);
@@ -186,9 +195,11 @@ void ISA(emg_encode_frame)(emg_acelp_encoder *encoder, const float *samples,
     paths[0][0] = (path){.state = encoder->decoder.synthesis};
     subframe_search search;
     search.plan = &plans[encoder->effort];
+    if (encoder->restarts_gain && encoder->effort == EMG_NORMAL) search.plan = &restarting_plan;
     search.track_pulses = encoder->decoder.pulses / TRACKS;
     for (int s = 0, count = 1; s < SUBFRAMES; s++, count = search.best.count) {
         search.subframe = s;
+        search.must_restart = encoder->restarts_gain && s == 0;
         search.model = &models[s];
         search.best.count = 0;
         /* A frame leaves at once, so its last subframe must decide. */

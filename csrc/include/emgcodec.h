@@ -87,6 +87,7 @@ typedef struct {
 typedef struct {
     emg_acelp_decoder decoder;
     emg_effort effort;
+    int restarts_gain; /* in every frame, so that a decoder soon recovers from a loss */
     float input[EMG_ACELP_HISTORY + EMG_ACELP_FRAME];
 } emg_acelp_encoder;
 
@@ -122,6 +123,67 @@ void emg_acelp_encode(emg_acelp_encoder *encoder, const float *samples, size_t f
 /* Undoes emg_acelp_encode. `parameters` is NULL, or receives four entries a frame. */
 void emg_acelp_decode(emg_acelp_decoder *decoder, const uint8_t *bytes, size_t frames,
                       double *samples, emg_acelp_parameters *parameters);
+
+/* ---- Live ACELP packets ----
+ *
+ * These add what a link needs: any unit, offset and drift, a sequence number and a checksum.
+ * Send the header once, then a packet for every 160 samples. examples/firmware.c shows how. */
+
+/* A channel's baseline and scale, as its packets have told them. */
+typedef struct {
+    double baseline;
+    int scale, quantum;
+} emg_live_levels;
+
+typedef struct {
+    emg_acelp_encoder coder;
+    emg_live_levels levels;
+    double mean_miss, quiet, pace;
+    int drifting_for;
+} emg_live_channel;
+
+/* Sample types, which a decoder rounds to. */
+typedef enum {
+    EMG_INT8,
+    EMG_UINT8,
+    EMG_INT16,
+    EMG_UINT16,
+    EMG_INT32,
+    EMG_UINT32,
+    EMG_INT64,
+    EMG_UINT64,
+    EMG_FLOAT16,
+    EMG_FLOAT32,
+    EMG_FLOAT64
+} emg_sample_type;
+
+typedef struct {
+    double fs;
+    int channels, pulses;
+    int refresh; /* packets between fresh starts, from 1 to 65535; at most 30 s of them */
+    emg_sample_type type;
+    emg_effort effort;
+    emg_simd simd;
+} emg_live_settings;
+
+typedef struct {
+    emg_live_settings settings;
+    emg_live_channel *channels;
+    uint64_t sequence, next_free_keys;
+    uint32_t checksum;
+} emg_live_encoder;
+
+enum { EMG_LIVE_HEADER_BYTES = 30 };
+#define EMG_LIVE_PACKET_BYTES(channels) (8 + 49 * (size_t)(channels)) /* at most */
+
+/* `channels` has an entry for each channel, and must outlive the encoder. */
+void emg_live_init(emg_live_encoder *encoder, const emg_live_settings *settings,
+                   emg_live_channel *channels, uint8_t header[EMG_LIVE_HEADER_BYTES]);
+
+/* `samples` holds 160 of each channel, one channel after another; they must be finite. Only the
+ * stream's last packet may have a `count` under 160. Returns the packet's size. */
+size_t emg_live_encode(emg_live_encoder *encoder, const double *samples, int count,
+                       uint8_t *packet);
 
 /* ---- The predictive coder: integers, exactly ---- */
 

@@ -14,15 +14,14 @@ static int32_t get_unusual(range_decoder *coder, int shape, const forecast *stat
 }
 
 EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channel_model *model,
-                            range_decoder *coders, float *plane) {
+                            channel_progress *progress, range_decoder *coders, float *plane) {
     const forecaster f = forecaster_of(model);
     const law_shape shape = shape_of(model->scale.shape);
     const int width = min_int(segments, LANES), vectors = segments / width;
-    forecast states[MAX_VECTORS];
-    adaptive_flag flags[RUN_CONTEXTS] = {{0}};
+    forecast *states = progress->states;
+    adaptive_flag *flags = progress->flags;
     bank_set banks;
     banks_load(&banks, coders, segments);
-    for (int v = 0; v < vectors; v++) forecast_start(&states[v], model->starts + v * LANES, width);
 
     for (int row = 0; row < grid->rows; row++) {
         float *samples = plane + row * segments, *surprise = grid->surprise + row * segments;
@@ -47,7 +46,9 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channe
             i32x8 value = i8_add(states[v].base, i8_load(spans[v].symbol));
             i8_store(grid->values + row * segments + at, value);
             store_row(samples + at, i8_to_float(value), segments);
-            store_row(surprise + at, forecast_learn(&states[v], value, row, f8_load(surprise + at)),
+            store_row(surprise + at,
+                      forecast_learn(&states[v], value, progress->rows_done + row,
+                                     f8_load(surprise + at)),
                       segments);
         }
     }
@@ -80,11 +81,14 @@ int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int 
     for (int channel = 0; channel < block->channels; channel++) {
         channel_model model;
         if (!emg_model_get(&coders[0], &model, channel, segments)) return 0;
+        channel_progress progress;
+        progress_start(&progress, &model, segments);
         float *plane = grid_plane(&grid, channel);
         fill_past(&grid, plane, model.starts);
         predict_from_neighbours(&grid, &model.predictor, plane);
-        if (segments == MAX_SEGMENTS) decode_rows(&grid, MAX_SEGMENTS, &model, coders, plane);
-        else decode_rows(&grid, segments, &model, coders, plane);
+        if (segments == MAX_SEGMENTS)
+            decode_rows(&grid, MAX_SEGMENTS, &model, &progress, coders, plane);
+        else decode_rows(&grid, segments, &model, &progress, coders, plane);
         fill_future(&grid, plane);
 
         emg_transpose(grid.values, 4 * segments, grid.staging, 4 * grid.rows, (size_t)grid.rows,
@@ -93,4 +97,13 @@ int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int 
         samples = (char *)samples + (size_t)block->length * (size_t)sample_size;
     }
     return 1;
+}
+
+void ISA(emg_decode_stretch)(const segment_grid *grid, int channel, int32_t *samples,
+                             const channel_model *model, void *progress, range_decoder *coder) {
+    float *plane = grid_plane(grid, channel);
+    predict_from_neighbours(grid, &model->predictor, plane);
+    decode_rows(grid, 1, model, progress, coder, plane);
+    fill_future(grid, plane);
+    store_samples(grid->values, grid->rows, model->predictor.offset, samples, 4);
 }

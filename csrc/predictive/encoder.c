@@ -141,15 +141,14 @@ static void put_unusual(range_encoder *coder, int shape, const forecast *state, 
 }
 
 static void encode_rows(const encoder_memory *memory, const channel_model *model,
-                        range_encoder *coders) {
+                        channel_progress *progress, range_encoder *coders) {
     const segment_grid *grid = &memory->grid;
     const forecaster f = forecaster_of(model);
     const law_shape shape = shape_of(model->scale.shape);
     const int segments = grid->segments, width = min_int(segments, LANES),
               vectors = segments / width;
-    forecast states[MAX_VECTORS];
-    adaptive_flag flags[RUN_CONTEXTS] = {{0}};
-    for (int v = 0; v < vectors; v++) forecast_start(&states[v], model->starts + v * LANES, width);
+    forecast *states = progress->states;
+    adaptive_flag *flags = progress->flags;
 
     for (int row = 0; row < grid->rows; row++) {
         const int32_t *values = grid->values + row * segments;
@@ -167,8 +166,8 @@ static void encode_rows(const encoder_memory *memory, const channel_model *model
                 if (!put_usual(&coders[at + i], spans[v].first[i], spans[v].count[i]))
                     put_unusual(&coders[at + i], model->scale.shape, &states[v], i, flags,
                                 spans[v].symbol[i]);
-            f32x8 next =
-                forecast_learn(&states[v], i8_load(values + at), row, f8_load(surprise + at));
+            f32x8 next = forecast_learn(&states[v], i8_load(values + at), progress->rows_done + row,
+                                        f8_load(surprise + at));
             store_row(surprise + at, next, segments);
         }
     }
@@ -203,7 +202,7 @@ size_t ISA(emg_encoder_workspace)(const emg_block *block) {
 }
 
 void ISA(emg_encode_segments)(const emg_block *block, emg_effort effort, const int32_t *samples,
-                              range_encoder *coders, int segments) {
+                              range_encoder *coders, int segments, channel_model *models) {
     const encoder_plan *plan = &encoder_plans[effort];
     encoder_memory memory;
     arena space = arena_over(block->workspace);
@@ -228,7 +227,20 @@ void ISA(emg_encode_segments)(const emg_block *block, emg_effort effort, const i
         observe(&memory, &model, plan->tune_budget);
         ISA(emg_tune_scale)(memory.seen, plan->tune, &model);
 
+        channel_progress progress;
+        progress_start(&progress, &model, segments);
+        if (models) models[channel] = model;
         emg_model_put(&coders[0], &model, channel, segments);
-        encode_rows(&memory, &model, coders);
+        encode_rows(&memory, &model, &progress, coders);
     }
+}
+
+void ISA(emg_encode_stretch)(const segment_grid *grid, int channel, const int32_t *samples,
+                             const channel_model *model, void *progress, float *predictions,
+                             range_encoder *coder) {
+    const encoder_memory memory = {.grid = *grid, .predictions = predictions};
+    float *plane = grid_plane(grid, channel);
+    lay_out(grid, samples, grid->rows, model->predictor.offset, plane);
+    predict_all(grid, model, plane, predictions);
+    encode_rows(&memory, model, progress, coder);
 }

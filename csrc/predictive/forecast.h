@@ -31,6 +31,13 @@ typedef struct {
     i32x8 base, previous, flagged;
 } forecast;
 
+/* All that a channel's coding carries from one row to the next. */
+typedef struct {
+    forecast states[MAX_VECTORS];
+    adaptive_flag flags[RUN_CONTEXTS];
+    int rows_done; /* as far as it matters */
+} channel_progress;
+
 static inline forecaster forecaster_of(const channel_model *model) {
     const predictor *p = &model->predictor;
     forecaster out = {.order = p->order, .floor = floor_value(model->scale.floor)};
@@ -90,6 +97,15 @@ EMG_INLINE void forecast_start(forecast *state, const segment_start *starts, int
     state->fast = state->medium = state->slow = f8_load(sizes);
     state->run = f8_zero();
     state->previous = i8_set(0);
+}
+
+static inline void progress_start(channel_progress *progress, const channel_model *model,
+                                  int segments) {
+    for (int first = 0; first < segments; first += LANES)
+        forecast_start(&progress->states[first / LANES], model->starts + first,
+                       min_int(segments, LANES));
+    memset(progress->flags, 0, sizeof progress->flags);
+    progress->rows_done = 0;
 }
 
 EMG_INLINE f32x8 scale_of(const forecaster *f, f32x8 fast, f32x8 medium, f32x8 slow,

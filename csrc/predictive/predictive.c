@@ -25,7 +25,7 @@ size_t emg_predictive_encode(const emg_block *block, emg_effort effort, const in
     if (!emg_streams_open(&writer, segment_bits(block->length, effort), payload, capacity))
         return 0;
     EMG_DISPATCH(block->simd, emg_encode_segments)(block, effort, samples, writer.coders,
-                                                   writer.count);
+                                                   writer.count, NULL);
     return emg_streams_close(&writer);
 }
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from emgcodec.binary import Bytes
 from emgcodec.codecs import acelp, budget, predictive, quality, spectral, stored, transform
 from emgcodec.codecs.coders import Coded, Coder
+from emgcodec.codecs.live import runs
 from emgcodec.codecs.modes import Settings
 from emgcodec.errors import UnsupportedError
 from emgcodec.workers import Workers
@@ -30,6 +31,7 @@ _DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {
     Coder.PREDICTIVE: predictive.decode,
     Coder.TRANSFORM: transform.decode,
     Coder.SPECTRAL: spectral.decode,
+    Coder.PACKETS: runs.decode,
 }
 
 

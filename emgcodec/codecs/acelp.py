@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import Bytes, Cursor
 from emgcodec.codecs import centring, drift, magnitude
-from emgcodec.codecs.modes import EFFORTS, PULSE_COUNTS, Settings
+from emgcodec.codecs.modes import EFFORTS, PAPER_PULSES, PULSE_COUNTS, Settings
 from emgcodec.errors import CorruptDataError
 from emgcodec.workers import Workers
 
 FRAME_SAMPLES = 160
-_PAPER_PULSES = 10
 _FULL_SCALE = 32768
 _PADDING_DECAY = 0.9 ** np.arange(1, FRAME_SAMPLES)
 
@@ -42,7 +41,7 @@ def frame_count(samples: int) -> int:
 
 
 def encode(block: NDArray[Any], settings: Settings, workers: Workers) -> bytes:
-    pulses = int(settings.values[0] or _PAPER_PULSES)
+    pulses = int(settings.values[0] or PAPER_PULSES)
     channels = workers.map(lambda samples: _encode_channel(samples, pulses, settings), block)
     return b"".join([bytes([pulses]), *channels])
 

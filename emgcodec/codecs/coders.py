@@ -10,6 +10,7 @@ class Coder(IntEnum):
     PREDICTIVE = 2
     TRANSFORM = 3
     SPECTRAL = 4
+    PACKETS = 5
 
 
 class Coded(NamedTuple):

@@ -8,6 +8,7 @@ from emgcodec.errors import InputError
 
 EFFORTS = ("fast", "normal", "best")
 PULSE_COUNTS = (5, 10, 15, 20)
+PAPER_PULSES = 10
 COUNTS = ("count", "counts")
 
 _PLAIN_MODES = ("acelp", "lossless", "spectral")

@@ -15,7 +15,6 @@ from emgcodec.codecs.spread import typical
 
 Samples = NDArray[Any]
 
-_MAX_COUNT = 2.0**52
 _MAX_REACH = 2**62 - 1
 
 
@@ -73,24 +72,28 @@ def _plan_even_integers(samples: Samples, bound: float) -> Plan | None:
 
 def _plan_even_floats(samples: Samples, bound: float) -> Plan | None:
     finite = samples[np.isfinite(samples)]
-    if not len(finite):
-        return None
+    grid = even_grid(finite, bound) if len(finite) else None
+    return _plan_grid(samples, bound, grid) if grid else None
+
+
+def even_grid(finite: Samples, bound: float) -> Grid | None:
+    """The coarsest grid that keeps such floats within the bound, if their precision allows."""
     median, reach = survey.usual_range(finite)
-    coarsest = np.dtype(np.float64) if samples.itemsize > 8 else samples.dtype
+    coarsest = np.dtype(np.float64) if finite.itemsize > 8 else finite.dtype
     rounding = 2 * float(np.finfo(coarsest).eps) * (abs(median) + reach) + float(
         np.finfo(coarsest).smallest_subnormal
     )
-    step = 2 * (_safe(bound, samples.dtype) - rounding)
+    step = 2 * (_safe(bound, finite.dtype) - rounding)
     if not (rounding <= step and math.isfinite(median)):
         return None
-    return _plan_grid(samples, bound, Grid(min(step, float(np.finfo(np.float64).max)), median))
+    return Grid(min(step, float(np.finfo(np.float64).max)), median)
 
 
 def _plan_every_nth(samples: Samples, bound: float, found: lattice.Lattice) -> Plan | None:
     """An odd number of lattice steps is wider than twice the bound, and still within it."""
     slack = 0 if samples.dtype.kind == "f" else 1
     reach = (_safe(bound, samples.dtype) - slack) / found.step - 1e-3
-    if not 0 <= reach < _MAX_COUNT:
+    if not 0 <= reach < values.MAX_COUNT:
         return None
     step = (2 * math.floor(reach) + 1) * found.step
     return (
@@ -102,16 +105,22 @@ def _plan_every_nth(samples: Samples, bound: float, found: lattice.Lattice) -> P
 
 def _plan_grid(samples: Samples, bound: float, grid: Grid) -> Plan:
     """Checks the very values that the decoder will make, and keeps any sample that they miss."""
-    wide, counts = np.promote_types(samples.dtype, np.float64), counts_on(grid, samples)
-    errors = np.abs(grid.values(counts, samples.dtype).astype(wide) - samples)
-    return plan_counts(samples, grid, counts, ~(errors <= _safe(bound, samples.dtype)))
+    counts = grid.counts(samples)
+    return plan_counts(
+        samples, grid, counts, ~are_within(grid.values(counts, samples.dtype), samples, bound)
+    )
 
 
-def counts_on(grid: Grid, samples: Samples) -> values.Integers:
-    """The nearest counts, and 0 for a sample that has none."""
-    wide = np.promote_types(samples.dtype, np.float64)
-    places = np.rint(np.subtract(samples, grid.offset, dtype=wide) / grid.gain)
-    return np.where(np.abs(places) < _MAX_COUNT, places, 0).astype(np.int64)
+def are_within(decoded: Samples, samples: Samples, bound: float) -> NDArray[np.bool_]:
+    if samples.dtype.kind == "f":
+        errors = np.abs(
+            np.subtract(decoded, samples, dtype=np.promote_types(samples.dtype, np.float64))
+        )
+        return np.asarray(errors <= _safe(bound, samples.dtype))
+    distances = np.maximum(decoded, samples).astype(np.uint64) - np.minimum(
+        decoded, samples
+    ).astype(np.uint64)
+    return np.asarray(distances <= np.uint64(min(math.floor(bound), _MAX_REACH)))
 
 
 def plan_counts(

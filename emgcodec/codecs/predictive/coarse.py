@@ -57,7 +57,7 @@ def rounded(target: Target, step: float, way: Rounding = _PLAIN) -> Rounded | No
     if not (0 < gain < math.inf and math.isfinite(centre)) or is_inexact:
         return None
     grid = Grid(gain, centre)
-    counts = bounded.counts_on(grid, target.samples)
+    counts = grid.counts(target.samples)
     if way.pull:
         places = target.deviations[1:-1] / step - way.shift
         pulls = way.pull * ((counts[:-2] + counts[2:]) / 2 - places)
@@ -90,5 +90,5 @@ def _coarsest(target: Target, way: Rounding, close_share: float) -> Rounded | No
 def _is_sparse(target: Target, grid: Grid) -> bool:
     """Whether the samples may have structure that rounding would only spoil."""
     probe = np.unique(target.samples[:_PROBE_SAMPLES])
-    counts = np.unique(bounded.counts_on(grid, probe))
+    counts = np.unique(grid.counts(probe))
     return bool(2 * len(counts) > len(probe) or survey.runs_one_way(target.samples))

@@ -5,17 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import _core
 from emgcodec.binary import signed_varint, sized
 from emgcodec.codecs import deflate
-from emgcodec.codecs.predictive import integers, plans, survey, values
+from emgcodec.codecs.predictive import integers, mantissas, plans, survey, values
 from emgcodec.codecs.predictive.integers import DEPTH
 from emgcodec.codecs.predictive.plans import Plan, Stage
 from emgcodec.codecs.spread import spread
 
 Samples = NDArray[Any]
 
-_PREDICTED_BITS = 23  # of the range; the core predicts in single precision
 _MIN_REPEATED_SHARE = 0.01
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 
@@ -55,7 +53,7 @@ def _plan_finite(samples: Samples) -> Plan:
             _plan_decimals(samples, used),
             integers.plan_counter(samples, DEPTH),
             integers.plan_held(samples, DEPTH),
-            _plan_mantissas(samples, float(used[0]), float(used[-1])),
+            _plan_mantissas(samples),
             _plan_around_repeats(samples, used, occurrences),
         ]
     )
@@ -72,43 +70,31 @@ def _plan_around_repeats(
     rest = np.where(repeats, 0, samples)
     if not rest.any():
         return None
-    inner = _plan_mantissas(rest, float(rest.min()), float(rest.max()))
+    inner = _plan_mantissas(rest)
     return plans.patched(inner, samples, repeats)
 
 
-def _plan_decimals(samples: Samples, used: Samples) -> Plan | None:
-    """For numbers that were once text with a fixed count of decimals."""
+def decimal_grid(used: Samples) -> values.Grid | None:
+    """For numbers that were once text with a fixed count of decimals. `used` is in order."""
     probe = spread(used, 64)
     coarsest = 4 * float(np.spacing(max(-used[0], used[-1])))
     for power in _POWERS_OF_TEN[_POWERS_OF_TEN * coarsest <= 1].tolist():
         grid = values.Grid(power, divides=True)
-        for tried in (probe, samples):
-            counts = np.rint(tried.astype(np.float64) * power).astype(np.int64)
-            if not np.array_equal(grid.values(counts, samples.dtype), tried):
-                break
-        else:
-            return integers.plan(counts).inside(Stage.GRID, grid.pack(), sized(b""))
+        if all(
+            np.array_equal(grid.values(grid.counts(tried), used.dtype), tried)
+            for tried in (probe, used)
+        ):
+            return grid
     return None
 
 
-def _plan_mantissas(samples: Samples, low: float, high: float) -> Plan:
-    """For any floats. The cell of an even grid in which each lies is predicted, and the bits that
-    place it within its cell are stored as they are."""
-    sizes = np.abs(samples).astype(np.float64)
-    digits = np.bitwise_or.reduce(np.ldexp(np.frexp(sizes)[0], 53).astype(np.uint64))
-    precision = 54 - (int(digits) & -int(digits)).bit_length()
-    top, half_range = (int(np.frexp(size)[1]) for size in (max(-low, high), high / 2 - low / 2))
-    exponent = max(top - precision, half_range - _PREDICTED_BITS)
+def _plan_decimals(samples: Samples, used: Samples) -> Plan | None:
+    grid = decimal_grid(used)
+    return grid and integers.plan(grid.counts(samples)).inside(Stage.GRID, grid.pack(), sized(b""))
 
-    scaled = np.ldexp(sizes, -exponent)
-    wholes = np.floor(scaled)
-    widths = values.fraction_widths(wholes, precision)
-    fractions = np.ldexp(scaled - wholes, widths.astype(np.int32)).astype(np.uint64)
-    cells = np.where(samples < 0, ~wholes.astype(np.int64), wholes.astype(np.int64))
-    return integers.plan(cells, 0).inside(
-        Stage.MANTISSAS,
-        signed_varint(exponent),
-        bytes([precision]),
-        sized(_core.raw_pack(fractions, widths)),
-        sized(deflate.pack_array(np.abs(samples[wholes == 0]))),
-    )
+
+def _plan_mantissas(samples: Samples) -> Plan:
+    exponent, precision = mantissas.choose(samples)
+    cells, fields = mantissas.split(samples, exponent, precision)
+    inner = integers.plan(cells, 0)
+    return inner.inside(Stage.MANTISSAS, signed_varint(exponent), bytes([precision]), fields)

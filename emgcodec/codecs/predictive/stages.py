@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import Bytes, Cursor
 from emgcodec.codecs import deflate, patches
-from emgcodec.codecs.predictive import values
+from emgcodec.codecs.predictive import mantissas, values
 from emgcodec.codecs.predictive.plans import Stage
 from emgcodec.codecs.predictive.values import Integers
 from emgcodec.errors import CorruptDataError
@@ -19,7 +19,6 @@ Type = np.dtype[Any]
 
 MAX_STAGES = 64  # for a channel, those of its tables included
 MAX_SPLIT_BITS = 32
-MAX_EXPONENT = 1100
 _INT64 = np.dtype(np.int64)
 
 
@@ -73,12 +72,6 @@ class _Rebuilder:
         decode_channels(payload, table, self)
         return values.look_up(keys, used, table[0])
 
-    def _raw_bits(self, packed: Bytes, widths: NDArray[np.uint8]) -> NDArray[np.uint64]:
-        _require(len(packed) == _core.raw_size(widths))
-        bits = np.empty(len(widths), np.uint64)
-        _core.raw_unpack(packed, widths, bits)
-        return bits
-
     def plane(self, dtype: Type) -> Samples:
         for plane in self.planes:
             return plane.astype(dtype)
@@ -117,7 +110,7 @@ class _Rebuilder:
     def split(self, dtype: Type) -> Samples:
         width = self.cursor.byte()
         _require(width <= MAX_SPLIT_BITS)
-        low = self._raw_bits(self.cursor.sized(), np.full(self.length, width, np.uint8))
+        low = mantissas.raw_bits(self.cursor.sized(), np.full(self.length, width, np.uint8))
         return np.asarray(self._integers() << width | low.view(np.int64)).astype(dtype)
 
     def grid(self, dtype: Type) -> Samples:
@@ -136,20 +129,9 @@ class _Rebuilder:
         return values.from_ordinals(self._table(table, self._integers()), dtype)
 
     def mantissas(self, dtype: Type) -> Samples:
-        exponent, precision = self.cursor.signed_varint(), self.cursor.byte()
-        _require(abs(exponent) <= MAX_EXPONENT and precision <= np.finfo(dtype).nmant + 1)
-        packed, small = self.cursor.sized(), Cursor(self.cursor.sized())
-        cells = self._integers()
-        wholes = np.where(cells < 0, ~cells, cells).astype(np.float64)
-        widths = values.fraction_widths(wholes, precision)
-        fractions = np.ldexp(
-            self._raw_bits(packed, widths).astype(np.float64), -widths.astype(np.int32)
-        )
-        sizes = np.ldexp(wholes + fractions, exponent).astype(dtype)
-        is_small = wholes == 0
-        sizes[is_small] = deflate.unpack_array(small, int(is_small.sum()), dtype)
-        small.expect_end()
-        return np.where(cells < 0, -sizes, sizes)
+        exponent, precision = mantissas.read_fields(self.cursor, dtype)
+        places, small = self.cursor.sized(), self.cursor.sized()
+        return mantissas.join(self._integers(), places, small, exponent, precision, dtype)
 
     def widened(self, dtype: Type) -> Samples:
         return self.samples(np.dtype(np.float32)).astype(dtype)

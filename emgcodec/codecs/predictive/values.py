@@ -12,6 +12,7 @@ from emgcodec.errors import CorruptDataError
 Integers = NDArray[np.int64]
 
 _DIVIDES, _HAS_OFFSET = 1, 2
+MAX_COUNT = 2.0**52
 _WIDEST_INTEGER = 2.0**62
 
 
@@ -53,6 +54,14 @@ class Grid(NamedTuple):
         rounded = np.rint(exact).clip(-_WIDEST_INTEGER, _WIDEST_INTEGER)
         return saturated(rounded.astype(np.int64), dtype)
 
+    def counts(self, samples: NDArray[Any]) -> Integers:
+        """The nearest, and 0 for a sample that has none."""
+        distances = np.subtract(
+            samples, self.offset, dtype=np.promote_types(samples.dtype, np.float64)
+        )
+        places = np.rint(distances * self.gain if self.divides else distances / self.gain)
+        return np.where(np.abs(places) < MAX_COUNT, places, 0).astype(np.int64)
+
     def pack(self) -> bytes:
         flags = _DIVIDES * self.divides + _HAS_OFFSET * bool(self.offset)
         return bytes([flags]) + float64(self.gain) + (float64(self.offset) if self.offset else b"")
@@ -64,12 +73,6 @@ def read_grid(cursor: Cursor) -> Grid:
     if flags > _DIVIDES + _HAS_OFFSET or not (0 < gain < math.inf and math.isfinite(offset)):
         raise CorruptDataError("damaged data: a channel's grid of values is out of range")
     return Grid(gain, offset, bool(flags & _DIVIDES))
-
-
-def fraction_widths(wholes: NDArray[np.float64], precision: int) -> NDArray[np.uint8]:
-    """The bits of a `precision`-bit float that lie after the point, given its whole part."""
-    widths = (precision - np.frexp(wholes)[1]).clip(0, None)
-    return np.where(wholes > 0, widths, 0).astype(np.uint8)
 
 
 def distinct(numbers: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:

@@ -1,0 +1,73 @@
+#include <string.h>
+
+#include "live/packet.h"
+
+typedef struct {
+    const uint8_t *bytes;
+    size_t position, end; /* in bits; the position may run past the end, and reads zeros there */
+} body_reader;
+
+static uint32_t get_field(body_reader *body, int bits) {
+    uint32_t value = 0;
+    for (int i = 0; i < bits; i++, body->position++)
+        if (body->position < body->end)
+            value |= (uint32_t)(body->bytes[body->position / 8] >> body->position % 8 & 1) << i;
+    return value;
+}
+
+static void get_key(body_reader *body, emg_live_levels *levels) {
+    levels->scale = (int)get_field(body, SCALE_BITS);
+    levels->quantum = (int)get_field(body, QUANTUM_BITS);
+    uint32_t folded = get_field(body, 2 * (int)get_field(body, PAIRS_BITS));
+    levels->baseline =
+        (folded & 1 ? -(double)(folded / 2) - 1 : folded / 2) * quantum_value(levels);
+}
+
+static void play_frame(live_decoder_channel *channel, const emg_acelp_frame *frame, double from,
+                       double *samples) {
+    double scale = scale_value(channel->levels.scale);
+    emg_acelp_decode_frame(&channel->coder, frame, samples, NULL);
+    for (int n = 0; n < FRAME; n++)
+        samples[n] = samples[n] * scale + baseline_at(from, channel->levels.baseline, n);
+    memcpy(channel->lsf, frame->lsf, sizeof channel->lsf);
+}
+
+/* Until its first key a channel has the least scale, and so is all but silent. */
+void emg_live_decoder_init(live_decoder_channel *channels, int count, int pulses, emg_simd simd) {
+    memset(channels, 0, sizeof *channels * (size_t)count);
+    for (int c = 0; c < count; c++) emg_acelp_decoder_init(&channels[c].coder, pulses, simd);
+}
+
+size_t emg_live_decode(live_decoder_channel *channels, int count, uint64_t sequence, int is_fresh,
+                       int flags, const uint8_t *bytes, size_t size, double *samples) {
+    body_reader body = {bytes, TYPE_BITS, 8 * size};
+    for (int c = 0; c < count; c++) {
+        live_decoder_channel *channel = &channels[c];
+        emg_live_levels before = channel->levels;
+        int pulses = channel->coder.pulses;
+        if (has_key(sequence, c, flags)) get_key(&body, &channel->levels);
+        else if (flags & PACKET_DRIFTS)
+            channel->levels.baseline +=
+                ((int)get_field(&body, NUDGE_BITS) - 3) * quantum_value(&before);
+        if (is_fresh || channel->levels.scale != before.scale)
+            emg_acelp_decoder_init(&channel->coder, pulses, channel->coder.simd);
+
+        size_t start = body.position;
+        body.position += (size_t)emg_acelp_frame_bits(pulses);
+        if (body.position > body.end) return 0;
+        emg_acelp_frame frame;
+        emg_acelp_unpack(&frame, pulses, bytes, start);
+        play_frame(channel, &frame, is_fresh ? channel->levels.baseline : before.baseline,
+                   samples + c * FRAME);
+    }
+    return (body.position + 7) / 8;
+}
+
+void emg_live_conceal(live_decoder_channel *channels, int count, double *samples) {
+    for (int c = 0; c < count; c++) {
+        emg_acelp_frame silent; /* indices of zero are a restart at the level of silence */
+        memset(&silent, 0, sizeof silent);
+        memcpy(silent.lsf, channels[c].lsf, sizeof silent.lsf);
+        play_frame(&channels[c], &silent, channels[c].levels.baseline, samples + c * FRAME);
+    }
+}
