@@ -17,7 +17,7 @@ demo: $(VENV)/core
 	$(BIN)/emgcodec compare "$$DEMO_FILE" demo/coded.emgc $(if $(FS),--fs $(FS))
 
 test: $(VENV)/extra-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto
 
 lint: $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
@@ -49,6 +49,7 @@ $(VENV)/core: $(CORE) pyproject.toml | $(BIN)/pip
 
 # The extra's packages alone: installing ".[extra]" would compile the core again.
 $(VENV)/extra-%: $(VENV)/core
+	$(BIN)/pip install --quiet packaging
 	$(BIN)/python tools/list_extra.py $* > $@.txt
-	$(BIN)/pip install --quiet --requirement $@.txt
+	$(BIN)/pip install --quiet --no-compile --requirement $@.txt
 	@touch $@

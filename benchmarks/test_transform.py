@@ -5,6 +5,7 @@ from scipy import optimize, signal
 import emgcodec
 from benchmarks import peers
 from tests import corpus
+from tools import corpus_sizes
 
 
 def test_prd_encode(race, recording):
@@ -48,6 +49,16 @@ def test_fast_rms_decode(race, recording, same_error):
         bits_a_sample=8 * len(ours) / x.size,
         peer_bits_a_sample=8 * peers.size(theirs) / x.size,
     )
+
+
+@corpus.needs_corpus
+def test_sizes_of_the_efforts(report):
+    normal, fast, best = (
+        corpus_sizes.lossy_ratios(corpus.CORPUS, each) for each in ("normal", "fast", "best")
+    )
+    report({f"{group}_best_over_normal": best[group] / normal[group] for group in normal})
+    assert all(fast[group] <= 1.12 * normal[group] for group in normal)
+    assert all(best[group] <= 0.98 * normal[group] for group in normal)
 
 
 def water_filling_error(x, bits):

@@ -6,6 +6,7 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 unset PYTHONPATH
+export CFLAGS=-O0 # this checks the packaging, and builds three times
 
 "${PYTHON:-python3}" -m venv env
 env/bin/pip install --quiet build

@@ -38,8 +38,9 @@
 #define EMG_END_AVX2
 #endif
 
-/* Small arrays of vectors stay in registers only if their loops unroll and their helpers inline. */
-#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && defined(__OPTIMIZE__)
+/* Small arrays of vectors stay in registers only if their loops unroll and their helpers inline.
+ * Portable C gains nothing from that, and takes ten times as long to compile. */
+#if EMG_USE_AVX2 && defined(__OPTIMIZE__)
 #define EMG_INLINE static inline __attribute__((always_inline))
 #else
 #define EMG_INLINE static inline

@@ -39,12 +39,9 @@ def test_recordings_come_back_exactly_and_as_floats_cost_what_their_counts_do(pa
 
 
 def test_rms_error_beats_every_lossy_peer():
-    normal, fast, best = (
-        corpus_sizes.lossy_ratios(corpus.CORPUS, each) for each in ("normal", "fast", "best")
-    )
-    assert all(np.less_equal(list(normal.values()), (0.78, 0.33, 0.95))), normal
-    assert all(fast[group] <= 1.12 * normal[group] for group in normal)
-    assert all(best[group] <= 0.98 * normal[group] for group in normal), (best, normal)
+    """benchmarks/ holds `fast` and `best` to this, which takes minutes."""
+    ratios = corpus_sizes.lossy_ratios(corpus.CORPUS, "normal")
+    assert all(np.less_equal(list(ratios.values()), (0.78, 0.33, 0.95))), ratios
 
 
 def test_the_papers_bits_carry_an_eighth_of_its_error():
