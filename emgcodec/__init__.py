@@ -22,10 +22,11 @@ __all__ = [
     "metrics",
     "read",
     "simulate",
+    "transport",
 ]
 
 if TYPE_CHECKING:
-    from emgcodec import acelp, metrics, simulate
+    from emgcodec import acelp, metrics, simulate, transport
     from emgcodec.arrays import decode, encode
     from emgcodec.container.file_writer import Writer
     from emgcodec.container.packets import StreamDecoder, StreamEncoder

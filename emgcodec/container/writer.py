@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from emgcodec import codecs
 from emgcodec.binary import Bytes, varint
+from emgcodec.codecs.coders import Coded
 from emgcodec.codecs.modes import Settings, check_effort
 from emgcodec.container import blocking, checks, index, records
 from emgcodec.container.allowance import Allowance
 from emgcodec.container.blocking import Block, BlockCutter, blocks_in_flight
 from emgcodec.container.header import Header
-from emgcodec.container.limits import MAX_CHANNEL_SAMPLES, MAX_RECORD_BYTES
+from emgcodec.container.limits import MAX_BLOCK_SAMPLES, MAX_CHANNEL_SAMPLES, MAX_RECORD_BYTES
 from emgcodec.container.preamble import pack_preamble
 from emgcodec.errors import InputError
 from emgcodec.workers import Task, Workers, next_result
@@ -102,6 +103,21 @@ class ContainerWriter:
             ]
         )
 
+    def write_coded(self, group_index: int, samples: int, coded: Coded) -> None:
+        """Append a block of `samples` a channel that is coded already, as it is."""
+        self._expect_open()
+        cutter = self._cutters[group_index]
+        if not 0 < samples * len(cutter.group.channels) <= MAX_BLOCK_SAMPLES:
+            raise InputError(f"a block cannot hold {samples} samples a channel")
+        if cutter.remaining is not None and samples > cutter.remaining:
+            raise InputError(f"more samples were written than the header's {cutter.group.length}")
+        body = index.block_lead(group_index, cutter.received, samples, coded.coder) + coded.payload
+        if len(body) > MAX_RECORD_BYTES:
+            raise InputError(f"a block is over the limit of {MAX_RECORD_BYTES} bytes")
+        self._code(filter(None, [cutter.cut()]), wait=False)
+        cutter.received += samples
+        self._append(records.BLOCK, body, group_index, samples, coded.coder)
+
     def write_source(self, data: Bytes) -> None:
         """Store bytes of the source file, which `source_chunks` gives back as one chunk."""
         self._expect_open()
@@ -109,10 +125,7 @@ class ContainerWriter:
         if len(body) > MAX_RECORD_BYTES:
             raise InputError(f"a source record is over the limit of {MAX_RECORD_BYTES} bytes")
         self._source_count += 1
-        task = Task(partial(self._pack, records.SOURCE, body), None)
-        task.run_here()
-        self._pending.append(task)
-        self._code((), wait=not self._background)
+        self._append(records.SOURCE, body)
 
     def close(self) -> None:
         """Write the last blocks and the index."""
@@ -130,6 +143,12 @@ class ContainerWriter:
             self._emit(records.pack_record(records.INDEX, body, self._seed))
         finally:
             self._stop()
+
+    def _append(self, kind: int, body: bytes, *block_fields: int) -> None:
+        task = Task(partial(self._pack, kind, body, *block_fields), None)
+        task.run_here()
+        self._pending.append(task)
+        self._code((), wait=not self._background)
 
     def _stop(self) -> None:
         self._closed = True

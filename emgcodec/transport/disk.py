@@ -1,0 +1,85 @@
+"""Files that only their owner can read, and that outlast a power cut."""
+
+import os
+import secrets
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from emgcodec.errors import InputError
+
+DRAFTS = ".emgcodec-*.part"
+
+
+def new_name() -> str:
+    return f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{secrets.token_hex(6)}"
+
+
+@contextmanager
+def published(target: Path, drafts: Path) -> Iterator[BinaryIO]:
+    """Yield a stream whose contents get the name `target` once they are all on disk."""
+    draft = drafts / DRAFTS.replace("*", secrets.token_hex(6))
+    try:
+        with open(draft, "xb", opener=_private) as file:
+            yield file
+            file.flush()
+            sync(file.fileno())
+        draft.replace(target)
+        sync_folder(target.parent)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        if folder.exists():
+            raise InputError(f"{folder} is not a folder")
+        make_folder(folder.parent)
+        folder.mkdir(0o700, exist_ok=True)
+        sync_folder(folder.parent)
+
+
+def sync(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # where fsync stops at the drive's cache
+        import fcntl
+        from contextlib import suppress
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def sync_folder(folder: Path) -> None:
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def locked(path: Path) -> BinaryIO | None:
+    """The file, which is ours alone until it is closed; or None if it is another's."""
+    file = open(path, "ab", opener=_private)  # noqa: SIM115
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        file.close()
+        if isinstance(error, BlockingIOError | PermissionError):
+            return None
+        raise
+    return file
+
+
+def _private(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)

@@ -1,0 +1,125 @@
+"""A receiver's folder. Every call waits for the disk, and no two may be about the same key."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from emgcodec.codecs.live.frames import Packet
+from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.transport import disk
+from emgcodec.transport.assembly import assemble
+from emgcodec.transport.intake import Intake
+from emgcodec.transport.journal import VERSION, Journal
+from emgcodec.transport.protocol import Hello, Refusal
+
+FINISHED, PARTIAL = ".emgc", ".partial.emgc"
+
+
+class Receipt(NamedTuple):
+    """What is remembered of a finished recording, for a sender that missed the news."""
+
+    name: str
+    packets: int
+
+
+@dataclass
+class Unfinished:
+    hello: Hello
+    name: str
+    intake: Intake
+    journal: Journal | None = None  # until the first packets are saved
+
+    @property
+    def packets(self) -> int:
+        """How many are on disk."""
+        return self.journal.count if self.journal else 0
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._journals = folder, folder / ".journals"
+        disk.make_folder(self._journals)
+        lock = disk.locked(self._journals / "lock")
+        if lock is None:
+            raise InputError(f"another receiver is using {folder}")
+        self._lock = lock
+        for draft in self._journals.glob(disk.DRAFTS):
+            draft.unlink()
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def unfinished_keys(self) -> list[str]:
+        return [path.stem for path in self._journals.glob("*.journal")]
+
+    def open(self, hello: Hello) -> Unfinished | Receipt:
+        if receipt := self._receipt(hello.key):
+            return receipt
+        if not self._path(hello.key).exists():
+            return Unfinished(hello, disk.new_name(), Intake(hello.description))
+        journal = Journal.open(self._path(hello.key))
+        if journal.description != hello.description:
+            raise Refusal("the recording was begun with other settings")
+        last_block: list[Packet] = []
+        block_packets = hello.description.block_packets
+        for packet in journal.scan():
+            if packet.sequence % block_packets == 0:
+                last_block.clear()
+            last_block.append(packet)
+        intake = Intake(hello.description, journal.count - len(last_block))
+        intake.dtype = journal.dtype
+        for packet in last_block:
+            intake.decode(packet)
+        return Unfinished(hello, journal.name, intake, journal)
+
+    def append(self, recording: Unfinished, packets: Sequence[bytes]) -> None:
+        if recording.journal is None:
+            hello, dtype = recording.hello, recording.intake.dtype
+            assert dtype is not None
+            path = self._path(hello.key)
+            recording.journal = Journal(path, recording.name, hello.description, dtype)
+        recording.journal.append(packets)
+
+    def finish(self, recording: Unfinished) -> None:
+        """Each step is on disk before the next, so that a crash between them loses nothing."""
+        if recording.journal is None:
+            return
+        key = recording.hello.key
+        journal = Journal.open(self._path(key))
+        with disk.published(self.folder / (journal.name + FINISHED), self._journals) as file:
+            assemble(file, journal.description, journal.dtype, journal.scan())
+            if journal.count != recording.packets:
+                raise Refusal("the recording's journal was damaged on disk")
+        with disk.published(self._path(key, ".done"), self._journals) as file:
+            receipt = Receipt(journal.name, journal.count)
+            file.write(json.dumps({"version": VERSION, **receipt._asdict()}).encode())
+        self._tidy(key, journal.name)
+
+    def write_partial(self, key: str) -> None:
+        """Make what has come of an unfinished recording readable."""
+        if not self._path(key).exists():
+            return
+        if receipt := self._receipt(key):
+            self._tidy(key, receipt.name)
+            return
+        journal = Journal.open(self._path(key))
+        with disk.published(self.folder / (journal.name + PARTIAL), self._journals) as file:
+            assemble(file, journal.description, journal.dtype, journal.scan())
+
+    def _tidy(self, key: str, name: str) -> None:
+        (self.folder / (name + PARTIAL)).unlink(missing_ok=True)
+        self._path(key).unlink()
+
+    def _receipt(self, key: str) -> Receipt | None:
+        try:
+            fields = json.loads(self._path(key, ".done").read_bytes())
+            return Receipt(str(fields["name"]), int(fields["packets"]))
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError) as error:
+            raise CorruptDataError("the recording's receipt is damaged") from error
+
+    def _path(self, key: str, suffix: str = ".journal") -> Path:
+        return self._journals / (key + suffix)
