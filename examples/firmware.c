@@ -4,11 +4,15 @@
  * stands in for the radio, with each message after its size in two bytes.
  *
  *     cc -std=c11 -O2 -ffp-contract=off -Icsrc -Icsrc/include examples/firmware.c \
- *         $(find csrc/acelp csrc/live -name '*.c') csrc/dsp/cpu.c -lm
+ *         $(find csrc/acelp csrc/live -name '*.c') -lm
  */
 #include <stdio.h>
 
 #include "emgcodec.h"
+
+#ifndef EFFORT
+#define EFFORT EMG_NORMAL
+#endif
 
 enum { CHANNELS = 2 };
 
@@ -25,6 +29,7 @@ static void transmit(size_t size) {
     putchar((int)(size & 0xFF));
     putchar((int)(size >> 8));
     fwrite(message, 1, size, stdout);
+    fflush(stdout);
 }
 
 int main(void) {
@@ -33,7 +38,7 @@ int main(void) {
                                         .pulses = 10,
                                         .refresh = 192,
                                         .type = EMG_INT16,
-                                        .effort = EMG_NORMAL,
+                                        .effort = EFFORT,
                                         .simd = EMG_PORTABLE};
     emg_live_init(&encoder, &settings, channels, message);
     transmit(EMG_LIVE_HEADER_BYTES);

@@ -159,8 +159,9 @@ typedef enum {
 
 typedef struct {
     double fs;
-    int channels, pulses;
-    int refresh; /* packets between fresh starts, from 1 to 65535; at most 30 s of them */
+    int channels; /* from 1 to 65535 */
+    int pulses;   /* 5, 10, 15 or 20 */
+    int refresh;  /* packets between fresh starts, from 1 to 65535; at most 30 s of them */
     emg_sample_type type;
     emg_effort effort;
     emg_simd simd;
@@ -169,19 +170,22 @@ typedef struct {
 typedef struct {
     emg_live_settings settings;
     emg_live_channel *channels;
-    uint64_t sequence, next_free_keys;
+    uint64_t sequence;
+    double credit; /* bits that levels may still take */
     uint32_t checksum;
 } emg_live_encoder;
 
 enum { EMG_LIVE_HEADER_BYTES = 30 };
 #define EMG_LIVE_PACKET_BYTES(channels) (8 + 49 * (size_t)(channels)) /* at most */
 
-/* `channels` has an entry for each channel, and must outlive the encoder. */
+/* `channels` has an entry for each channel, and must outlive the encoder. The settings are not
+ * checked. */
 void emg_live_init(emg_live_encoder *encoder, const emg_live_settings *settings,
                    emg_live_channel *channels, uint8_t header[EMG_LIVE_HEADER_BYTES]);
 
-/* `samples` holds 160 of each channel, one channel after another; they must be finite. Only the
- * stream's last packet may have a `count` under 160. Returns the packet's size. */
+/* `samples` holds 160 of each channel, one channel after another; they must be finite, and at most
+ * 2^70 in size. Only the stream's last packet may have a `count` under 160, and none under 1.
+ * `packet` has room for EMG_LIVE_PACKET_BYTES. Returns the packet's size. */
 size_t emg_live_encode(emg_live_encoder *encoder, const double *samples, int count,
                        uint8_t *packet);
 

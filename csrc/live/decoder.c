@@ -5,6 +5,7 @@
 typedef struct {
     const uint8_t *bytes;
     size_t position, end; /* in bits; the position may run past the end, and reads zeros there */
+    key_fields last_key;
 } body_reader;
 
 static uint32_t get_field(body_reader *body, int bits) {
@@ -15,12 +16,24 @@ static uint32_t get_field(body_reader *body, int bits) {
     return value;
 }
 
-static void get_key(body_reader *body, emg_live_levels *levels) {
-    levels->scale = (int)get_field(body, SCALE_BITS);
-    levels->quantum = (int)get_field(body, QUANTUM_BITS);
-    uint32_t folded = get_field(body, 2 * (int)get_field(body, PAIRS_BITS));
-    levels->baseline =
-        (folded & 1 ? -(double)(folded / 2) - 1 : folded / 2) * quantum_value(levels);
+static int get_key_field(body_reader *body, int *last, int bits) {
+    if (get_field(body, 1)) *last = (int)get_field(body, bits);
+    return *last;
+}
+
+/* Returns whether the channel restarts: its coder, and its baseline with no ramp. */
+static int get_key(body_reader *body, emg_live_levels *levels) {
+    int restarts = (int)get_field(body, 1);
+    levels->scale = get_key_field(body, &body->last_key.scale, SCALE_BITS);
+    levels->quantum = get_key_field(body, &body->last_key.quantum, QUANTUM_BITS);
+    uint32_t folded = get_field(body, 2 * get_key_field(body, &body->last_key.pairs, PAIRS_BITS));
+    double steps = folded & 1 ? -(double)(folded / 2) - 1 : folded / 2;
+    levels->baseline = steps * quantum_value(levels);
+    return restarts;
+}
+
+static void get_nudge(body_reader *body, emg_live_levels *levels) {
+    levels->baseline += ((int)get_field(body, NUDGE_BITS) - MAX_NUDGE) * quantum_value(levels);
 }
 
 static void play_frame(live_decoder_channel *channel, const emg_acelp_frame *frame, double from,
@@ -40,25 +53,22 @@ void emg_live_decoder_init(live_decoder_channel *channels, int count, int pulses
 
 size_t emg_live_decode(live_decoder_channel *channels, int count, uint64_t sequence, int is_fresh,
                        int flags, const uint8_t *bytes, size_t size, double *samples) {
-    body_reader body = {bytes, TYPE_BITS, 8 * size};
+    body_reader body = {bytes, TYPE_BITS, 8 * size, BEFORE_FIRST_KEY};
     for (int c = 0; c < count; c++) {
         live_decoder_channel *channel = &channels[c];
-        emg_live_levels before = channel->levels;
-        int pulses = channel->coder.pulses;
-        if (has_key(sequence, c, flags)) get_key(&body, &channel->levels);
-        else if (flags & PACKET_DRIFTS)
-            channel->levels.baseline +=
-                ((int)get_field(&body, NUDGE_BITS) - 3) * quantum_value(&before);
-        if (is_fresh || channel->levels.scale != before.scale)
-            emg_acelp_decoder_init(&channel->coder, pulses, channel->coder.simd);
+        double before = channel->levels.baseline;
+        int pulses = channel->coder.pulses, restarts = is_fresh;
+        if (has_key(sequence, c, flags)) restarts |= get_key(&body, &channel->levels);
+        else if (flags & PACKET_DRIFTS) get_nudge(&body, &channel->levels);
+        if (restarts) emg_acelp_decoder_init(&channel->coder, pulses, channel->coder.simd);
 
         size_t start = body.position;
         body.position += (size_t)emg_acelp_frame_bits(pulses);
         if (body.position > body.end) return 0;
         emg_acelp_frame frame;
         emg_acelp_unpack(&frame, pulses, bytes, start);
-        play_frame(channel, &frame, is_fresh ? channel->levels.baseline : before.baseline,
-                   samples + c * FRAME);
+        double from = restarts ? channel->levels.baseline : before;
+        play_frame(channel, &frame, from, samples + c * FRAME);
     }
     return (body.position + 7) / 8;
 }

@@ -5,7 +5,14 @@
 
 #include "live/packet.h"
 
-enum { DRIFT_HOLD = 8, FREE_KEYS_SPACING = 128, MAX_NUDGE = 3 };
+enum { DRIFT_HOLD = 8 };
+
+/* In bits. A packet earns a little less than its allowance for levels, which repays any debt. */
+#define PACKET_EARNINGS 8
+#define CHANNEL_EARNINGS 7.5
+#define MAX_CHANNEL_CREDIT 128
+#define DEBT_BARRING_JUMPS 16 /* a channel */
+#define DEBT_BARRING_NUDGES 24
 
 /* In deviations of the frame. */
 #define DRIFT_THRESHOLD 0.5
@@ -15,6 +22,7 @@ enum { DRIFT_HOLD = 8, FREE_KEYS_SPACING = 128, MAX_NUDGE = 3 };
 typedef struct {
     uint8_t *bytes;
     size_t position;
+    key_fields last_key;
 } body_writer;
 
 static void put_field(body_writer *body, uint32_t value, int bits) {
@@ -23,6 +31,14 @@ static void put_field(body_writer *body, uint32_t value, int bits) {
         body->bytes[body->position / 8] |= (uint8_t)((value >> i & 1) << body->position % 8);
     }
 }
+
+static void put_key_field(body_writer *body, int value, int *last, int bits) {
+    put_field(body, value != *last, 1);
+    if (value != *last) put_field(body, (uint32_t)value, bits);
+    *last = value;
+}
+
+static double limited(double value, double limit) { return fmax(-limit, fmin(limit, value)); }
 
 typedef struct {
     double mean, rise; /* `rise` is from the frame's middle to its end */
@@ -48,25 +64,31 @@ static double reach_of(const emg_live_channel *channel, frame_survey seen) {
 
 static int is_out_of_scale(const emg_live_channel *channel, frame_survey seen) {
     double reach = reach_of(channel, seen) / scale_value(channel->levels.scale);
-    return (reach > 0x1p14 && channel->levels.scale < (1 << SCALE_BITS) - 1) ||
+    return (reach > 0x1p14 && channel->levels.scale < MAX_SCALE) ||
            (reach > 0 && reach < 0x1p-20 && channel->levels.scale > 0);
 }
 
-static void track(emg_live_channel *channel, frame_survey seen) {
+static int jumps(const emg_live_channel *channel, frame_survey seen) {
+    double usual = seen.deviation + fabs(seen.rise) + quantum_value(&channel->levels);
+    return fabs(seen.mean - channel->levels.baseline) > JUMP_THRESHOLD * usual;
+}
+
+static void track(emg_live_channel *channel, frame_survey seen, int is_first) {
     double miss = seen.mean - channel->levels.baseline;
     if (fabs(miss) > DRIFT_THRESHOLD * seen.deviation) channel->drifting_for = DRIFT_HOLD;
     else if (channel->drifting_for) channel->drifting_for--;
     channel->mean_miss += 0.15 * (miss - channel->mean_miss);
-    channel->quiet = channel->quiet > 0 && 1.1 * channel->quiet < seen.deviation
-                         ? 1.1 * channel->quiet
-                         : seen.deviation;
-    channel->pace = fmax(0.8 * channel->pace, channel->drifting_for ? 2 * fabs(seen.rise) : 0);
+    /* A rise counts only as it lasts: that of a step would leave the baseline coarse for long. */
+    double pace = channel->drifting_for ? 2 * fabs(seen.rise) : 0;
+    if (!is_first) pace = fmin(pace, 3 * channel->pace + channel->quiet);
+    channel->pace = fmax(0.8 * channel->pace, pace);
+    channel->quiet = fmin(seen.deviation, channel->quiet > 0 ? 1.1 * channel->quiet : INFINITY);
 }
 
 static double wanted_baseline(const emg_live_channel *channel, frame_survey seen) {
     if (channel->drifting_for) return seen.mean + seen.rise;
-    return channel->levels.baseline +
-           (fabs(channel->mean_miss) > MEAN_THRESHOLD * seen.deviation ? channel->mean_miss : 0);
+    int is_off = fabs(channel->mean_miss) > MEAN_THRESHOLD * seen.deviation;
+    return channel->levels.baseline + (is_off ? channel->mean_miss : 0);
 }
 
 static int exponent_of(double value) {
@@ -75,30 +97,44 @@ static int exponent_of(double value) {
     return value > 0 ? exponent : -1000;
 }
 
-static void put_key(body_writer *body, emg_live_channel *channel, double wanted, int scale) {
+/* A new scale puts the frame's peak between 2^-5 and 2^3, which leaves room for any onset. */
+static int wanted_scale(const emg_live_channel *channel, frame_survey seen, int is_first) {
+    double reach = reach_of(channel, seen);
+    if (reach == 0 || !(is_first || is_out_of_scale(channel, seen))) return channel->levels.scale;
+    return (exponent_of(reach) + 8 * UNIT_SCALE + 4) / 8;
+}
+
+/* Fine beside the quiet signal, yet coarse enough for nudges to keep pace with drift. */
+static double wanted_quantum(const emg_live_channel *channel, double baseline) {
+    double quantum = fmax(channel->quiet / 3, channel->pace / MAX_NUDGE);
+    if (channel->quiet == 0 && baseline == floor(baseline)) quantum = fmax(quantum, 0.5);
+    return fmax(quantum, fabs(baseline) / MAX_BASELINE);
+}
+
+/* Returns whether the channel restarts, as it also must at a new scale. */
+static int put_key(body_writer *body, emg_live_channel *channel, double wanted, int scale,
+                   int restarts) {
     emg_live_levels *levels = &channel->levels;
-    /* The quantum must be fine beside the quiet signal, and let three nudges keep pace with drift.
-     */
-    double quantum = fmax(fmax(channel->quiet / 3, channel->pace / 3), fabs(wanted) / MAX_BASELINE);
-    if (channel->quiet == 0 && wanted == floor(wanted)) quantum = fmax(quantum, 0.5);
-    int exponent = exponent_of(quantum) + 22;
-    levels->scale = clamp_int(max_int(scale, exponent / 8 + 5), 0, (1 << SCALE_BITS) - 1);
-    levels->quantum = clamp_int(exponent - 8 * (levels->scale - 8), 0, (1 << QUANTUM_BITS) - 1);
-    int32_t steps =
-        (int32_t)fmax(-MAX_BASELINE, fmin(MAX_BASELINE, rint(wanted / quantum_value(levels))));
+    int exponent = exponent_of(wanted_quantum(channel, wanted)) + 22;
+    scale = clamp_int(max_int(scale, exponent / 8 + 5), 0, MAX_SCALE);
+    restarts |= scale != levels->scale;
+    put_field(body, (uint32_t)restarts, 1);
+    levels->scale = scale;
+    levels->quantum = clamp_int(exponent - 8 * (scale - UNIT_SCALE), 0, (1 << QUANTUM_BITS) - 1);
+    int32_t steps = (int32_t)limited(rint(wanted / quantum_value(levels)), MAX_BASELINE);
     levels->baseline = steps * quantum_value(levels);
 
     uint32_t folded = steps < 0 ? (uint32_t)(-2 * steps - 1) : (uint32_t)(2 * steps);
     int pairs = divide_up(bit_length(folded), 2);
-    put_field(body, (uint32_t)levels->scale, SCALE_BITS);
-    put_field(body, (uint32_t)levels->quantum, QUANTUM_BITS);
-    put_field(body, (uint32_t)pairs, PAIRS_BITS);
+    put_key_field(body, levels->scale, &body->last_key.scale, SCALE_BITS);
+    put_key_field(body, levels->quantum, &body->last_key.quantum, QUANTUM_BITS);
+    put_key_field(body, pairs, &body->last_key.pairs, PAIRS_BITS);
     put_field(body, folded, 2 * pairs);
+    return restarts;
 }
 
 static void put_nudge(body_writer *body, emg_live_levels *levels, double wanted) {
-    int nudge = (int)fmax(
-        -MAX_NUDGE, fmin(MAX_NUDGE, rint((wanted - levels->baseline) / quantum_value(levels))));
+    int nudge = (int)limited(rint((wanted - levels->baseline) / quantum_value(levels)), MAX_NUDGE);
     put_field(body, (uint32_t)(nudge + MAX_NUDGE), NUDGE_BITS);
     levels->baseline += nudge * quantum_value(levels);
 }
@@ -108,73 +144,78 @@ static void restart_coder(const emg_live_settings *settings, emg_live_channel *c
     channel->coder.restarts_gain = 1;
 }
 
+/* A short frame fades out, so that its padding costs its samples little. */
+static void centre(const emg_live_levels *levels, double from, const double *samples, int count,
+                   float centred[FRAME]) {
+    double gain = 1 / scale_value(levels->scale);
+    for (int n = 0; n < count; n++) {
+        double deviation = samples[n] - baseline_at(from, levels->baseline, n);
+        centred[n] = (float)limited(gain * deviation, EMG_ACELP_PEAK);
+    }
+    for (int n = count; n < FRAME; n++) centred[n] = 0.9f * centred[n - 1];
+}
+
 static void put_channel(const emg_live_encoder *encoder, int index, int flags,
                         const double *samples, int count, body_writer *body) {
     emg_live_channel *channel = &encoder->channels[index];
     int is_fresh = encoder->sequence % (uint64_t)encoder->settings.refresh == 0;
     frame_survey seen = survey(samples, count);
-    emg_live_levels before = channel->levels;
-    double wanted = is_fresh && channel->drifting_for ? seen.mean : wanted_baseline(channel, seen);
-    if (has_key(encoder->sequence, index, flags)) {
-        int rescales = encoder->sequence == 0 || is_out_of_scale(channel, seen);
-        put_key(body, channel, wanted,
-                rescales && reach_of(channel, seen) > 0
-                    ? (exponent_of(reach_of(channel, seen)) + 68) / 8
-                    : before.scale);
+    int is_keyed = has_key(encoder->sequence, index, flags);
+    int restarts = is_fresh || (is_keyed && jumps(channel, seen));
+    double before = channel->levels.baseline;
+    double wanted = restarts && channel->drifting_for ? seen.mean : wanted_baseline(channel, seen);
+    if (is_keyed) {
+        int scale = wanted_scale(channel, seen, encoder->sequence == 0);
+        restarts = put_key(body, channel, wanted, scale, restarts);
     } else if (flags & PACKET_DRIFTS) {
-        put_nudge(body, &channel->levels, channel->drifting_for ? wanted : before.baseline);
+        put_nudge(body, &channel->levels, channel->drifting_for ? wanted : before);
     }
-    channel->mean_miss -= channel->levels.baseline - before.baseline;
+    channel->mean_miss -= channel->levels.baseline - before;
     if (channel->drifting_for) channel->mean_miss = 0;
-    if (is_fresh || channel->levels.scale != before.scale)
-        restart_coder(&encoder->settings, channel);
+    if (restarts) restart_coder(&encoder->settings, channel);
 
     float centred[FRAME];
-    double from = is_fresh ? channel->levels.baseline : before.baseline,
-           gain = 1 / scale_value(channel->levels.scale);
-    for (int n = 0; n < FRAME; n++)
-        centred[n] =
-            n < count
-                ? (float)fmax(
-                      -EMG_ACELP_PEAK,
-                      fmin(EMG_ACELP_PEAK,
-                           gain * (samples[n] - baseline_at(from, channel->levels.baseline, n))))
-                : 0.9f * centred[n - 1];
+    double from = restarts ? channel->levels.baseline : before;
+    centre(&channel->levels, from, samples, count, centred);
     emg_acelp_frame frame;
     emg_acelp_encode_frame(&channel->coder, centred, &frame);
     emg_acelp_pack(&frame, encoder->settings.pulses, body->bytes, body->position);
     body->position += (size_t)emg_acelp_frame_bits(encoder->settings.pulses);
 }
 
-/* Keys out of turn are sent whenever a channel would clip, but for a jump only now and then. */
+/* Keys out of turn are sent whenever a channel would clip. Those for a jump, and nudges, must be
+ * afforded. */
 static int choose_flags(emg_live_encoder *encoder, const double *samples, int count) {
     int flags = encoder->sequence % (uint64_t)encoder->settings.refresh == 0 ? PACKET_ALL_KEYS : 0;
+    double debt = -encoder->credit / encoder->settings.channels;
     for (int c = 0; c < encoder->settings.channels; c++) {
         emg_live_channel *channel = &encoder->channels[c];
         frame_survey seen = survey(samples + c * FRAME, count);
         if (encoder->sequence == 0) channel->levels.baseline = seen.mean;
-        track(channel, seen);
-        int jumps =
-            fabs(seen.mean - channel->levels.baseline) >
-            JUMP_THRESHOLD * (seen.deviation + fabs(seen.rise) + quantum_value(&channel->levels));
-        if (channel->drifting_for) flags |= PACKET_DRIFTS;
-        if (reach_of(channel, seen) > EMG_ACELP_PEAK * scale_value(channel->levels.scale))
-            flags |= PACKET_ALL_KEYS;
-        if (jumps && encoder->sequence >= encoder->next_free_keys) {
-            flags |= PACKET_ALL_KEYS;
-            encoder->next_free_keys = encoder->sequence + FREE_KEYS_SPACING;
-        }
+        track(channel, seen, encoder->sequence == 0);
+        int clips = reach_of(channel, seen) > EMG_ACELP_PEAK * scale_value(channel->levels.scale);
+        if (channel->drifting_for && debt < DEBT_BARRING_NUDGES) flags |= PACKET_DRIFTS;
+        if (clips || (debt < DEBT_BARRING_JUMPS && jumps(channel, seen))) flags |= PACKET_ALL_KEYS;
     }
     return flags;
 }
 
+static void pay_for_levels(emg_live_encoder *encoder, size_t body_bits) {
+    double channels = encoder->settings.channels;
+    double frames = channels * emg_acelp_frame_bits(encoder->settings.pulses);
+    double spent = (double)body_bits - TYPE_BITS - frames;
+    double earned = PACKET_EARNINGS + CHANNEL_EARNINGS * channels;
+    encoder->credit = fmin(encoder->credit + earned - spent, MAX_CHANNEL_CREDIT * channels);
+}
+
 size_t emg_live_body(emg_live_encoder *encoder, const double *samples, int count, uint8_t *bytes,
                      int *flags) {
-    body_writer body = {bytes, 0};
+    body_writer body = {bytes, 0, BEFORE_FIRST_KEY};
     *flags = choose_flags(encoder, samples, count);
     put_field(&body, encoder->settings.type, TYPE_BITS);
     for (int c = 0; c < encoder->settings.channels; c++)
         put_channel(encoder, c, *flags, samples + c * FRAME, count, &body);
+    pay_for_levels(encoder, body.position);
     encoder->sequence++;
     return (body.position + 7) / 8;
 }

@@ -35,11 +35,12 @@ void emg_live_init(emg_live_encoder *encoder, const emg_live_settings *settings,
     at = put_little(at, (uint64_t)settings->channels, 2);
     at = put_little(at, (uint64_t)settings->refresh, 2);
     at = put_double(put_double(at, settings->fs), settings->pulses);
-    *encoder = (emg_live_encoder){*settings, channels, 0, 0,
-                                  crc32_after(0, header, (size_t)(at - header))};
-    put_little(at, encoder->checksum, 4);
+    uint32_t checksum = crc32_after(0, header, (size_t)(at - header));
+    *encoder =
+        (emg_live_encoder){.settings = *settings, .channels = channels, .checksum = checksum};
+    put_little(at, checksum, 4);
     memset(channels, 0, sizeof *channels * (size_t)settings->channels);
-    for (int c = 0; c < settings->channels; c++) channels[c].levels.scale = 1 << (SCALE_BITS - 1);
+    for (int c = 0; c < settings->channels; c++) channels[c].levels.scale = UNIT_SCALE;
 }
 
 size_t emg_live_encode(emg_live_encoder *encoder, const double *samples, int count,
@@ -52,7 +53,7 @@ size_t emg_live_encode(emg_live_encoder *encoder, const double *samples, int cou
     flags |= count < FRAME ? PACKET_SHORT : 0;
     put_little(packet, sequence % (1 << SEQUENCE_BITS) | (uint64_t)flags << SEQUENCE_BITS, 2);
     put_little(whole_sequence, sequence, 8);
-    uint32_t crc = crc32_after(crc32_after(encoder->checksum, whole_sequence, 8), packet,
-                               (size_t)(at - packet));
+    uint32_t crc = crc32_after(encoder->checksum, whole_sequence, 8);
+    crc = crc32_after(crc, packet, (size_t)(at - packet));
     return (size_t)(put_little(at, crc, 4) - packet);
 }

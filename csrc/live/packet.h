@@ -12,11 +12,21 @@ enum {
     KEY_SPACING = 5,
     TYPE_BITS = 4,
     SCALE_BITS = 4,
+    UNIT_SCALE = 8,
+    MAX_SCALE = (1 << SCALE_BITS) - 1,
     QUANTUM_BITS = 5,
     PAIRS_BITS = 4, /* how many pairs of bits the baseline takes */
     NUDGE_BITS = 3,
+    MAX_NUDGE = 3,
     MAX_BASELINE = (1 << 29) - 1
 };
+
+/* Channels are much alike, so one bit says that a field is as in the packet's key before. */
+typedef struct {
+    int scale, quantum, pairs;
+} key_fields;
+
+#define BEFORE_FIRST_KEY ((key_fields){UNIT_SCALE, 0, 0})
 
 static inline double power_of(double base, int exponent) {
     double power = 1;
@@ -25,7 +35,7 @@ static inline double power_of(double base, int exponent) {
 }
 
 /* Of a sample, for each unit that the frames decode to. */
-static inline double scale_value(int scale) { return power_of(256, scale - 8); }
+static inline double scale_value(int scale) { return power_of(256, scale - UNIT_SCALE); }
 
 /* Of the baseline. */
 static inline double quantum_value(const emg_live_levels *levels) {

@@ -27,23 +27,19 @@ class Encoder:
 
     @staticmethod
     def check(chunk: Frame) -> None:
-        if (
-            chunk.dtype.kind == "f"
-            and np.abs(chunk, where=np.isfinite(chunk), out=np.zeros(chunk.shape)).max(initial=0)
-            > _LARGEST
-        ):
+        if chunk.dtype.kind != "f":
+            return
+        if float(np.abs(chunk).max(where=np.isfinite(chunk), initial=0)) > _LARGEST:
             raise InputError(f"live ACELP takes samples up to {_LARGEST:.0e}; scale them down")
 
     def encode(self, frame: Frame, sequence: int) -> tuple[int, bytes]:
         count, finite = frame.shape[1], np.isfinite(frame)
         for row in np.flatnonzero(~finite.all(axis=1)):
             known = np.flatnonzero(finite[row])
-            fill = (
-                np.interp(np.arange(count), known, frame[row, known])
-                if len(known)
-                else self._samples[row].mean()
-            )
-            self._samples[row, :count] = fill
+            if len(known):
+                self._samples[row, :count] = np.interp(np.arange(count), known, frame[row, known])
+            else:
+                self._samples[row] = self._samples[row].mean()
         np.copyto(self._samples[:, :count], frame, where=finite)
         flags, body = self._core.encode(self._samples, count)
         if finite.all():
@@ -58,6 +54,7 @@ class Decoder:
 
     def decode(self, packet: Packet, is_fresh: bool) -> Frame:
         count, body = packet.parts()
+        require(len(body) > 0)
         used = self._core.decode(packet.sequence, is_fresh, packet.flags, body, self._samples)
         require(used > 0)
         frame, cursor = self._rounded(count, type_of(body[0] & _TYPE_MASK)), Cursor(body[used:])
@@ -72,7 +69,6 @@ class Decoder:
 
     def _rounded(self, count: int, dtype: np.dtype[Any]) -> Frame:
         frame = np.empty((len(self._samples), count), dtype)
-        centring.Origin(np.zeros(1, dtype)).restore(
-            self._samples[:, :count].flatten(), frame.reshape(-1)
-        )
+        origin = centring.Origin(np.zeros(1, dtype))
+        origin.restore(self._samples[:, :count].flatten(), frame.reshape(-1))
         return frame

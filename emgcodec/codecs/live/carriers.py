@@ -98,9 +98,8 @@ class Mantissas:
         return mantissas.split(np.where(fits, samples, 0), self.exponent, self.precision)
 
     def join(self, counts: Integers, cursor: Cursor, dtype: np.dtype[Any]) -> Samples:
-        return mantissas.join(
-            counts, cursor.sized(), cursor.sized(), self.exponent, self.precision, dtype
-        )
+        places, small = cursor.sized(), cursor.sized()
+        return mantissas.join(counts, places, small, self.exponent, self.precision, dtype)
 
 
 def carry(
@@ -111,28 +110,30 @@ def carry(
     counts = np.where(np.abs(counts.astype(np.float64)) <= _MAX_COUNT, counts, 0)
     decoded = carrier.join(counts, Cursor(extra), samples.dtype)
     missed = values.ordinals(decoded) != values.ordinals(samples)
-    return counts, extra, missed & ~bounded.are_within(decoded, samples, bound) if bound else missed
+    if bound:
+        missed &= ~bounded.are_within(decoded, samples, bound)
+    return counts, extra, missed
 
 
 def choose(past: Samples, bound: float) -> Carrier:
     """The carrier that suits these samples. `bound` is 0 to keep every bit."""
     finite = past[np.isfinite(past)] if np.isfinite(past).any() else np.zeros(1, past.dtype)
-    exact = not bound or past.dtype.kind != "f"
-    even = None if exact else bounded.even_grid(finite, bound)
-    if past.dtype.kind != "f":
-        step = min(2 * int(bound) + 1, _MAX_STEP - 1)
-        plain: Carrier = Scaled(
-            typical(finite) if past.itemsize > 2 or step > 1 else np.zeros(1, past.dtype), step
-        )
-    elif even:
-        plain = OnGrid(even)
-    else:
-        exponent, precision = mantissas.choose(finite)
-        plain = Mantissas(exponent + _HEADROOM_BITS, precision)
+    plain = _plain(finite, bound)
     sparse = [] if survey.are_plain(finite[None])[0] else list(_lattices(finite))
-    return (
-        min([plain, *sparse], key=lambda each: rough_bits(each, finite, bound)) if sparse else plain
-    )
+    if not sparse:
+        return plain
+    return min([plain, *sparse], key=lambda each: rough_bits(each, finite, bound))
+
+
+def _plain(finite: Samples, bound: float) -> Carrier:
+    if finite.dtype.kind != "f":
+        step = min(2 * int(bound) + 1, _MAX_STEP - 1)
+        needs_centre = finite.itemsize > 2 or step > 1
+        return Scaled(typical(finite) if needs_centre else np.zeros(1, finite.dtype), step)
+    if bound and (even := bounded.even_grid(finite, bound)):
+        return OnGrid(even)
+    exponent, precision = mantissas.choose(finite)
+    return Mantissas(exponent + _HEADROOM_BITS, precision)
 
 
 def rough_bits(carrier: Carrier, samples: Samples, bound: float) -> float:

@@ -20,14 +20,18 @@ _PAST_FRAMES = 64
 _EARLY_FITS = (2, 6, 16, 40)  # frames, while the past is still short
 _REFIT_FRAMES = 64
 _POORLY_CARRIED = 0.03
+_WORTH_A_CHANGE = 1.02  # an old carrier's bits over a new one's
 _PATIENCE = 4  # frames between tries at better carriers, at first
 
 
-def _groups(channels: int) -> list[slice]:
-    return [
-        slice(first, min(first + GROUP_CHANNELS, channels))
-        for first in range(0, channels, GROUP_CHANNELS)
-    ]
+def _groups(channels: int) -> list[tuple[slice, _core.Stretches]]:
+    firsts = range(0, channels, GROUP_CHANNELS)
+    parts = [slice(first, min(first + GROUP_CHANNELS, channels)) for first in firsts]
+    return [(part, _core.Stretches(part.stop - part.start)) for part in parts]
+
+
+def _have_extra(chosen: list[Carrier]) -> bool:
+    return any(isinstance(carrier, carriers.Mantissas) for carrier in chosen)
 
 
 def _kind(flags: int) -> int:
@@ -37,9 +41,7 @@ def _kind(flags: int) -> int:
 class Encoder:
     def __init__(self, channels: int, bound: float, refresh: int) -> None:
         self._bound, self._refresh = bound, refresh
-        self._groups = [
-            (part, _core.Stretches(part.stop - part.start)) for part in _groups(channels)
-        ]
+        self._groups = _groups(channels)
         self._past: list[Frame] = []
         self._carriers: list[Carrier] = []
         self._last_fit = self._next_choice = 0
@@ -49,21 +51,15 @@ class Encoder:
         self._past = [*self._past[1 - _PAST_FRAMES :], frame]
         is_fresh = sequence % self._refresh == 0
         flags, head = (CARRIERS | MODELS if is_fresh else 0), b""
-        is_due = sequence in (0, *_EARLY_FITS) or sequence - self._last_fit >= (
-            _REFIT_FRAMES // 2 if is_fresh else 2 * _REFIT_FRAMES
-        )
+        fit_spacing = _REFIT_FRAMES // 2 if is_fresh else 2 * _REFIT_FRAMES
+        is_due = sequence in (0, *_EARLY_FITS) or sequence - self._last_fit >= fit_spacing
         if is_due and self._choose_carriers():
             flags |= CARRIERS
         counts, extra, missed = self._carry(frame)
-        if (
-            not is_due
-            and missed.mean(axis=1).max() > _POORLY_CARRIED
-            and sequence >= self._next_choice
-        ):
-            self._next_choice, self._patience = (
-                sequence + self._patience,
-                min(2 * self._patience, _REFIT_FRAMES),
-            )
+        is_poor = missed.mean(axis=1).max() > _POORLY_CARRIED
+        if is_poor and not is_due and sequence >= self._next_choice:
+            self._next_choice = sequence + self._patience
+            self._patience = min(2 * self._patience, _REFIT_FRAMES)
             if is_due := self._choose_carriers():
                 flags |= CARRIERS
                 counts, extra, missed = self._carry(frame)
@@ -75,25 +71,26 @@ class Encoder:
         if missed.any():
             flags |= PATCHED
             head += patches.pack(frame.reshape(-1), missed.reshape(-1))
-        streams = [coder.encode(_kind(flags), counts[part]) for part, coder in self._groups]
-        has_extra = any(isinstance(carrier, carriers.Mantissas) for carrier in self._carriers)
-        return flags, head + (sized(extra) if has_extra else b"") + b"".join(
-            map(sized, streams[:-1])
-        ) + streams[-1]
+        if _have_extra(self._carriers):
+            head += sized(extra)
+        *streams, last = (coder.encode(_kind(flags), counts[part]) for part, coder in self._groups)
+        return flags, b"".join([head, *map(sized, streams), last])
 
     def _choose_carriers(self) -> bool:
         """Return whether any changed. One that still carries all the past, as coarsely, stays."""
         past, before = np.concatenate(self._past, axis=1), self._carriers
         self._carriers = [carriers.choose(row, self._bound) for row in past]
         for index, old in enumerate(before):
-            new, row = self._carriers[index], past[index]
-            if old.pack() == new.pack() or carriers.rough_bits(
-                old, row, self._bound
-            ) < 1.02 * carriers.rough_bits(new, row, self._bound):
+            if not self._is_better(self._carriers[index], old, past[index]):
                 self._carriers[index] = old
-        return len(before) == 0 or any(
-            old is not new for old, new in zip(before, self._carriers, strict=True)
-        )
+        pairs = zip(before, self._carriers, strict=True)
+        return not before or any(old is not new for old, new in pairs)
+
+    def _is_better(self, new: Carrier, old: Carrier, past: Frame) -> bool:
+        if new.pack() == old.pack():
+            return False
+        new_bits, old_bits = (carriers.rough_bits(each, past, self._bound) for each in (new, old))
+        return old_bits >= _WORTH_A_CHANGE * new_bits
 
     def _carry(self, frame: Frame) -> tuple[NDArray[np.int32], bytes, NDArray[np.bool_]]:
         counts, missed, extras = np.empty(frame.shape, np.int32), np.empty(frame.shape, bool), []
@@ -125,9 +122,7 @@ class Decoder:
 
     def __init__(self, channels: int) -> None:
         self._channels = channels
-        self._groups = [
-            (part, _core.Stretches(part.stop - part.start)) for part in _groups(channels)
-        ]
+        self._groups = _groups(channels)
         self._carriers: list[Carrier] = []
         self._dtype = TYPES[0]
 
@@ -139,11 +134,8 @@ class Decoder:
             self._read_carriers(cursor)
         frame = np.empty((self._channels, count), self._dtype)
         kept = patches.read(cursor, frame.size, frame.dtype) if packet.flags & PATCHED else None
-        has_extra = any(isinstance(carrier, carriers.Mantissas) for carrier in self._carriers)
-        extra, counts = (
-            Cursor(cursor.sized() if has_extra else b""),
-            np.empty(frame.shape, np.int32),
-        )
+        extra = Cursor(cursor.sized() if _have_extra(self._carriers) else b"")
+        counts = np.empty(frame.shape, np.int32)
         for part, coder in self._groups:
             stream = cursor.rest() if part.stop == self._channels else cursor.sized()
             require(coder.decode(_kind(packet.flags), stream, counts[part]))

@@ -32,19 +32,14 @@ def pack(pulses: int, refresh: int, packets: Sequence[Packet]) -> bytes:
 def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
     cursor = Cursor(payload)
     pulses, refresh, sequence = cursor.byte(), cursor.varint(), cursor.varint()
-    require(
-        pulses in (0, *PULSE_COUNTS)
-        and refresh > 0
-        and sequence % refresh == 0
-        and sequence < _MAX_SEQUENCE
-    )
+    require(pulses in (0, *PULSE_COUNTS) and refresh > 0)
+    require(sequence % refresh == 0 and sequence < _MAX_SEQUENCE)
     decoder, filled = decoder_for(len(out), pulses), 0
     while filled < out.shape[1]:
         size, flags = divmod(cursor.varint(), _FLAG_VALUES)
+        packet = Packet(sequence, flags, cursor.take(size))
         with np.errstate(all="ignore"):
-            frame = decoder.decode(
-                Packet(sequence, flags, cursor.take(size)), sequence % refresh == 0
-            )
+            frame = decoder.decode(packet, sequence % refresh == 0)
         require(frame.dtype == out.dtype and filled + frame.shape[1] <= out.shape[1])
         out[:, filled : filled + frame.shape[1]] = frame
         filled, sequence = filled + frame.shape[1], sequence + 1

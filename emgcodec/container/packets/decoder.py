@@ -11,11 +11,14 @@ from emgcodec.codecs import FRAME_SAMPLES
 from emgcodec.codecs.live import acelp, runs
 from emgcodec.codecs.live.frames import Frame, Packet
 from emgcodec.codecs.spread import typical
+from emgcodec.container import checks
 from emgcodec.container.packets.framing import StreamHeader
 from emgcodec.errors import CorruptDataError, InputError
 
 _RECOVERY_PACKETS = 5
 _MAX_GAP_SAMPLES = 1 << 27  # over all channels, in one call
+# Until a packet shows the samples' type. Joined to any other type, this one gives way.
+_UNKNOWN_TYPE = np.dtype(bool)
 
 
 @dataclass(frozen=True)
@@ -53,24 +56,21 @@ class StreamDecoder:
 
     def __init__(self, header: Bytes) -> None:
         self._stream = StreamHeader.unpack(_checked(header, "header"))
-        self.fs, self.channels, self.mode = (
-            self._stream.fs,
-            self._stream.channels,
-            str(self._stream.mode),
-        )
+        self.fs, self.channels = self._stream.fs, self._stream.channels
+        self.mode = str(self._stream.mode)
         self.position = self.damaged = self.stale = 0
         self.doubts: list[Doubt] = []
         self._coder = runs.decoder_for(self.channels, self._stream.pulses)
         self._next = 0
-        self._unsettled = 0  # packets until ACELP has recovered; for the exact modes, 1 while lost
+        self._unsettled = 0  # packets until ACELP has recovered; exact modes: above 0 while lost
         self._last: Frame | None = None
-        self._held = 0  # frames concealed before the samples' type is known
 
     def push(self, packet: Bytes) -> NDArray[Any]:
         """Return the (samples, channels) from `position` to the end of this packet.
 
         They start with stand-ins for any packets that were skipped. A damaged, repeated or late
-        packet returns no samples. Nor does any packet until one has shown the samples' type.
+        packet returns no samples. Until a packet has shown the samples' type, stand-ins are
+        zeros of type bool, which `numpy.concatenate` turns into the type of what follows.
         """
         opened = self._stream.open(_checked(packet, "packet"), self._next)
         if opened is None or opened.sequence < self._next:
@@ -81,9 +81,7 @@ class StreamDecoder:
         is_fresh = opened.sequence % self._stream.refresh == 0
         frame = self._decoded(opened, is_fresh)
         if frame is None:
-            count = _count_of(opened)
-            return self._returned(frames + self._concealed(1, count))
-        frames += self._release_held(frame.dtype)
+            return self._returned(frames + self._concealed(1, _count_of(opened)))
         self._unsettled = 0 if is_fresh else self._unsettled
         if self._unsettled:
             self._doubt(frame.shape[1], "recovering")
@@ -93,9 +91,10 @@ class StreamDecoder:
 
     def conceal(self, packets: int = 1) -> NDArray[Any]:
         """Return stand-ins for the next packets, as a display must when they are overdue."""
-        if packets < 0:
-            raise InputError(f"packets must be 0 or more, not {packets}")
-        return self._returned(self._concealed(packets))
+        count = checks.as_whole(packets)
+        if count is None or count < 0:
+            raise InputError(f"packets must be a whole number, 0 or more, not {packets!r}")
+        return self._returned(self._concealed(count))
 
     def _decoded(self, packet: Packet, is_fresh: bool) -> Frame | None:
         if self._unsettled and not (self._stream.pulses or is_fresh):
@@ -111,7 +110,7 @@ class StreamDecoder:
         return frame
 
     def _concealed(self, packets: int, samples: int = FRAME_SAMPLES) -> list[Frame]:
-        if (self._held + packets) * FRAME_SAMPLES * self.channels > _MAX_GAP_SAMPLES:
+        if packets * FRAME_SAMPLES * self.channels > _MAX_GAP_SAMPLES:
             raise InputError(
                 f"a gap of {packets} packets is too long to fill at once; "
                 "call conceal() for parts of it"
@@ -121,16 +120,11 @@ class StreamDecoder:
         self._doubt((packets - 1) * FRAME_SAMPLES + samples, "concealed")
         self._next, self._unsettled = self._next + packets, _RECOVERY_PACKETS
         if self._last is None:
-            self._held += packets
-            return []
+            return [np.zeros((self.channels, samples), _UNKNOWN_TYPE)] * packets
         if isinstance(self._coder, acelp.Decoder):
             return [self._coder.conceal(self._last.dtype)[:, :samples] for _ in range(packets)]
         levels = np.array([typical(row) for row in self._last])
         return [np.broadcast_to(levels, (self.channels, samples))] * packets
-
-    def _release_held(self, dtype: np.dtype[Any]) -> list[Frame]:
-        held, self._held = self._held, 0
-        return [np.zeros((self.channels, held * FRAME_SAMPLES), dtype)] if held else []
 
     def _doubt(self, samples: int, kind: Literal["concealed", "recovering"]) -> None:
         start = self._next * FRAME_SAMPLES
@@ -141,7 +135,8 @@ class StreamDecoder:
 
     def _returned(self, frames: list[Frame]) -> NDArray[Any]:
         if not frames:
-            return np.empty((0, self.channels), None if self._last is None else self._last.dtype)
+            dtype = _UNKNOWN_TYPE if self._last is None else self._last.dtype
+            return np.empty((0, self.channels), dtype)
         samples = np.concatenate([frame.T for frame in frames])
         self.position += len(samples)
         return np.ascontiguousarray(samples)

@@ -1,7 +1,6 @@
 """Samples -> packets."""
 
 import math
-import operator
 from typing import Any
 
 import numpy as np
@@ -51,19 +50,15 @@ class StreamEncoder:
         effort: str = "normal",
         refresh: float | None = None,
     ) -> None:
-        parsed, rate, count = (
-            parse_array_mode(mode),
-            checks.check_rate(fs),
-            _checked_channels(channels),
-        )
+        parsed = parse_array_mode(mode)
+        rate, count = checks.check_rate(fs), _checked_channels(channels)
         if parsed.name not in MODES:
             raise InputError(
                 f"{parsed} needs whole blocks; "
                 "the live modes are acelp, acelp:N, lossless and max-error:E"
             )
-        self._stream = StreamHeader(
-            rate, count, parsed, _refresh_packets(refresh, rate, count, parsed.name)
-        )
+        spacing = _refresh_packets(refresh, rate, count, parsed.name)
+        self._stream = StreamHeader(rate, count, parsed, spacing)
         self.header = self._stream.pack()
         self._effort = check_effort(effort)
         self._coder: FrameEncoder | None = None
@@ -120,22 +115,19 @@ class StreamEncoder:
 
 
 def _checked_channels(channels: int) -> int:
-    try:
-        if 0 < operator.index(channels) <= MAX_CHANNELS:
-            return operator.index(channels)
-    except TypeError:
-        pass
+    count = checks.as_whole(channels)
+    if count is not None and 0 < count <= MAX_CHANNELS:
+        return count
     raise InputError(f"channels must be a whole number from 1 to {MAX_CHANNELS}, not {channels!r}")
 
 
 def _refresh_packets(seconds: float | None, fs: float, channels: int, mode: str) -> int:
-    most = min(
-        BLOCK_SECONDS * fs / FRAME_SAMPLES, _BLOCK_SAMPLES / (FRAME_SAMPLES * channels), MAX_REFRESH
-    )
+    block_samples = min(BLOCK_SECONDS * fs, _BLOCK_SAMPLES / channels)
+    most = min(block_samples / FRAME_SAMPLES, MAX_REFRESH)
     if seconds is None:
         wanted = most if mode == "acelp" else _EXACT_REFRESH
-    elif isinstance(seconds, int | float | np.number) and 0 < seconds <= BLOCK_SECONDS:
-        wanted = float(seconds) * fs / FRAME_SAMPLES + 1e-9
+    elif 0 < checks.as_real(seconds) <= BLOCK_SECONDS:
+        wanted = checks.as_real(seconds) * fs / FRAME_SAMPLES + 1e-9
     else:
         raise InputError(
             f"refresh must be above 0 and at most {BLOCK_SECONDS} seconds, not {seconds!r}"

@@ -42,11 +42,8 @@ class StreamHeader:
     @classmethod
     def unpack(cls, data: Bytes) -> "StreamHeader":
         fields, checksum = bytes(data[:-_CHECKSUM_BYTES]), data[-_CHECKSUM_BYTES:]
-        if (
-            fields[:4] != _MAGIC
-            or len(fields) < 5
-            or zlib.crc32(fields) != int.from_bytes(checksum, "little")
-        ):
+        is_intact = zlib.crc32(fields) == int.from_bytes(checksum, "little")
+        if not (is_intact and fields.startswith(_MAGIC) and len(fields) > len(_MAGIC)):
             raise CorruptDataError("this is not a stream's header, or it is damaged")
         if fields[4] != _VERSION:
             raise UnsupportedError(f"a stream of version {fields[4]} needs a newer emgcodec")
@@ -65,9 +62,8 @@ class StreamHeader:
     def seal(self, packet: Packet) -> bytes:
         lead = packet.sequence % _CYCLE | packet.flags << _SEQUENCE_BITS
         covered = lead.to_bytes(2, "little") + packet.content
-        return covered + self._checksum(packet.sequence, covered).to_bytes(
-            _CHECKSUM_BYTES, "little"
-        )
+        checksum = self._checksum(packet.sequence, covered)
+        return covered + checksum.to_bytes(_CHECKSUM_BYTES, "little")
 
     def open(self, data: Bytes, expected: int) -> Packet | None:
         """The packet, or None if it is damaged or another stream's.
@@ -75,10 +71,8 @@ class StreamHeader:
         Only the low bits of its number are sent. The checksum covers them all, and so tells which
         number it is among those from a cycle before `expected` to several after.
         """
-        covered, checksum = (
-            data[:-_CHECKSUM_BYTES],
-            int.from_bytes(data[-_CHECKSUM_BYTES:], "little"),
-        )
+        covered = data[:-_CHECKSUM_BYTES]
+        checksum = int.from_bytes(data[-_CHECKSUM_BYTES:], "little")
         if len(covered) < 2:
             return None
         flags, low_bits = divmod(int.from_bytes(covered[:2], "little"), _CYCLE)
@@ -91,16 +85,8 @@ class StreamHeader:
 
     @cached_property
     def _fields(self) -> bytes:
-        value = self.pulses or self.mode.value or 0
-        return _HEADER.pack(
-            _MAGIC,
-            _VERSION,
-            MODES.index(self.mode.name),
-            self.channels,
-            self.refresh,
-            self.fs,
-            value,
-        )
+        number, value = MODES.index(self.mode.name), self.pulses or self.mode.value or 0
+        return _HEADER.pack(_MAGIC, _VERSION, number, self.channels, self.refresh, self.fs, value)
 
     @cached_property
     def _seed(self) -> int:

@@ -1,0 +1,31 @@
+"""The C example, built on its own, against the Python decoder."""
+
+import subprocess
+
+from tests.live import firmware
+from tests.live.link import receive, send, signal
+from tests.signals import mse_percent
+
+
+def symbols(objects):
+    """Pairs of nm's letter and the name."""
+    listed = subprocess.run(["nm", "-P", *objects], capture_output=True, text=True, check=True)
+    rows = (line.split() for line in listed.stdout.splitlines())
+    return {(row[1], row[0].lstrip("_")) for row in rows if len(row) > 1}
+
+
+@firmware.needs("cc", "nm")
+def test_python_reads_the_examples_packets_and_its_memory_is_static(tmp_path):
+    objects = firmware.compile_core(tmp_path, "-O0")
+    program = firmware.link(objects, tmp_path / "firmware")
+    x = (signal(12.3, firmware.CHANNELS) + [2048, -9000]).astype("i2")
+    header, *packets = firmware.messages(program, x)
+    y, decoder = receive(header, packets)
+    assert (y.shape, y.dtype, decoder.fs, decoder.doubts) == (x.shape, x.dtype, 1024, [])
+    assert all(mse_percent(x[:, c], y[:, c]) < 10 for c in range(firmware.CHANNELS))
+    assert (header, packets) == send(x)
+
+    names = {name for _, name in symbols([program])}
+    assert "emg_live_encode" in names
+    assert not [name for name in names if any(word in name for word in ("alloc", "mmap", "sbrk"))]
+    assert not [name for letter, name in symbols(objects) if letter in "BbC"]
