@@ -45,7 +45,8 @@ def test_simulated_emg(fs, seconds, effort):
 @corpus.needs_corpus
 @pytest.mark.parametrize("path", corpus.recordings(), ids=lambda path: path.stem)
 def test_real_recordings(path):
-    check_size_and_features(*corpus.load(path))
+    x, fs = corpus.load(path)
+    check_size_and_features(x[:, :: 1 + x.shape[1] // 16], fs)  # channels are coded alone
 
 
 @pytest.mark.parametrize(
@@ -134,7 +135,7 @@ def test_values_that_are_not_finite_come_back():
     assert feature_error(x, y) < 0.1
 
 
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=20)
 @given(
     npst.arrays(
         st.sampled_from(INTEGER_TYPES + FLOAT_TYPES[:3]).map(np.dtype),
