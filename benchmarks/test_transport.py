@@ -45,6 +45,9 @@ def run_senders(url, base, mode, spread):
             stack.enter_context(Sender(url, FS, CHANNELS, mode, give_up=60, rescue=None))
             for _ in range(SENDERS)
         ]
+        while not all(sender.name for sender in senders):
+            senders[0].write(base[:0])  # raises if the receiver refuses
+            time.sleep(0.05)
         due, cpu = timetable(spread), time.process_time()
         for sender, packet in in_order(due):
             time.sleep(max(0, due[sender, packet] - time.monotonic()))
@@ -90,19 +93,19 @@ async def echo_delays(pool, size, spread):
 )
 def test_fifty_senders(benchmark, report, tmp_path, mode, phases):
     base = np.tile(signals.grid()[:, :CHANNELS], (4, 1))[: PACKETS * FRAME]
-    spread, arrived, received = phases == "spread", {}, {}
+    spread, arrived, received, cpu_times = phases == "spread", {}, {}, []
 
     def on_samples(stream, start, samples):
+        if start in (0, len(base) - FRAME):
+            cpu_times.append(time.process_time())
         arrived.setdefault(stream.name, []).append(time.monotonic())
         received.setdefault(stream.name, []).append(samples)
 
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         with Receiver(tmp_path, port=0, on_samples=on_samples) as receiver:
-            cpu = time.process_time()
             names, due, sender_cpu = benchmark.pedantic(
                 lambda: pool.submit(run_senders, receiver.url, base, mode, spread).result()
             )
-            cpu = time.process_time() - cpu
         size = (tmp_path / f"{names[0]}.emgc").stat().st_size // PACKETS
         echo = 1000 * np.percentile(asyncio.run(echo_delays(pool, size, spread)), 99)
 
@@ -119,6 +122,6 @@ def test_fifty_senders(benchmark, report, tmp_path, mode, phases):
         ms_for_the_echo_at_p99=echo,
         times_the_peers_delay=np.percentile(delays, 99) / echo,
         sender_cpu_ms_a_packet=1000 * sender_cpu / due.size,
-        receiver_cpu_ms_a_packet=1000 * cpu / due.size,
+        receiver_cpu_ms_a_packet=1000 * (cpu_times[-1] - cpu_times[0]) / due.size,
     )
     report(benchmark.extra_info)

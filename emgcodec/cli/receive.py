@@ -4,8 +4,9 @@ import json
 import sys
 import time
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -16,9 +17,10 @@ if TYPE_CHECKING:
     from emgcodec.transport import Receiver, Status
 
 _GLANCE_SECONDS = 0.1
+_F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def _limit(flag: str, name: str, kind: type, text: str) -> Any:
+def _limit(flag: str, name: str, kind: type, text: str) -> Callable[[_F], _F]:
     return click.option(flag, name, type=kind, metavar="S" if kind is float else "N", help=text)
 
 

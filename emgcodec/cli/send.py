@@ -146,10 +146,13 @@ def _send(
                 printing.print_notes(feed.notes)
             is_paced = pace == "real" or (pace is None and not is_piped)
             chunks = feeds.paced(feed.chunks, fs) if is_paced else feed.chunks
-            if not feeds.pour(chunks, sender.write, is_stopped):
-                feed.notes.append("stopped before the input's end; interrupt again not to wait")
-            if not as_json:
-                printing.print_notes(feed.notes[told:])
+            try:
+                if not feeds.pour(chunks, sender.write, is_stopped):
+                    feed.notes.append("stopped before the input's end; interrupt again not to wait")
+                if not as_json:
+                    printing.print_notes(feed.notes[told:])
+            except KeyboardInterrupt:
+                sender.abort()
     return {
         "input": path,
         "name": sender.name if sender.acknowledged else None,

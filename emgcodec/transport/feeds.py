@@ -68,19 +68,17 @@ def from_pipe(pipe: io.BufferedIOBase, hints: Hints, mode: Mode, wanted: str | N
 
     def chunks() -> Chunks:
         rest = b""
-        try:
-            for data in _arrivals(pipe):
-                rest += data
-                whole = len(rest) - len(rest) % (count * stored.size)
-                cells = np.frombuffer(rest, np.uint8, whole).reshape(-1, stored.size)
-                rest = rest[whole:]
-                yield stored.decode(cells).reshape(-1, count)[:, picked]
-        finally:
-            if rest:
-                notes.append(
-                    f"{len(rest)} byte(s) at the end make no whole sample of every channel and "
-                    "were not sent; check --raw-type and --raw-channels"
-                )
+        for data in _arrivals(pipe):
+            rest += data
+            whole = len(rest) - len(rest) % (count * stored.size)
+            cells = np.frombuffer(rest, np.uint8, whole).reshape(-1, stored.size)
+            rest = rest[whole:]
+            yield stored.decode(cells).reshape(-1, count)[:, picked]
+        if rest:
+            notes.append(
+                f"{len(rest)} byte(s) at the end make no whole sample of every channel and "
+                "were not sent; check --raw-type and --raw-channels"
+            )
 
     return Feed([infos[index] for index in picked], parse_array_mode(str(mode)), chunks(), notes)
 

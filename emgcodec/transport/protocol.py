@@ -107,7 +107,8 @@ def parse(text: str | bytes) -> dict[str, Any]:
 
 def field(fields: dict[str, Any], name: str, kind: type) -> Any:
     value: Any = fields.get(name)
-    if type(value) is not kind or (kind is int and not 0 <= value < 1 << 53):
+    is_out_of_range = isinstance(value, int) and not 0 <= value < 1 << 53
+    if type(value) is not kind or is_out_of_range:
         raise Refusal(f"a message has no valid {name!r}")
     return value
 

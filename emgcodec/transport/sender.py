@@ -165,6 +165,12 @@ class Sender:
             self._error = self._failed()
             raise self._error
 
+    def abort(self) -> None:
+        """Stop without waiting for the receiver, as if the give-up time had passed."""
+        self._uplink.abort()
+        self._uplink.join()
+        self.close()
+
     def _push(self, samples: NDArray[Any]) -> None:
         self._is_torn = True  # after Ctrl-C in here, the encoder's next packet cannot be trusted
         try:

@@ -15,9 +15,10 @@ from emgcodec.transport.protocol import STAMP, Refusal
 from emgcodec.transport.status import Tally
 from emgcodec.transport.store import Store, Unfinished
 
-_BATCH_SECONDS = 0.5
+_BATCH_SECONDS = 1.0
 _BATCH_BYTES = 1 << 18
-_COSTLY_SECONDS = 0.002
+_PROMPT_SECONDS = 0.005
+_COSTLY_SECONDS = 0.005  # a packet that takes longer leaves the others as long again
 _POLL_SECONDS = 0.005
 
 
@@ -70,15 +71,18 @@ class Session:
 
     async def _take_all(self) -> None:
         while True:
+            asked = time.perf_counter()
             message = await self._link.recv()
-            began = time.thread_time()
+            # recv does not yield while messages wait, so a flood would shut the other streams out.
+            is_behind = time.perf_counter() - asked < _PROMPT_SECONDS
+            began = time.thread_time() if is_behind else 0.0
             if isinstance(message, bytes):
                 await self._take(message)
             elif self._is_end(protocol.parse(message)):
                 return
-            # recv does not yield while messages wait, so a flood would shut the other streams out.
-            cost = time.thread_time() - began
-            await asyncio.sleep(min(cost, PATIENCE) if cost > _COSTLY_SECONDS else 0)
+            if is_behind:
+                cost = time.thread_time() - began
+                await asyncio.sleep(min(cost, PATIENCE) if cost > _COSTLY_SECONDS else 0)
 
     async def _take(self, message: bytes) -> None:
         intake, packet = self._recording.intake, message[STAMP.size :]

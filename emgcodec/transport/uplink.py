@@ -1,4 +1,4 @@
-"""The sender's thread: it empties the spool, over as many connections as that takes."""
+"""The sender's background work: it empties the spool, over as many connections as that takes."""
 
 import asyncio
 import logging
@@ -7,14 +7,14 @@ import secrets
 import ssl
 import threading
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any
 
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed
 
-from emgcodec.transport import dialing, protocol
+from emgcodec.transport import background, dialing, protocol
 from emgcodec.transport.protocol import Description, Refusal, field
 from emgcodec.transport.spool import Spool
 
@@ -24,7 +24,7 @@ _log = logging.getLogger("emgcodec.transport")
 
 
 class Uplink:
-    """When its thread has ended, either `is_finished` is set or `failure` says why not."""
+    """When it has ended, either `is_finished` is set or `failure` says why not."""
 
     def __init__(
         self,
@@ -44,9 +44,8 @@ class Uplink:
         self.links = 0
         self._trouble: str | None = None
         self._news, self._aborted = asyncio.Event(), asyncio.Event()
-        self._loop = asyncio.new_event_loop()
-        self._ended = threading.Event()  # an interrupted Thread.join cannot be repeated
-        threading.Thread(target=self._run, name="emgcodec sender", daemon=True).start()
+        self._ended = threading.Event()
+        self._call = background.start(self._run())
 
     def wake(self) -> None:
         """There is something new in the spool."""
@@ -58,21 +57,13 @@ class Uplink:
     def join(self) -> None:
         self._ended.wait()
 
-    def _call(self, function: Callable[[], None]) -> None:
-        with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(function)
-
-    def _run(self) -> None:
+    async def _run(self) -> None:
         failure = "the sender was stopped"
         try:
-            self._loop.run_until_complete(
-                _race(self._deliver(), self._time_out(), self._aborted.wait())
-            )
+            await _race(self._deliver(), self._time_out(), self._aborted.wait())
         except Exception as error:
             failure = str(error) or repr(error)
         finally:
-            self._loop.run_until_complete(self._loop.shutdown_asyncgens())
-            self._loop.close()
             self.failure = None if self.is_finished else failure
             self._spool.abandon()
             self._ended.set()

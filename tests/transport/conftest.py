@@ -2,13 +2,18 @@ from contextlib import closing
 
 import pytest
 
-from emgcodec.transport import Receiver
+from emgcodec.transport import Receiver, session
 from tests.transport.rig import Relay
 
 
 @pytest.fixture(autouse=True)
 def no_ambient_token(monkeypatch):
     monkeypatch.delenv("EMGCODEC_TOKEN", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def short_batches(monkeypatch):
+    monkeypatch.setattr(session, "_BATCH_SECONDS", 0.05)
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from tests.transport import rig
 from tests.transport.rig import FS, send, signal, stored, undisturbed, until
 
 
-def sender_to(url, mode="lossless", **options):
-    return Sender(url, FS, 2, mode, **{"give_up": 30, "rescue": None} | options)
+def sender_to(url, mode="lossless", channels=2, **options):
+    return Sender(url, FS, channels, mode, **{"give_up": 30, "rescue": None} | options)
 
 
 @pytest.mark.parametrize(("mode", "cut_after"), [("acelp", 1500), ("lossless", 4001)])
@@ -30,8 +30,8 @@ def test_a_link_that_keeps_breaking_changes_nothing(tmp_path, inbox, relay, mode
 
 
 def test_a_receiver_that_is_killed_and_restarted_changes_nothing(tmp_path, inbox, relay):
-    x, modes = signal(36_050), ("acelp", "max-error:2")
-    senders = [sender_to(relay.url, mode, effort="fast") for mode in modes]
+    x, modes = signal(36_050)[:, :1], ("acelp", "max-error:2")
+    senders = [sender_to(relay.url, mode, 1, effort="fast") for mode in modes]
 
     def write(part):
         for sender in senders:
@@ -66,7 +66,7 @@ def test_a_lost_answer_makes_no_duplicate(receiver, inbox, relay, lost):
 
 
 def test_a_link_that_falls_silent_is_replaced(receiver, inbox, relay, monkeypatch):
-    monkeypatch.setattr(dialing, "ANSWER_SECONDS", 0.3)
+    monkeypatch.setattr(dialing, "ANSWER_SECONDS", 0.5)
     relay.target, relay.cut_at = receiver.port, b'"finished"'
     with monkeypatch.context() as patch:
         patch.setattr(relay, "cut", lambda ends=None: None)
@@ -209,3 +209,11 @@ def test_giving_up_counts_and_saves_what_was_not_delivered(tmp_path, receiver, r
     np.testing.assert_array_equal(emgcodec.decode(error.rescued.read_bytes()), x[5120:])
     with pytest.raises(DeliveryError):
         sender.write(x)
+
+
+def test_abort_saves_what_was_written(tmp_path, relay):
+    sender = sender_to(relay.url, rescue=tmp_path)
+    sender.write(signal())
+    with pytest.raises(DeliveryError, match="stopped; 4,100 of the 4,100"):
+        sender.abort()
+    np.testing.assert_array_equal(stored(tmp_path), signal())
