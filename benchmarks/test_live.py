@@ -24,7 +24,7 @@ from tests.signals import FS, mse_percent, round_trip
 
 _SEEDS = 10
 _MEAN_BURST = 5  # packets
-_FIRMWARE_FRAMES = 32
+_FIRMWARE_FRAMES = 16
 
 
 @cache
@@ -33,14 +33,17 @@ def clips():
 
 
 def lost_packets(count, share, in_bursts, seed):
-    """From a two-state Markov chain that spends `share` of its time losing packets."""
+    """From a two-state Markov chain, run again until it loses just `share` of the packets."""
     stays = 1 - 1 / _MEAN_BURST if in_bursts else share
     starts = share * (1 - stays) / (1 - share)
     rng = np.random.default_rng(seed)
-    is_lost = rng.random() < share
-    for at, draw in enumerate(rng.random(count)):
-        if is_lost := draw < (stays if is_lost else starts):
-            yield at
+    while True:
+        lost, is_lost = [], False
+        for at, draw in enumerate(rng.random(count).tolist()):
+            if is_lost := draw < (stays if is_lost else starts):
+                lost.append(at)
+        if len(lost) == round(share * count):
+            return lost
 
 
 @corpus.needs_corpus
@@ -97,12 +100,11 @@ def test_loss(report, pattern, share):
     usual, rows = frame_errors(x, receive(header, packets)[0]), []
     decibels = []
     for seed in range(_SEEDS):
-        lost = list(lost_packets(len(packets), share, pattern == "bursts", seed))
+        lost = lost_packets(len(packets), share, pattern == "bursts", seed)
         y, decoder = receive(header, packets, lost)
         errors, trusted = frame_errors(x, y), ~in_doubt(decoder)[::FRAME]
         decibels += list(10 * np.log10(errors[trusted] / usual[trusted]).ravel())
         row = {
-            "lost": len(lost) / len(packets),
             "acelp_mse": errors.mean() / x.var(),
             "in_doubt": 1 - trusted.mean(),
         }
@@ -115,10 +117,11 @@ def test_loss(report, pattern, share):
     report({**percents, "loss_free_mse": loss_free, "worst_trusted_db": max(decibels)})
 
 
-@pytest.fixture(scope="module")
-def objects(tmp_path_factory):
-    """Plain scalar code, as for a processor with no vector unit."""
-    return firmware.compile_core(tmp_path_factory.mktemp("core"), "-O2", "-fno-tree-vectorize")
+@pytest.fixture(scope="module", params=["scalar", "vectorised"])
+def objects(request, tmp_path_factory):
+    """The portable C, without and with the vector instructions that the compiler finds itself."""
+    flags = ["-O3", "-fno-tree-vectorize"] if request.param == "scalar" else ["-O3"]
+    return firmware.compile_core(tmp_path_factory.mktemp("core"), *flags)
 
 
 def profile(program, tool, *options):

@@ -3,7 +3,7 @@
  * Standard input stands in for the ADC, with two interleaved 16-bit channels. Standard output
  * stands in for the radio, with each message after its size in two bytes.
  *
- *     cc -std=c11 -O2 -ffp-contract=off -Icsrc -Icsrc/include examples/firmware.c \
+ *     cc -std=c11 -O3 -ffp-contract=off -Icsrc -Icsrc/include examples/firmware.c \
  *         $(find csrc/acelp csrc/live -name '*.c') -lm
  */
 #include <stdio.h>

@@ -58,9 +58,11 @@ size_t emg_live_decode(live_decoder_channel *channels, int count, uint64_t seque
         live_decoder_channel *channel = &channels[c];
         double before = channel->levels.baseline;
         int pulses = channel->coder.pulses, restarts = is_fresh;
-        if (has_key(sequence, c, flags)) restarts |= get_key(&body, &channel->levels);
+        int is_keyed = has_key(sequence, c, flags);
+        if (is_keyed) restarts |= get_key(&body, &channel->levels);
         else if (flags & PACKET_DRIFTS) get_nudge(&body, &channel->levels);
         if (restarts) emg_acelp_decoder_init(&channel->coder, pulses, channel->coder.simd);
+        else if (is_keyed) forget_excitation(&channel->coder);
 
         size_t start = body.position;
         body.position += (size_t)emg_acelp_frame_bits(pulses);

@@ -173,6 +173,7 @@ static void put_channel(const emg_live_encoder *encoder, int index, int flags,
     channel->mean_miss -= channel->levels.baseline - before;
     if (channel->drifting_for) channel->mean_miss = 0;
     if (restarts) restart_coder(&encoder->settings, channel);
+    else if (is_keyed) forget_excitation(&channel->coder.decoder);
 
     float centred[FRAME];
     double from = restarts ? channel->levels.baseline : before;

@@ -2,6 +2,8 @@
 #ifndef EMG_LIVE_PACKET_H
 #define EMG_LIVE_PACKET_H
 
+#include <string.h>
+
 #include "acelp/acelp.h"
 
 /* A packet's flags. */
@@ -44,6 +46,11 @@ static inline double quantum_value(const emg_live_levels *levels) {
 
 static inline int has_key(uint64_t sequence, int channel, int flags) {
     return flags & PACKET_ALL_KEYS || (sequence + (uint64_t)channel) % KEY_SPACING == 0;
+}
+
+/* At a key. In a periodic signal the pitch predictor would otherwise carry a loss on and on. */
+static inline void forget_excitation(emg_acelp_decoder *coder) {
+    memset(coder->synthesis.excitation, 0, sizeof coder->synthesis.excitation);
 }
 
 /* The baseline moves evenly through a frame. */

@@ -21,8 +21,9 @@ def needs(*tools):
 
 def compile_core(folder, *flags):
     """Return the object files."""
-    command = ["cc", *_FLAGS, f"-I{CORE}", *flags, "-c", *_SOURCES]
-    subprocess.run(command, cwd=folder, check=True)
+    unused = CORE / "acelp/avx2.c"  # it must link, and is slow to optimise
+    for arguments in ([unused], [*flags, *(path for path in _SOURCES if path != unused)]):
+        subprocess.run(["cc", *_FLAGS, f"-I{CORE}", "-c", *arguments], cwd=folder, check=True)
     return sorted(folder.glob("*.o"))
 
 

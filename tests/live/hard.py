@@ -28,5 +28,7 @@ def hard(name, channels):
     }
     if name == "hum":
         x = x + 10 * size * np.sin(2 * np.pi * 50 * n / FS + phases)
+    if name == "periodic":
+        x = x + 1000 * size * (n // (10 + 15 * phases) % 2)
     x = x * gains.get(name, 1)
     return x + baselines.get(name, 0), x

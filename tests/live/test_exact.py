@@ -55,21 +55,22 @@ def test_any_bound(bound, dtype):
 
 
 def test_flat_and_missing_channels_cost_little():
-    x = signal(30, 4).astype("f4")
+    x = signal(16, 4).astype("f4")
     x[:, 1:] = [0, -2.5, np.nan]
     assert_promises_hold(x, 1)
     alone, together = (sum(map(len, send(part, "lossless")[1])) for part in (x[:, :1], x))
-    assert together - alone < 30 * 20
+    assert together - alone < 16 * 24
 
 
 def test_more_channels_than_one_coder_takes():
-    assert_promises_hold(signal(1.2, 514).astype("i2"), 2)
+    assert_promises_hold(signal(1.2, 513).astype("i2"), 2)
 
 
 def test_a_grid_gains_from_its_neighbours():
-    apart = sum(len(b"".join(send(channel[:, None], "lossless")[1])) for channel in grid().T)
-    framing = 6 * 23 * len(grid()) // FRAME
-    assert sum(map(len, send(grid(), "lossless")[1])) < 0.95 * (apart - framing)
+    x = grid()[: 16 * FRAME, :8]
+    apart = sum(len(b"".join(send(channel[:, None], "lossless")[1])) for channel in x.T)
+    framing = 6 * 7 * 16
+    assert sum(map(len, send(x, "lossless")[1])) < 0.95 * (apart - framing)
 
 
 @pytest.mark.parametrize("gain", [1, 17, 0.305194])

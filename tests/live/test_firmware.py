@@ -2,6 +2,8 @@
 
 import subprocess
 
+import numpy as np
+
 from tests.live import firmware
 from tests.live.link import receive, send, signal
 from tests.signals import mse_percent
@@ -18,7 +20,7 @@ def symbols(objects):
 def test_python_reads_the_examples_packets_and_its_memory_is_static(tmp_path):
     objects = firmware.compile_core(tmp_path, "-O0")
     program = firmware.link(objects, tmp_path / "firmware")
-    x = (signal(12.3, firmware.CHANNELS) + [2048, -9000]).astype("i2")
+    x = (signal(12.3, firmware.CHANNELS) + np.array([2048, -9000])).astype("i2")
     header, *packets = firmware.messages(program, x)
     y, decoder = receive(header, packets)
     assert (y.shape, y.dtype, decoder.fs, decoder.doubts) == (x.shape, x.dtype, 1024, [])
