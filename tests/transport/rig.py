@@ -120,7 +120,8 @@ class Relay:
 def by_hand(url, **options):
     """A connection on which a test speaks the documented protocol itself."""
     sock = socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2])))
-    with sock, connect(url, sock=sock, subprotocols=["emgcodec.v1"], **options) as link:
+    options |= {"subprotocols": ["emgcodec.v1"], "close_timeout": 0.2}
+    with sock, connect(url, sock=sock, **options) as link:
         yield link
 
 
