@@ -19,7 +19,7 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
         label(info.name, index) + (f" [{info.unit}]" if info.unit else "")
         for index, info in enumerate(data.channels)
     ]
-    stream.write((delimiter.join(map(_heading, titles)) + "\n").encode())
+    stream.write((delimiter.join(map(text_cell, titles)) + "\n").encode())
 
     row = round(data.start * fs)
     for channels in matrix.stretches(data):
@@ -34,12 +34,12 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
     return []
 
 
-def _heading(title: str) -> str:
+def text_cell(text: str) -> str:
     """A cell that every spreadsheet shows as text, whichever delimiter it assumes."""
-    title = "".join(c if c.isprintable() else " " for c in title).strip()
-    if title.startswith(FORMULA_STARTS):
-        title = "'" + title
-    title = re.sub(r'(?<=;)(?=[ "]*[-=+@])', "'", title)
-    if any(mark in title for mark in ',;"'):
-        return '"' + title.replace('"', '""') + '"'
-    return title
+    text = "".join(c if c.isprintable() else " " for c in text).strip()
+    if text.startswith(FORMULA_STARTS):
+        text = "'" + text
+    text = re.sub(r'(?<=;)(?=[ "]*[-=+@])', "'", text)
+    if any(mark in text for mark in ',;"'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
