@@ -1,8 +1,10 @@
 """50 senders of 8 channels at 1024 Hz in real time, in another process than their receiver.
 
-The added delay runs from when a packet's 160th sample is due to be pushed until its decoded samples
-reach the callback. So it includes waiting for the other senders, which share one process here.
-The peer is a bare websockets echo of messages of the same size, on the same timetable.
+The added delay runs from the call that pushes a packet's 160th sample until its decoded samples
+reach the callback. The senders share one thread, so a push can be late; the delay from when it was
+due is reported too, and shows whether they kept to real time.
+The peer is a bare websockets echo of messages of the same size, on the same timetable, timed from
+when they were due.
 """
 
 import asyncio
@@ -49,12 +51,14 @@ def run_senders(url, base, mode, spread):
             senders[0].write(base[:0])  # raises if the receiver refuses
             time.sleep(0.05)
         due, cpu = timetable(spread), time.process_time()
+        pushed = np.empty_like(due)
         for sender, packet in in_order(due):
             time.sleep(max(0, due[sender, packet] - time.monotonic()))
+            pushed[sender, packet] = time.monotonic()
             senders[sender].write(recordings[sender][packet * FRAME : (packet + 1) * FRAME])
         cpu = time.process_time() - cpu
         time.sleep(1)  # finishing files is no part of the steady state
-    return [sender.name for sender in senders], due, cpu
+    return [sender.name for sender in senders], due, pushed, cpu
 
 
 def run_echo_clients(url, size, spread):
@@ -103,7 +107,7 @@ def test_fifty_senders(benchmark, report, tmp_path, mode, phases):
 
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         with Receiver(tmp_path, port=0, on_samples=on_samples) as receiver:
-            names, due, sender_cpu = benchmark.pedantic(
+            names, due, pushed, sender_cpu = benchmark.pedantic(
                 lambda: pool.submit(run_senders, receiver.url, base, mode, spread).result()
             )
         size = (tmp_path / f"{names[0]}.emgc").stat().st_size // PACKETS
@@ -114,13 +118,15 @@ def test_fifty_senders(benchmark, report, tmp_path, mode, phases):
         assert stored.shape == base.shape
         assert np.array_equal(stored, np.concatenate(received[name]))
         assert mode != "lossless" or np.array_equal(stored, recording_of(base, sender))
-    delays = 1000 * (np.array([arrived[name] for name in names]) - due)
+    arrivals = np.array([arrived[name] for name in names])
+    delays = 1000 * (arrivals - pushed)
     benchmark.extra_info.update(
         ms_added_at_p50=np.median(delays),
         ms_added_at_p99=np.percentile(delays, 99),
         ms_added_at_most=delays.max(),
+        ms_from_when_due_at_p99=1000 * np.percentile(arrivals - due, 99),
         ms_for_the_echo_at_p99=echo,
-        times_the_peers_delay=np.percentile(delays, 99) / echo,
+        times_the_peers_delay=1000 * np.percentile(arrivals - due, 99) / echo,
         sender_cpu_ms_a_packet=1000 * sender_cpu / due.size,
         receiver_cpu_ms_a_packet=1000 * (cpu_times[-1] - cpu_times[0]) / due.size,
     )
