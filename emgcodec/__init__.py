@@ -17,6 +17,7 @@ __all__ = [
     "StreamEncoder",
     "Writer",
     "acelp",
+    "analysis",
     "decode",
     "encode",
     "metrics",
@@ -26,7 +27,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from emgcodec import acelp, metrics, simulate, transport
+    from emgcodec import acelp, analysis, metrics, simulate, transport
     from emgcodec.arrays import decode, encode
     from emgcodec.container.file_writer import Writer
     from emgcodec.container.packets import StreamDecoder, StreamEncoder

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -53,10 +53,7 @@ def epoch_features(samples: ArrayLike, fs: float, epoch: float = 1.0) -> Feature
     Features
     """
     columns = as_columns(samples)
-    for name, value in (("fs", fs), ("epoch", epoch)):
-        if not 0 < value < math.inf:
-            raise InputError(f"{name} must be a positive number, not {value}")
-    length = max(round(min(float(fs) * epoch, len(columns))), 1)
+    length = epoch_length(fs, epoch, len(columns))
     count = len(columns) // length
     step = max(BATCH_SAMPLES // length, 1)
     table = np.zeros((len(fields(Features)), count, columns.shape[1]))
@@ -69,32 +66,74 @@ def epoch_features(samples: ArrayLike, fs: float, epoch: float = 1.0) -> Feature
     return Features(*table)
 
 
+def epoch_length(fs: float, epoch: float, samples: int) -> int:
+    """Return the samples in an epoch of a signal that has `samples` in all."""
+    check_positive(fs=fs, epoch=epoch)
+    return max(round(min(float(fs) * epoch, samples)), 1)
+
+
+def check_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be a positive number, not {value}")
+
+
+class Centred(NamedTuple):
+    """Rows without their means, each in units of ``2 ** exponent``, so that squares are safe.
+
+    A missing sample is 0, and `count` is the number of the others.
+    """
+
+    rows: Floats
+    exponent: NDArray[np.intc]
+    count: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, epochs: NDArray[Any]) -> "Centred":
+        values = Split.of(epochs)
+        valid = np.isfinite(values.high)
+        exponent = np.frexp(row_peak(values.high, valid))[1]
+        values = values.scaled(-exponent)
+        centred, _ = centre(values.minus(values.first(valid)), valid)
+        return cls(centred, exponent, valid.sum(axis=1))
+
+    def arv(self) -> Floats:
+        return np.ldexp(np.abs(self.rows).sum(axis=1) / np.maximum(self.count, 1), self.exponent)
+
+    def rms(self) -> Floats:
+        power = np.square(self.rows).sum(axis=1) / np.maximum(self.count, 1)
+        return np.ldexp(np.sqrt(power), self.exponent)
+
+
 def _measure(epochs: NDArray[Any], fs: float) -> tuple[Floats, ...]:
-    values = Split.of(epochs)
-    valid = np.isfinite(values.high)
-    exponent = np.frexp(row_peak(values.high, valid))[1]
-    values = values.scaled(-exponent)
-    centred, _ = centre(values.minus(values.first(valid)), valid)
-
-    count = np.maximum(valid.sum(axis=1), 1)
-    arv = np.ldexp(np.abs(centred).sum(axis=1) / count, exponent)
-    rms = np.ldexp(np.sqrt(np.square(centred).sum(axis=1) / count), exponent)
-
-    length = epochs.shape[1]
-    power = _unit_periodogram(centred)
-    mean_bin, skewness = _mean_and_skewness(power)
-    median_bin = np.minimum(_median(power), length / 2)
-    return arv, rms, mean_bin * fs / length, median_bin * fs / length, skewness
+    centred, length = Centred.of(epochs), epochs.shape[1]
+    power = unit_periodogram(centred.rows, length)
+    return centred.arv(), centred.rms(), *spectral_features(power, fs, length)
 
 
-def _unit_periodogram(centred: Floats) -> Floats:
-    """Return one-sided periodograms that sum to 1, or to 0 for silence."""
-    power = np.abs(np.fft.rfft(centred)) ** 2
-    if centred.shape[1] % 2 == 0:
+def unit_periodogram(centred: Floats, length: int) -> Floats:
+    """Return one-sided periodograms of `length` points that sum to 1, or to 0 for silence."""
+    power = np.abs(np.fft.rfft(centred, length)) ** 2
+    if length % 2 == 0:
         power[:, -1] /= 2  # the Nyquist bin has no mirror image
     total = power.sum(axis=1, keepdims=True)
     unit: Floats = power / np.where(total > 0, total, 1.0)
     return unit
+
+
+def spectral_features(power: Floats, fs: float, length: int) -> tuple[Floats, Floats, Floats]:
+    """Return the MNF, MDF and skewness of unit periodograms."""
+    mean_bin, skewness = _mean_and_skewness(power)
+    return mean_bin * fs / length, quantile_frequency(power, 0.5, fs, length), skewness
+
+
+def quantile_frequency(power: Floats, share: Floats | float, fs: float, length: int) -> Floats:
+    """Return where `share` of the power is reached, each bin's spread evenly about its centre."""
+    cumulative = power.cumsum(axis=1)
+    rows, crossing = np.arange(len(power)), (cumulative >= np.reshape(share, (-1, 1))).argmax(1)
+    in_bin, excess = power[rows, crossing], cumulative[rows, crossing] - share
+    bins = np.where(in_bin > 0, crossing + 0.5 - excess / in_bin, 0.0)
+    return np.minimum(bins, length / 2) * fs / length
 
 
 def _mean_and_skewness(power: Floats) -> tuple[Floats, Floats]:
@@ -104,11 +143,3 @@ def _mean_and_skewness(power: Floats) -> tuple[Floats, Floats]:
     spread = power * offset**2
     width = np.sqrt(spread.sum(axis=1))
     return mean, np.where(width > _LINE_WIDTH, (spread * offset).sum(axis=1) / width**3, 0.0)
-
-
-def _median(power: Floats) -> Floats:
-    """Return the median in bins, with each bin's power spread evenly about its centre."""
-    cumulative = power.cumsum(axis=1)
-    rows, crossing = np.arange(len(power)), (cumulative >= 0.5).argmax(axis=1)
-    in_bin, excess = power[rows, crossing], cumulative[rows, crossing] - 0.5
-    return np.where(in_bin > 0, crossing + 0.5 - excess / in_bin, 0.0)

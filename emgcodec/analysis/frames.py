@@ -1,0 +1,102 @@
+"""Fourier and linear-prediction spectra of Hann-windowed frames."""
+
+from numbers import Integral
+
+import numpy as np
+
+from emgcodec.analysis.columns import Floats
+from emgcodec.analysis.cutting import Samples
+from emgcodec.analysis.features import Centred
+from emgcodec.errors import InputError
+
+ORDER, WINDOW = 30, 1024
+
+_SHORTEST_WINDOW = 4
+_PEAK_GRID = 4096  # points on the unit circle, whatever the window
+_NOISE_FLOOR = 1e-12  # keeps the recursion stable on a pure tone
+
+
+class Frames:
+    """A batch of frames, each without its mean. Spectra are one-sided densities, in U^2/Hz."""
+
+    def __init__(self, rows: Samples, fs: float) -> None:
+        self.fs, self.length = fs, rows.shape[1]
+        hann = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.length) / self.length)
+        with np.errstate(all="ignore"):
+            centred = Centred.of(rows)
+            # What turns the root of a squared transform into U/sqrt(Hz).
+            scale = np.ldexp(np.sqrt(2 / (fs * (hann @ hann))), centred.exponent)
+        self.rows: Floats = centred.rows * hann
+        self.scale: Floats = np.where(centred.count > 0, scale, np.nan)
+
+    def stft(self) -> Floats:
+        return self.density(np.abs(np.fft.rfft(self.rows)))
+
+    def density(self, magnitudes: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            density: Floats = (magnitudes * self.scale[:, None]) ** 2
+        density[:, 0] /= 2  # neither end has a mirror image
+        if self.length % 2 == 0:
+            density[:, -1] /= 2
+        return density
+
+    def rms(self, density: Floats) -> Floats:
+        """The root of each spectrum's integral over frequency."""
+        rms: Floats = np.sqrt(density.sum(axis=1) * self.fs / self.length)
+        return rms
+
+    def peak_frequency(self, density: Floats) -> Floats:
+        return np.where(density.max(axis=1) > 0, density.argmax(1) * self.fs / self.length, np.nan)
+
+
+class Predictors:
+    """All-pole models of frames, by the autocorrelation method."""
+
+    def __init__(self, frames: Frames, order: int) -> None:
+        self._frames = frames
+        rows, length = frames.rows, frames.length
+        lags = np.column_stack(
+            [np.einsum("ij,ij->i", rows[:, k:], rows[:, : length - k]) for k in range(order + 1)]
+        )
+        self._silent = lags[:, 0] == 0
+        error = np.where(self._silent, 1.0, lags[:, 0] * (1 + _NOISE_FLOOR))
+        taps = np.zeros_like(lags)
+        taps[:, 0] = 1
+        for k in range(1, order + 1):  # Levinson-Durbin, on all frames at once
+            reflection = -np.einsum("ij,ij->i", taps[:, :k], lags[:, k:0:-1]) / error
+            taps[:, 1 : k + 1] += reflection[:, None] * taps[:, k - 1 :: -1]
+            error *= 1 - reflection**2
+        self._taps = taps
+        self._gain = np.where(self._silent, 0.0, np.sqrt(error))
+
+    def spectra(self) -> Floats:
+        """At the frequencies of the frames' own transform."""
+        response = np.abs(np.fft.rfft(self._taps, self._frames.length))
+        return self._frames.density(self._gain[:, None] / response)
+
+    def peaks(self) -> tuple[Floats, Floats]:
+        """Frequency in Hz and amplitude in U/sqrt(Hz) of each spectrum's maximum."""
+        size = max(_PEAK_GRID, 32 * self._taps.shape[1])
+        response = np.abs(np.fft.rfft(self._taps, size)) ** 2
+        rows, lowest = np.arange(len(response)), response.argmin(axis=1)
+        # A sharp peak is a smooth dip here, which a parabola fits. The grid mirrors at its ends.
+        before = response[rows, np.abs(lowest - 1)]
+        after = response[rows, np.minimum(lowest + 1, size - lowest - 1)]
+        curvature = before + after - 2 * response[rows, lowest]
+        cycles = (lowest + (before - after) / np.where(curvature > 0, 2 * curvature, np.inf)) / size
+        turns = np.exp(-2j * np.pi * cycles[:, None] * np.arange(self._taps.shape[1]))
+        amplitude = self._frames.scale * self._gain / np.abs((self._taps * turns).sum(axis=1))
+        return np.where(self._silent, np.nan, cycles * self._frames.fs), amplitude
+
+
+def check_framing(samples: int | None, window: int, hop: int | None, order: int | None) -> int:
+    """Return the hop, by default half the window. `samples` must fill a window, if given."""
+    limits = (("window", window, _SHORTEST_WINDOW), ("hop", hop, 1), ("order", order, 1))
+    for name, value, least in limits:
+        if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+            raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+    if order is not None and order >= window:
+        raise InputError(f"an order of {order} needs more than {order} samples, not {window}")
+    if samples is not None and samples < window:
+        raise InputError(f"{samples} samples do not fill a window of {window}; take a shorter one")
+    return window // 2 if hop is None else hop
