@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { LONGEST_NUMBER = 100, HUGE_POWER = 9999 };
+enum { HUGE_POWER = 9999 };
 
 static bool is_digit(uint8_t c) { return c >= '0' && c <= '9'; }
 
@@ -26,31 +26,39 @@ static cell_kind kind_of_word(const uint8_t *text, int size, int sign_size) {
     return CELL_WORD;
 }
 
-void emg_text_parse(const uint8_t *text, int size, uint8_t point, text_cell *cell) {
-    const uint8_t *p = text, *end = text + size;
-    cell->kind = size ? CELL_WORD : CELL_EMPTY;
-    cell->size = (uint8_t)(size > LONGEST_NUMBER ? LONGEST_NUMBER : size);
-    if (!size || size > LONGEST_NUMBER) return;
+static int sign_size(const uint8_t *text, const uint8_t *end, int *marks) {
+    *marks = (*text == '-') * HAS_MINUS | (*text == '+') * HAS_PLUS;
+    if (*text != 0xe2 || end - text <= 3 || memcmp(text, "\xe2\x88\x92", 3)) return *marks != 0;
+    *marks = HAS_MINUS; // U+2212
+    return 3;
+}
 
-    int marks = *p == '-' ? HAS_MINUS : *p == '+' ? HAS_PLUS : 0;
-    p += marks != 0;
-    if (size > 3 && !memcmp(text, "\xe2\x88\x92", 3)) marks = HAS_MINUS, p += 3; // U+2212
-    const uint8_t *first = p, *mark = NULL;
-    uint64_t mantissa = 0;
-    int digits = 0;
-    for (; p < end; p++) {
-        if (is_digit(*p)) {
-            digits += digits || *p != '0';
-            mantissa = mantissa * 10 + (uint64_t)(*p - '0');
-        } else if (*p == point && !mark) {
-            mark = p;
-        } else {
-            break;
-        }
+typedef struct {
+    uint64_t mantissa;
+    int digits;
+} digit_run;
+
+static const uint8_t *add_digits(const uint8_t *p, const uint8_t *end, digit_run *run) {
+    for (; p < end && is_digit(*p); p++) {
+        run->digits += (run->digits | (*p - '0')) != 0;
+        run->mantissa = run->mantissa * 10 + (uint64_t)(*p - '0');
     }
-    bool valid = p - first > (mark != NULL);
-    int decimals = mark ? (int)(p - mark - 1) : 0, power = 0, power_digits = 0;
-    if (valid && p < end && (*p == 'e' || *p == 'E')) {
+    return p;
+}
+
+const uint8_t *emg_text_number(const uint8_t *text, const uint8_t *end, uint8_t point,
+                               text_cell *cell) {
+    int marks, decimals = 0, power = 0, power_digits = 0;
+    digit_run run = {0, 0};
+    const uint8_t *first = text + sign_size(text, end, &marks), *p = add_digits(first, end, &run);
+    bool has_whole = p > first;
+    if (p < end && *p == point) {
+        const uint8_t *fraction = p + 1;
+        p = add_digits(fraction, end, &run);
+        decimals = (int)(p - fraction);
+    }
+    if (!has_whole && !decimals) return NULL;
+    if (p < end && (*p == 'e' || *p == 'E')) {
         marks |= HAS_POWER | (*p++ == 'E' ? HAS_CAPITAL : 0);
         bool negative = p < end && *p == '-';
         if (p < end && *p == '+') marks |= HAS_POWER_PLUS;
@@ -58,22 +66,30 @@ void emg_text_parse(const uint8_t *text, int size, uint8_t point, text_cell *cel
         for (; p < end && is_digit(*p); p++, power_digits++)
             power = power > HUGE_POWER / 10 ? HUGE_POWER : power * 10 + *p - '0';
         power = negative ? -power : power;
-        valid = power_digits > 0;
+        if (!power_digits) return NULL;
     }
-    cell->marks = (uint8_t)marks;
-    if (!valid || p < end) {
-        cell->kind = (uint8_t)kind_of_word(text, size, (int)(first - text));
-        return;
-    }
-    power = digits ? power - decimals : 0;
-    while (digits && digits <= TEXT_MOST_DIGITS && mantissa % 10 == 0)
-        mantissa /= 10, digits--, power++;
+    power = run.digits ? power - decimals : 0;
+    while (run.mantissa % 10 == 0 && run.digits && run.digits <= TEXT_MOST_DIGITS)
+        run.mantissa /= 10, run.digits--, power++;
     cell->kind = CELL_NUMBER;
-    cell->mantissa = mantissa;
+    cell->size = (uint8_t)(p - text);
+    cell->marks = (uint8_t)marks;
+    cell->mantissa = run.mantissa;
     cell->exponent = (int16_t)power;
-    cell->digits = (uint8_t)digits;
+    cell->digits = (uint8_t)run.digits;
     cell->decimals = (uint8_t)decimals;
     cell->power_digits = (uint8_t)power_digits;
+    return p;
+}
+
+void emg_text_parse(const uint8_t *text, int size, uint8_t point, text_cell *cell) {
+    bool fits = size && size <= LONGEST_NUMBER;
+    if (fits && emg_text_number(text, text + size, point, cell) == text + size) return;
+    int marks = 0;
+    cell->kind = size ? CELL_WORD : CELL_EMPTY;
+    if (fits) cell->kind = (uint8_t)kind_of_word(text, size, sign_size(text, text + size, &marks));
+    cell->size = (uint8_t)(size > LONGEST_NUMBER ? LONGEST_NUMBER : size);
+    cell->marks = (uint8_t)marks;
 }
 
 static int clamp(int value, int most) { return value < 0 ? 0 : value > most ? most : value; }

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { TEXT_LONGEST = 128, TEXT_MOST_DIGITS = 19, TEXT_MOST_DECIMALS = 40 };
+enum { TEXT_LONGEST = 128, LONGEST_NUMBER = 100, TEXT_MOST_DIGITS = 19, TEXT_MOST_DECIMALS = 40 };
 
 typedef enum { CELL_EMPTY, CELL_NUMBER, CELL_MISSING, CELL_INFINITE, CELL_WORD } cell_kind;
 enum { HAS_MINUS = 1, HAS_PLUS = 2, HAS_POWER = 4, HAS_CAPITAL = 8, HAS_POWER_PLUS = 16 };
@@ -27,6 +27,10 @@ typedef struct {
     int32_t marks, zero_marks, power_digits, width;
 } text_style;
 
+// Reads the number that starts the text, which is not empty. Returns where it stops, or NULL.
+const uint8_t *emg_text_number(const uint8_t *text, const uint8_t *end, uint8_t point, text_cell *);
+
+// Reads a whole cell, whatever it holds.
 void emg_text_parse(const uint8_t *text, int size, uint8_t point, text_cell *);
 
 // Writes at most TEXT_LONGEST bytes and returns their count. The style's width is not applied.

@@ -10,6 +10,22 @@ static const double TENS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                               1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                               1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
+#ifdef __SIZEOF_INT128__
+enum { MOST_FIVES = 27 };
+
+// mantissa / 10^decimals. The quotient has bits to spare and a last one for the remainder, so
+// converting it is the only rounding.
+static double quotient(uint64_t mantissa, int decimals) {
+    uint64_t fives = 1;
+    for (int i = 0; i < decimals; i++) fives *= 5;
+    int up = __builtin_clzll(mantissa), down = __builtin_clzll(fives);
+    __uint128_t dividend = (__uint128_t)(mantissa << up) << 62;
+    uint64_t divisor = fives << down, whole = (uint64_t)(dividend / divisor);
+    whole |= (__uint128_t)whole * divisor != dividend;
+    return ldexp((double)(int64_t)whole, down - up - 62 - decimals);
+}
+#endif
+
 static double double_of(const text_sheet *sheet, const text_cell *cell, const uint8_t *text) {
     if (cell->kind == CELL_INFINITE) return cell->marks & HAS_MINUS ? -INFINITY : INFINITY;
     if (cell->kind != CELL_NUMBER) return NAN;
@@ -17,6 +33,11 @@ static double double_of(const text_sheet *sheet, const text_cell *cell, const ui
     bool exact = cell->digits <= TEXT_MOST_DIGITS && cell->mantissa <= UINT64_C(1) << 53;
     if (exact && cell->exponent >= -22 && cell->exponent <= 22) { // then one rounding is all
         size = cell->exponent < 0 ? size / TENS[-cell->exponent] : size * TENS[cell->exponent];
+#ifdef __SIZEOF_INT128__
+    } else if (cell->digits <= TEXT_MOST_DIGITS && cell->exponent < 0 &&
+               cell->exponent >= -MOST_FIVES) {
+        size = quotient(cell->mantissa, -cell->exponent);
+#endif
     } else {
         char plain[TEXT_LONGEST], *out = plain;
         const uint8_t *p = text + cell->start, *end = p + cell->size;

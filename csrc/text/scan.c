@@ -52,6 +52,14 @@ static place closing_quote(place p, place end, int delimiter) {
 static place scan_cell(const text_syntax *syntax, place text, place p, place end, text_cell *cell) {
     int delimiter = syntax->delimiter;
     place from = p;
+    if (end - p > TEXT_LONGEST && delimiter != syntax->point) { // most cells are a bare number
+        place stop = emg_text_number(p, p + LONGEST_NUMBER, (uint8_t)syntax->point, cell);
+        if (stop && (*stop == delimiter || is_break(*stop))) {
+            cell->start = (uint32_t)(p - text);
+            cell->padding = 0;
+            return stop;
+        }
+    }
     while (p < end && is_padding(*p) && (*p != delimiter || delimiter == ' ')) p++;
     place first = p, quote = p < end && *p == '"' ? closing_quote(p, end, delimiter) : NULL;
     if (quote) p = quote;

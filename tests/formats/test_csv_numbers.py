@@ -19,6 +19,18 @@ def write(path, cells):
     return path
 
 
+def test_numbers_of_every_length_are_rounded_as_python_rounds_them(tmp_path):
+    rng, cells = np.random.default_rng(0), []
+    for count in rng.integers(1, 21, 4000).tolist():
+        digits = "".join(rng.choice(list("0001234567899"), count))
+        point = rng.integers(count + 1)
+        power = rng.choice(["", "", "e-3", "E-12"])
+        cells.append(f"{rng.choice(['', '-'])}{digits[:point]}.{digits[point:]}{power}")
+    cells += [f"{2**53 + 1}.0", f"{2**52}.5", f"{2**52 + 1}.5", f"{2**52}.501"]  # ties, and nearly
+    found = emgcodec.read(write(tmp_path / "x.csv", cells), fs=100).channels[0].physical()
+    assert found.tolist() == list(map(float, cells))
+
+
 @pytest.mark.parametrize("scale", [1e-4, 300])
 @pytest.mark.parametrize("style", STYLES)
 def test_usual_formats_are_read_to_the_last_bit_and_spelled_by_rule(tmp_path, style, scale):
