@@ -22,7 +22,7 @@ def split(path: Path, hints: Hints) -> LocatedSource:
         raise InputError("raw samples have no header; give --raw-type, --raw-channels and --fs")
     if hints.raw_channels < 1:
         raise InputError(f"--raw-channels must be at least 1, not {hints.raw_channels}")
-    spelling = _spelling(hints.raw_type)
+    spelling = type_spelling(hints.raw_type)
     frame_bytes = hints.raw_channels * encoding(spelling).size
     frames, left_over = divmod(path.stat().st_size, frame_bytes)
     if not frames:
@@ -38,7 +38,7 @@ def split(path: Path, hints: Hints) -> LocatedSource:
     return source
 
 
-def _spelling(raw_type: str) -> str:
+def type_spelling(raw_type: str) -> str:
     match = re.fullmatch(r"([<>|]?)(\w+?)(le|be)?", raw_type.lower())
     code = _TYPES.get(match[2], match[2]) if match else ""
     if not match or code not in _TYPES.values():

@@ -62,7 +62,7 @@ def from_file(path: Path, hints: Hints, mode: Mode, wanted: str | None) -> Itera
 def from_pipe(pipe: io.BufferedIOBase, hints: Hints, mode: Mode, wanted: str | None) -> Feed:
     if hints.raw_type is None or hints.raw_channels is None or hints.fs is None:
         raise InputError("raw samples have no header; give --raw-type, --raw-channels and --fs")
-    stored, count, notes = encoding(raw._spelling(hints.raw_type)), hints.raw_channels, []
+    stored, count, notes = encoding(raw.type_spelling(hints.raw_type)), hints.raw_channels, []
     infos = [ChannelInfo("", checks.check_rate(hints.fs), stored.dtype, 0)] * count
     picked = list(range(count)) if wanted is None else selection.pick(wanted, infos)
 

@@ -5,8 +5,9 @@ for many packets, and leaves whatever it cannot carry to be patched.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,6 +101,25 @@ class Mantissas:
     def join(self, counts: Integers, cursor: Cursor, dtype: np.dtype[Any]) -> Samples:
         places, small = cursor.sized(), cursor.sized()
         return mantissas.join(counts, places, small, self.exponent, self.precision, dtype)
+
+
+def merged(chosen: list[Carrier]) -> list[tuple[slice | int, Carrier]]:
+    """Rows of a frame, and a carrier that takes them all in one call."""
+
+    def likeness(row: int) -> object:
+        carrier = chosen[row]
+        if isinstance(carrier, Mantissas):
+            return (row,)
+        return carrier.step if isinstance(carrier, Scaled) else carrier.pack()
+
+    runs: list[tuple[slice | int, Carrier]] = []
+    for _, alike in groupby(range(len(chosen)), likeness):
+        first, *others = alike
+        rows, carrier = slice(first, first + 1 + len(others)), chosen[first]
+        if centres := [each.centre for each in chosen[rows] if isinstance(each, Scaled)]:
+            carrier = replace(cast(Scaled, carrier), centre=np.stack(centres))
+        runs.append((first if isinstance(carrier, Mantissas) else rows, carrier))
+    return runs
 
 
 def carry(

@@ -44,6 +44,7 @@ class Encoder:
         self._groups = _groups(channels)
         self._past: list[Frame] = []
         self._carriers: list[Carrier] = []
+        self._merged = carriers.merged([])
         self._last_fit = self._next_choice = 0
         self._patience = _PATIENCE
 
@@ -83,6 +84,7 @@ class Encoder:
         for index, old in enumerate(before):
             if not self._is_better(self._carriers[index], old, past[index]):
                 self._carriers[index] = old
+        self._merged = carriers.merged(self._carriers)
         pairs = zip(before, self._carriers, strict=True)
         return not before or any(old is not new for old, new in pairs)
 
@@ -94,11 +96,13 @@ class Encoder:
 
     def _carry(self, frame: Frame) -> tuple[NDArray[np.int32], bytes, NDArray[np.bool_]]:
         counts, missed, extras = np.empty(frame.shape, np.int32), np.empty(frame.shape, bool), []
-        for row, carrier in enumerate(self._carriers):
-            whole, extra, missed[row] = carriers.carry(carrier, frame[row], self._bound)
-            # Where there are extra bytes they depend on the counts, which must then stay.
-            counts[row] = whole if extra else plans.filled(whole, missed[row] & (whole == 0))
+        for rows, carrier in self._merged:
+            counts[rows], extra, missed[rows] = carriers.carry(carrier, frame[rows], self._bound)
             extras.append(extra)
+        for row in np.flatnonzero(missed.any(axis=1)):
+            # Where there are extra bytes they depend on the counts, which must then stay.
+            if not isinstance(self._carriers[row], carriers.Mantissas):
+                counts[row] = plans.filled(counts[row], missed[row] & (counts[row] == 0))
         return counts, b"".join(extras), missed
 
     def _fit(self, sequence: int) -> None:
@@ -124,6 +128,7 @@ class Decoder:
         self._channels = channels
         self._groups = _groups(channels)
         self._carriers: list[Carrier] = []
+        self._merged = carriers.merged([])
         self._dtype = TYPES[0]
 
     def decode(self, packet: Packet, is_fresh: bool) -> Frame:
@@ -139,8 +144,8 @@ class Decoder:
         for part, coder in self._groups:
             stream = cursor.rest() if part.stop == self._channels else cursor.sized()
             require(coder.decode(_kind(packet.flags), stream, counts[part]))
-        for row, carrier in enumerate(self._carriers):
-            frame[row] = carrier.join(counts[row].astype(np.int64), extra, frame.dtype)
+        for rows, carrier in self._merged:
+            frame[rows] = carrier.join(counts[rows].astype(np.int64), extra, frame.dtype)
         extra.expect_end()
         if kept:
             kept.apply(frame.reshape(-1))
@@ -155,3 +160,4 @@ class Decoder:
                 carriers.read(fields, self._dtype) if fields.remaining else self._carriers[-1]
             )
             fields.expect_end()
+        self._merged = carriers.merged(self._carriers)
