@@ -5,10 +5,16 @@ reach the callback. The senders share one thread, so a push can be late; the del
 due is reported too, and shows whether they kept to real time.
 The peer is a bare websockets echo of messages of the same size, on the same timetable, timed from
 when they were due.
+
+A busy host can take tens of milliseconds to wake a virtual machine's idle processor, which hides
+our delay. "awake" runs prevent that with a loop of the lowest priority on each processor.
 """
 
 import asyncio
 import multiprocessing
+import os
+import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AsyncExitStack, ExitStack
@@ -92,10 +98,23 @@ async def echo_delays(pool, size, spread):
         return await asyncio.wrap_future(pool.submit(run_echo_clients, url, size, spread))
 
 
+@pytest.fixture(params=["idle", "awake"])
+def processors(request):
+    if request.param == "awake" and not hasattr(os, "SCHED_IDLE"):
+        pytest.skip("needs Linux's idle scheduling class")
+    with ExitStack() as stack:
+        for processor in os.sched_getaffinity(0) if request.param == "awake" else ():
+            loop = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            stack.callback(loop.kill)
+            os.sched_setscheduler(loop.pid, os.SCHED_IDLE, os.sched_param(0))
+            os.sched_setaffinity(loop.pid, [processor])
+        yield
+
+
 @pytest.mark.parametrize(
     ("mode", "phases"), [("acelp", "spread"), ("acelp", "in step"), ("lossless", "spread")]
 )
-def test_fifty_senders(benchmark, report, tmp_path, mode, phases):
+def test_fifty_senders(benchmark, report, processors, tmp_path, mode, phases):
     base = np.tile(signals.grid()[:, :CHANNELS], (4, 1))[: PACKETS * FRAME]
     spread, arrived, received, cpu_times = phases == "spread", {}, {}, []
 
