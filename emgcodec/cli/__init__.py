@@ -5,7 +5,18 @@ from typing import Any
 import click
 
 from emgcodec import __version__
-from emgcodec.cli import compare, decode, encode, info, receive, send, simulate, verify
+from emgcodec.cli import (
+    bench,
+    compare,
+    decode,
+    encode,
+    info,
+    receive,
+    screen,
+    send,
+    simulate,
+    verify,
+)
 from emgcodec.cli.printing import EXPECTED_ERRORS, print_error, print_line
 
 
@@ -32,5 +43,5 @@ def main() -> None:
     """Compress electromyography (EMG) recordings."""
 
 
-for _module in (encode, decode, verify, info, compare, simulate, send, receive):
+for _module in (encode, decode, verify, info, compare, bench, screen, simulate, send, receive):
     main.add_command(_module.command)
