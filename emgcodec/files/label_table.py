@@ -68,16 +68,16 @@ def read_label_table(path: Path) -> list[Entry]:
 
 def folded(name: str) -> str:
     """What all spellings of a label or a subject have in common."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def _decoded(path: Path) -> str:
     if path.stat().st_size > _MOST_BYTES:
         raise InputError("too large to be a table of file, label and subject")
     content = text.to_text(b"".join(text.chunks(path, text.encoding_of(path))))
-    # Line by line, since rows may have been added in another encoding.
-    lines = map(text.readable, content.replace(text.BYTE_ORDER_MARK, "").splitlines(keepends=True))
-    return re.sub(r"\r+\n", "\n", "".join(lines)).rstrip("\0\x1a")
+    # Run by run, since a cell may have been pasted in from another encoding.
+    content = re.sub(r"[^\0-\x7f]+", lambda run: text.readable(run[0]), content)
+    return re.sub(r"\r+\n", "\n", content.replace(text.BYTE_ORDER_MARK, "")).rstrip("\0\x1a")
 
 
 def _rows(content: str, delimiter: str) -> Iterator[_Row]:
@@ -131,9 +131,13 @@ def _locate(folder: Path, file: str) -> Path:
 def _check_files(entries: list[Entry]) -> None:
     seen: dict[str, Entry] = {}
     for entry in entries:
-        if not entry.file.isprintable() and not os.path.lexists(entry.path):
-            raise InputError(f"row {entry.row}: there is no file {entry.file[:60]!r}")
-        earlier = seen.setdefault(os.path.realpath(entry.path).removesuffix(".emgc"), entry)
+        try:
+            record = os.path.realpath(entry.path).removesuffix(".emgc")
+        except ValueError:  # a NUL, or a letter that the locale lacks
+            raise InputError(
+                f"row {entry.row}: this system cannot spell the file name {entry.file!r}"
+            ) from None
+        earlier = seen.setdefault(record, entry)
         if earlier is not entry:
             raise InputError(
                 f"rows {earlier.row} and {entry.row} list the same record, {entry.file}, "

@@ -115,12 +115,13 @@ def test_channels_are_averaged_or_picked(screen):
         TABLE.replace("\n", "\r").encode(),
         TABLE.replace(",", " , ").encode(),
         TABLE.replace("/", "\\").encode(),
-        TABLE.replace("r01.npz,ALS,Zoë0", "r01.npz,als,ZOË0").encode(),
+        TABLE.replace("r01.npz,ALS,Zoë0", "r01.npz,als.,ZOË0").encode(),
+        TABLE.encode().replace("ë1\n".encode(), b"\xeb1\n", 1),
         "\n".join(
             ["My study", "Subject ID,age,LABEL,File", *(f'{s},"4,5",{c},"{f}"' for f, c, s in ROWS)]
         ).encode(),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_the_table_reads_the_same_however_it_is_saved(tmp_path, saved):
     (tmp_path / "labels.csv").write_bytes(saved)
@@ -138,6 +139,7 @@ def test_the_table_reads_the_same_however_it_is_saved(tmp_path, saved):
         ("r01.npz", "gone.npz", "", "row 3: study/data/gone.npz"),
         ("r01.npz", "../data/r00.npz", "", "rows 2 and 3 list the same record"),
         ("r01.npz", "r00.npz.emgc", "", "rows 2 and 3 list the same record"),
+        ("r01.npz", "r\0.npz", "", "row 3"),
         ("r01.npz", "r,01.npz", "", "row 3 has more cells"),
         ("r01.npz,ALS", "r01.npz,", "", "row 3 has no label"),
         ("Zoë1", "NA", "", "row 4 has no subject"),
@@ -149,7 +151,7 @@ def test_the_table_reads_the_same_however_it_is_saved(tmp_path, saved):
         ("", "", "--frame-length 9000", "do not fill one frame"),
         ("", "", "--cutoff 3000", "half the lowest rate"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_refusal_names_its_cause(screen, old, new, options, cause):
     write(TABLE.replace(old, new))

@@ -104,7 +104,8 @@ class Cutter:
         whole = len(samples) - len(samples) % self._length
         frames, self._rest = samples[:whole].reshape(-1, self._length), samples[whole:].copy()
         usable = np.isfinite(frames).all(axis=1) & (frames != frames[:, :1]).any(axis=1)
-        return frames[usable]
+        kept: Floats = frames[usable]
+        return kept
 
 
 def _check_frames(frames: object) -> None:

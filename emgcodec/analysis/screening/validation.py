@@ -121,4 +121,5 @@ def _predict(known: NDArray[Any], classes: Flags, unknown: NDArray[Any], k: int)
     of_k, of_nearest = (
         votes.sum(axis=1, where=distances <= distances[:, [rank]]) for rank in (k - 1, 0)
     )
-    return np.where(of_k != 0, of_k, of_nearest) > 0
+    predicted: Flags = np.where(of_k != 0, of_k, of_nearest) > 0
+    return predicted
