@@ -18,6 +18,7 @@ __all__ = [
     "Writer",
     "acelp",
     "analysis",
+    "bench",
     "decode",
     "encode",
     "metrics",
@@ -27,7 +28,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from emgcodec import acelp, analysis, metrics, simulate, transport
+    from emgcodec import acelp, analysis, bench, metrics, simulate, transport
     from emgcodec.arrays import decode, encode
     from emgcodec.container.file_writer import Writer
     from emgcodec.container.packets import StreamDecoder, StreamEncoder

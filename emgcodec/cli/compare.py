@@ -24,8 +24,12 @@ _HEADINGS = {
 @click.argument("original", metavar="A", type=options.PATH)
 @click.argument("other", metavar="B", type=options.PATH)
 @options.hints
+@click.option("--report", type=options.PATH, metavar="OUT.html", help="Also write a page of plots.")
+@options.force
 @options.as_json
-def command(original: Path, other: Path, as_json: bool, **hints: Any) -> None:
+def command(
+    original: Path, other: Path, report: Path | None, force: bool, as_json: bool, **hints: Any
+) -> None:
     """Measure how far B is from the original A.
 
     Either may be a .emgc file. Values are compared in physical units.
@@ -34,7 +38,14 @@ def command(original: Path, other: Path, as_json: bool, **hints: Any) -> None:
     from emgcodec.formats.base import Hints
 
     with progress.bar(other.name) as show:
-        result = compare_files(original, other, Hints(**hints), show)
+        if report:
+            from emgcodec.report import comparison, page
+
+            page.check_target(report, [original, other], force)
+            result, markup = comparison.compare_with_page(original, other, Hints(**hints), show)
+            page.save(markup, report, force)
+        else:
+            result = compare_files(original, other, Hints(**hints), show)
     if as_json:
         printing.print_json(result)
         return

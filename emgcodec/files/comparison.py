@@ -1,7 +1,7 @@
 """The error of one file's signals against another's, in physical units."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
 from emgcodec.files.progress import Progress, unwatched
-from emgcodec.files.tally import Tally
+from emgcodec.files.tally import Tally, Watcher
 from emgcodec.formats import opening
 from emgcodec.formats.base import ChannelInfo, Hints, Source, UnknownRateError, label, shown
 
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6, "nV": 1e-9}
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6, "nV": 1e-9}
 _PADDED_SUFFIXES = (".edf", ".bdf")
+
+Watch = Callable[[ChannelInfo], Watcher]
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,16 @@ class Compared:
 
 
 def compare_files(
-    original: Path, other: Path, hints: Hints, progress: Progress = unwatched
+    original: Path,
+    other: Path,
+    hints: Hints,
+    progress: Progress = unwatched,
+    watch: Watch | None = None,
 ) -> Compared:
-    """Measure `other` against `original`. A file with no rate takes the hint's, or the other's."""
+    """Measure `other` against `original`. A file with no rate takes the hint's, or the other's.
+
+    `watch` makes a watcher of the physical values for each channel, in the result's order.
+    """
     paths = (original, other)
     with ExitStack() as stack:
         sources = _open_both(paths, hints, stack)
@@ -47,7 +56,8 @@ def compare_files(
             for source in sources
         )
         pairs = [
-            _Pair((i, j), (first[i], second[j]), paths, notes) for i, j in _matches(first, second)
+            _Pair((i, j), (first[i], second[j]), paths, notes, watch)
+            for i, j in _matches(first, second)
         ]
         for side, samples in _in_step(paths, sources, progress):
             for pair in pairs:
@@ -72,6 +82,7 @@ class _Pair:
         infos: tuple[ChannelInfo, ChannelInfo],
         paths: Sequence[Path],
         notes: list[str],
+        watch: Watch | None,
     ) -> None:
         a, b = self.infos = infos
         if not math.isclose(a.fs, b.fs, rel_tol=1e-6):
@@ -81,7 +92,8 @@ class _Pair:
         self._length = min(a.length, b.length)
         self._seen = [0, 0]
         self._padding: Any = None
-        self.tally = Tally(a.fs, self._length)
+        physical = replace(a, length=self._length, gain=1.0, offset=0.0)
+        self.tally = Tally(a.fs, self._length, watch(physical) if watch else None)
         if a.length != b.length:
             longer = paths[b.length > a.length]
             if longer.suffix.lower() not in _PADDED_SUFFIXES:
@@ -160,8 +172,8 @@ def _matches(first: list[ChannelInfo], second: list[ChannelInfo]) -> list[tuple[
 
 
 def _unit_factor(own: str, wanted: str, notes: list[str]) -> float:
-    if own in _VOLTS and wanted in _VOLTS:
-        return _VOLTS[own] / _VOLTS[wanted]
+    if own in VOLTS and wanted in VOLTS:
+        return VOLTS[own] / VOLTS[wanted]
     if own != wanted and own and wanted:
         notes.append(f"values in {wanted} and in {own} are compared as they stand")
     return 1.0

@@ -1,22 +1,31 @@
 """The measures of `metrics.compare` for one channel that arrives in pieces."""
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.analysis.distortion import Distortion
-from emgcodec.analysis.features import epoch_features
+from emgcodec.analysis.features import Features, epoch_features
 
 _WAVEFORM = ("prd", "mse_percent", "snr_db", "max_error")
 _FEATURES = ("arv", "rms", "mnf", "mdf", "skewness")
 
 
+class Watcher(Protocol):
+    """Is shown, in order, all that a `Tally` measures: the original first, then the other."""
+
+    def add_samples(self, x: NDArray[Any], y: NDArray[Any]) -> None: ...
+
+    def add_features(self, x: Features, y: Features) -> None: ...
+
+
 class Tally:
     """Compares the first `length` samples of two signals. Each may run ahead of the other."""
 
-    def __init__(self, fs: float, length: int) -> None:
+    def __init__(self, fs: float, length: int, watcher: Watcher | None = None) -> None:
+        self._watcher = watcher
         self._fs = fs
         self._left = length
         self._epoch = max(round(min(fs, length)), 1)
@@ -38,6 +47,8 @@ class Tally:
             self._waiting = [[x[count:].copy()], [y[count:].copy()]]
             self._left -= count
             self._distortion.add(x[:count], y[:count])
+            if self._watcher:
+                self._watcher.add_samples(x[:count], y[:count])
             if count >= self._epoch:
                 self._add_epochs(x[:count], y[:count])
 
@@ -51,6 +62,8 @@ class Tally:
 
     def _add_epochs(self, x: NDArray[Any], y: NDArray[Any]) -> None:
         features = [epoch_features(values, self._fs) for values in (x, y)]
+        if self._watcher:
+            self._watcher.add_features(*features)
         original, other = (np.hstack([getattr(f, key) for key in _FEATURES]) for f in features)
         with np.errstate(all="ignore"):
             self._errors += np.abs(other / original - 1).sum(axis=0, where=original != 0)

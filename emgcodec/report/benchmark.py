@@ -1,0 +1,97 @@
+"""The page of ``emgcodec bench --report``."""
+
+from pathlib import Path
+
+from emgcodec.bench import table
+from emgcodec.bench.entries import CUSTOM, Entry
+from emgcodec.bench.inputs import Group, Material
+from emgcodec.bench.results import Benchmark
+from emgcodec.bench.running import Contest
+from emgcodec.bench.trials import Score, run_trials
+from emgcodec.errors import InputError
+from emgcodec.files.progress import Progress, unwatched
+from emgcodec.files.selection import listing
+from emgcodec.formats.base import ChannelInfo
+from emgcodec.report import channels, page
+from emgcodec.report.channels import Shown
+from emgcodec.report.curves import Highlight, rate_distortion
+from emgcodec.report.portrait import Portrait
+
+_FEATURE_CURVES = {"rms_error": "RMS error, %", "mdf_error": "Median frequency error, %"}
+
+
+def check_shown(contest: Contest, show: str | None) -> None:
+    names = [entry.name for entry in contest.entries]
+    if show is not None and show not in names:
+        raise InputError(f"--show: {show!r} is not among the codecs to run: {listing(names, 80)}")
+
+
+def render(
+    benchmark: Benchmark,
+    contest: Contest,
+    material: Material,
+    show: str | None = None,
+    progress: Progress = unwatched,
+) -> str:
+    """The codec whose signals are drawn makes its round trips once more."""
+    parts = [page.remark(f"{table.extent(benchmark)}: {listing(benchmark.files, 6)}")]
+    if benchmark.choice:
+        parts.append(page.verdict(str(benchmark.choice)))
+    name = _shown_name(benchmark, show)
+    if name is not None:
+        parts += _curves(benchmark, name)
+        entry = next(entry for entry in contest.entries if entry.name == name)
+        parts.append(_signals(benchmark, entry, material, progress))
+    rows = map(table.cells, benchmark.results)
+    parts += ["<h2>All figures</h2>", page.table(table.heading(benchmark), rows, name)]
+    skipped = [f"{each.name}: {each.status}: {each.reason}" for each in benchmark.skipped]
+    parts += map(page.remark, [*table.legend(benchmark), *skipped, *benchmark.notes])
+    return page.document("EMG codec benchmark", parts)
+
+
+def _shown_name(benchmark: Benchmark, show: str | None) -> str | None:
+    results = benchmark.results
+    names = [result.name for result in results]
+    wishes = [show, benchmark.choice.mode if benchmark.choice else None]
+    wishes += [result.name for result in results if result.kind == CUSTOM]
+    wishes += ["acelp", *(result.name for result in results if result.prd), *names]
+    return next((name for name in wishes if name in names), None)
+
+
+def _curves(benchmark: Benchmark, name: str) -> list[str]:
+    results, shown = benchmark.results, benchmark[name]
+
+    def ring(key: str) -> Highlight:
+        return Highlight(f"drawn: {name}", shown.bits_per_sample, getattr(shown, key))
+
+    return [
+        "<h2>Rate and distortion</h2>",
+        page.remark("Lower and further left is better. Errors are means over the channels."),
+        rate_distortion(results, highlight=ring("prd")).svg(),
+        page.side_by_side(
+            rate_distortion(results, key, title, ring(key), (500, 300), legend=False).svg()
+            for key, title in _FEATURE_CURVES.items()
+        ),
+    ]
+
+
+def _signals(benchmark: Benchmark, entry: Entry, material: Material, progress: Progress) -> str:
+    kept: list[Shown] = []
+    portraits: list[Portrait] = []
+
+    def watch(group: Group, info: ChannelInfo) -> Portrait:
+        portraits.append(Portrait(info, group.first / info.fs))
+        return portraits[-1]
+
+    for subject in material.subjects([]):
+        score = Score(entry)
+        portraits.clear()
+        if groups := material.groups(subject):
+            run_trials(groups, [score], progress, watch)
+        if score.failure:
+            return page.remark(f"{entry.name} failed on a second run: {score.failure.reason}")
+        prefix = f"{Path(subject.name).name}: " if len(benchmark.files) > 1 else ""
+        pairs = zip(score.channels, portraits, strict=True)
+        kept += [Shown(prefix + each.info.name, each.measures, drawn) for each, drawn in pairs]
+        kept = channels.most_changed(kept)
+    return channels.section(kept, benchmark.channels, f"What {entry.name} did to the signal")

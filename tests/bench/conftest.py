@@ -1,0 +1,3 @@
+from tests.cli.conftest import run, trial
+
+__all__ = ["run", "trial"]
