@@ -6,6 +6,7 @@ import click
 
 from emgcodec import __version__
 from emgcodec.cli import (
+    analyze,
     bench,
     compare,
     decode,
@@ -43,5 +44,17 @@ def main() -> None:
     """Compress electromyography (EMG) recordings."""
 
 
-for _module in (encode, decode, verify, info, compare, bench, screen, simulate, send, receive):
+for _module in (
+    encode,
+    decode,
+    verify,
+    info,
+    compare,
+    analyze,
+    bench,
+    screen,
+    simulate,
+    send,
+    receive,
+):
     main.add_command(_module.command)
