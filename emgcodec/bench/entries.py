@@ -20,6 +20,7 @@ OURS, PEER, CUSTOM = "emgcodec", "peer", "custom"
 _PRDS = (1, 2, 5, 10, 20, 40)
 _FINE_PRDS = (0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40, 50)
 _FIXED_RATES = ("acelp:20", "acelp:15", "acelp", "acelp:5")
+_SLOW_PEERS = ("zstd", "xz")  # they take channels one by one, so a few can choose for all
 _TUNING_SAMPLES = 1 << 17
 _WARM_UP = 320  # samples; the first call of a mode pays for loading it
 
@@ -86,5 +87,6 @@ def _our_codec(mode: Mode, effort: str, group: Group, x: Samples) -> Codec:
 def _smallest(variants: Sequence[Codec], group: Group, x: Samples) -> Codec:
     if len(variants) == 1:
         return variants[0]
-    sample = x[: max(1, _TUNING_SAMPLES // x.shape[1])]
+    # A shorter stretch misleads: recordings often begin at rest.
+    sample = x[:, :: 1 + x.size // _TUNING_SAMPLES] if variants[0].name in _SLOW_PEERS else x
     return min(variants, key=lambda codec: len(codec.encode(sample, group.fs)))

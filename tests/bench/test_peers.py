@@ -65,6 +65,14 @@ def test_no_peer_fails_on_a_short_flat_signal(length):
     assert {each.max_error for each in result.results} == {0}
 
 
+def test_a_peer_gets_its_best_arrangement_though_the_recording_begins_at_rest():
+    rng = np.random.default_rng(3)
+    x = np.repeat(rng.integers(-999, 999, (6000, 32)), 2, axis=1).astype(np.int16)
+    x[:3000] = 0
+    sizes = [len(codec.encode(x, 1000)) for codec in variants("flac")]
+    assert bench.run(x, 1000, modes=[], peers=["flac"])["flac"].bytes == min(sizes) < max(sizes)
+
+
 def test_missing_peers_are_listed_with_how_to_get_them(monkeypatch):
     for module in ("pywt", "wavpack_numcodecs.wavpack"):
         monkeypatch.setitem(sys.modules, module, None)
