@@ -81,12 +81,12 @@ def check_positive(**values: float) -> None:
 class Centred(NamedTuple):
     """Rows without their means, each in units of ``2 ** exponent``, so that squares are safe.
 
-    A missing sample is 0, and `count` is the number of the others.
+    A missing sample is 0, and `known` is the number of the others.
     """
 
     rows: Floats
     exponent: NDArray[np.intc]
-    count: NDArray[np.intp]
+    known: NDArray[np.intp]
 
     @classmethod
     def of(cls, epochs: NDArray[Any]) -> "Centred":
@@ -98,10 +98,11 @@ class Centred(NamedTuple):
         return cls(centred, exponent, valid.sum(axis=1))
 
     def arv(self) -> Floats:
-        return np.ldexp(np.abs(self.rows).sum(axis=1) / np.maximum(self.count, 1), self.exponent)
+        mean: Floats = np.abs(self.rows).sum(axis=1) / np.maximum(self.known, 1)
+        return np.ldexp(mean, self.exponent)
 
     def rms(self) -> Floats:
-        power = np.square(self.rows).sum(axis=1) / np.maximum(self.count, 1)
+        power: Floats = np.square(self.rows).sum(axis=1) / np.maximum(self.known, 1)
         return np.ldexp(np.sqrt(power), self.exponent)
 
 

@@ -27,7 +27,7 @@ class Frames:
             # What turns the root of a squared transform into U/sqrt(Hz).
             scale = np.ldexp(np.sqrt(2 / (fs * (hann @ hann))), centred.exponent)
         self.rows: Floats = centred.rows * hann
-        self.scale: Floats = np.where(centred.count > 0, scale, np.nan)
+        self.scale: Floats = np.where(centred.known > 0, scale, np.nan)
 
     def stft(self) -> Floats:
         return self.density(np.abs(np.fft.rfft(self.rows)))
@@ -87,6 +87,10 @@ class Predictors:
         turns = np.exp(-2j * np.pi * cycles[:, None] * np.arange(self._taps.shape[1]))
         amplitude = self._frames.scale * self._gain / np.abs((self._taps * turns).sum(axis=1))
         return np.where(self._silent, np.nan, cycles * self._frames.fs), amplitude
+
+
+def bin_frequencies(window: int, fs: float) -> Floats:
+    return np.arange(window // 2 + 1, dtype=np.float64) * fs / window
 
 
 def check_framing(samples: int | None, window: int, hop: int | None, order: int | None) -> int:

@@ -158,7 +158,8 @@ def epoch_meter(fs: float, epoch: float, samples: int) -> EpochMeter | SpanMeter
         raise InputError(f"an epoch of {epoch:g} s holds fewer than 2 samples at {fs:g} Hz")
     if length <= LONGEST:
         return EpochMeter(fs, length)
-    return SpanMeter(fs, (np.arange(samples // length)[:, None] + [0, 1]) * length)
+    starts = np.arange(samples // length, dtype=np.int64) * length
+    return SpanMeter(fs, np.column_stack([starts, starts + length]))
 
 
 _Summary = tuple[Floats, Floats, Floats, Floats]  # valid samples, ARV, RMS, unit periodogram
@@ -168,7 +169,7 @@ def _summarise(epochs: Samples, length: int) -> _Summary:
     with np.errstate(all="ignore"):
         centred = features.Centred.of(epochs)
         power = features.unit_periodogram(centred.rows, length)
-        return centred.count.astype(float), centred.arv(), centred.rms(), power
+        return centred.known.astype(float), centred.arv(), centred.rms(), power
 
 
 def _pooled(first: _Summary, second: _Summary) -> _Summary:

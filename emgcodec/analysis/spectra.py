@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 from emgcodec.analysis.columns import Floats
 from emgcodec.analysis.cutting import Framer
 from emgcodec.analysis.filtering import Band, chunks
-from emgcodec.analysis.frames import ORDER, WINDOW, Frames, Predictors, check_framing
+from emgcodec.analysis.frames import (
+    ORDER,
+    WINDOW,
+    Frames,
+    Predictors,
+    bin_frequencies,
+    check_framing,
+)
 from emgcodec.analysis.frequency import signal_columns
 
 
@@ -84,7 +91,7 @@ def spectrogram(
         With the default hop it has as many values as the signal.
     """
     time, density = _track(samples, fs, window, hop, None, band, Frames.stft)
-    return Spectrogram(time, np.fft.rfftfreq(window, 1 / fs), density)
+    return Spectrogram(time, bin_frequencies(window, fs), density)
 
 
 def instantaneous_rms(
@@ -120,7 +127,7 @@ def lp_spectrogram(
     time, density = _track(
         samples, fs, window, hop, order, band, lambda frames: Predictors(frames, order).spectra()
     )
-    return Spectrogram(time, np.fft.rfftfreq(window, 1 / fs), density)
+    return Spectrogram(time, bin_frequencies(window, fs), density)
 
 
 def lp_peaks(
@@ -164,7 +171,7 @@ def lp_spectrum(
             for _, rows in framer.push(chunk):
                 mean.add(Predictors(Frames(rows, fs), order).spectra())
         means.append(mean.density())
-    return Spectrum(np.fft.rfftfreq(window, 1 / fs), np.column_stack(means))
+    return Spectrum(bin_frequencies(window, fs), np.column_stack(means))
 
 
 class MeanSpectrum:

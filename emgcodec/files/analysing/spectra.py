@@ -8,7 +8,7 @@ import numpy as np
 
 from emgcodec.analysis.columns import Floats
 from emgcodec.analysis.cutting import Framer, Samples
-from emgcodec.analysis.frames import WINDOW, Frames, Predictors, check_framing
+from emgcodec.analysis.frames import WINDOW, Frames, Predictors, bin_frequencies, check_framing
 from emgcodec.analysis.phases import PhaseMeter, t_tests
 from emgcodec.analysis.spectra import MeanSpectrum
 from emgcodec.analysis.windows import select_window
@@ -34,7 +34,7 @@ class WindowedStudy(Study):
     def frame(self, window: int, order: int | None) -> None:
         self.window = window
         self.hop = check_framing(self.length, window, self.settings.hop, order)
-        self.frequencies = np.fft.rfftfreq(window, 1 / self.fs)
+        self.frequencies = bin_frequencies(window, self.fs)
         self.curves = Rows(self._scratch, len(self.curve_columns))
         self.means = {method: MeanSpectrum(window) for method in self.methods}
         count = (self.length - window) // self.hop + 1
