@@ -18,6 +18,9 @@ static inline int32_t wrapping_sub(int32_t a, int32_t b) {
     return (int32_t)((uint32_t)a - (uint32_t)b);
 }
 
+/* A mask of `count` bits, from 1 to 32. */
+static inline uint32_t low_bits(int count) { return UINT32_MAX >> (32 - count); }
+
 /* `value` is not 0. */
 static inline int lowest_set_bit(uint32_t value) {
 #if defined(__GNUC__)

@@ -48,8 +48,10 @@
 
 #if defined(__GNUC__)
 #define EMG_RARELY(condition) __builtin_expect(!!(condition), 0)
+#define EMG_PREFETCH(address) __builtin_prefetch(address)
 #else
 #define EMG_RARELY(condition) (condition)
+#define EMG_PREFETCH(address) ((void)0)
 #endif
 
 #if EMG_USE_AVX2 && !defined(__clang__)

@@ -57,8 +57,13 @@ EMG_INLINE void copy_matrix(matrices m, ptrdiff_t rows, ptrdiff_t columns, ptrdi
             ptrdiff_t bottom = top + TILE < rows ? top + TILE : rows;
             ptrdiff_t right = left + TILE < columns ? left + TILE : columns;
             ptrdiff_t even_bottom = bottom - bottom % side, even_right = right - right % side;
-            for (ptrdiff_t c = left; c < even_right; c += side)
-                for (ptrdiff_t r = top; r < even_bottom; r += side) copy_square(m, r, c, size);
+            /* Lines that lie far apart evict one another, so each is finished before the next. */
+            if (m.source_stride > m.target_stride)
+                for (ptrdiff_t r = top; r < even_bottom; r += side)
+                    for (ptrdiff_t c = left; c < even_right; c += side) copy_square(m, r, c, size);
+            else
+                for (ptrdiff_t c = left; c < even_right; c += side)
+                    for (ptrdiff_t r = top; r < even_bottom; r += side) copy_square(m, r, c, size);
             copy_items(m, top, even_bottom, even_right, right, size);
             copy_items(m, even_bottom, bottom, left, right, size);
         }

@@ -45,6 +45,7 @@ EMG_INLINE i32x8 i8_ramp(void) { return _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7
 EMG_INLINE i32x8 i8_add(i32x8 a, i32x8 b) { return _mm256_add_epi32(a, b); }
 EMG_INLINE i32x8 i8_sub(i32x8 a, i32x8 b) { return _mm256_sub_epi32(a, b); }
 EMG_INLINE i32x8 i8_and(i32x8 a, i32x8 b) { return _mm256_and_si256(a, b); }
+EMG_INLINE i32x8 i8_and_not(i32x8 a, i32x8 b) { return _mm256_andnot_si256(b, a); }
 EMG_INLINE i32x8 i8_or(i32x8 a, i32x8 b) { return _mm256_or_si256(a, b); }
 EMG_INLINE i32x8 i8_xor(i32x8 a, i32x8 b) { return _mm256_xor_si256(a, b); }
 EMG_INLINE i32x8 i8_less(i32x8 a, i32x8 b) { return _mm256_cmpgt_epi32(b, a); }
@@ -54,6 +55,9 @@ EMG_INLINE i32x8 i8_load(const int32_t *from) { return _mm256_loadu_si256((const
 EMG_INLINE void i8_store(int32_t *to, i32x8 a) { _mm256_storeu_si256((void *)to, a); }
 EMG_INLINE int32_t i8_first(i32x8 a) { return _mm_cvtsi128_si32(_mm256_castsi256_si128(a)); }
 EMG_INLINE int i8_all(i32x8 mask) { return _mm256_movemask_ps(f8_from_bits(mask)) == 0xFF; }
+EMG_INLINE uint32_t i8_mask_bits(i32x8 mask) {
+    return (uint32_t)_mm256_movemask_ps(f8_from_bits(mask));
+}
 EMG_INLINE i32x8 i8_equal(i32x8 a, i32x8 b) { return _mm256_cmpeq_epi32(a, b); }
 EMG_INLINE i32x8 i8_max(i32x8 a, i32x8 b) { return _mm256_max_epi32(a, b); }
 EMG_INLINE f32x8 i8_to_float(i32x8 a) { return _mm256_cvtepi32_ps(a); }

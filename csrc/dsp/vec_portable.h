@@ -62,6 +62,7 @@ EMG_INLINE i32x8 i8_sub(i32x8 a, i32x8 b) {
     EACH_LANE(i32x8, (int32_t)((uint32_t)A - (uint32_t)B));
 }
 EMG_INLINE i32x8 i8_and(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A & B); }
+EMG_INLINE i32x8 i8_and_not(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A & ~B); }
 EMG_INLINE i32x8 i8_or(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A | B); }
 EMG_INLINE i32x8 i8_xor(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A ^ B); }
 EMG_INLINE i32x8 i8_less(i32x8 a, i32x8 b) { EACH_LANE(i32x8, -(A < B)); }
@@ -85,6 +86,13 @@ EMG_INLINE int i8_all(i32x8 mask) {
     int32_t all = -1;
     for (int i = 0; i < LANES; i++) all &= mask.lane[i];
     return all != 0;
+}
+
+/* A bit for each lane, lowest first. */
+EMG_INLINE uint32_t i8_mask_bits(i32x8 mask) {
+    uint32_t bits = 0;
+    for (int i = 0; i < LANES; i++) bits |= (uint32_t)(mask.lane[i] != 0) << i;
+    return bits;
 }
 
 /* Lane j of rows[i] changes places with lane i of rows[j]. */

@@ -1,4 +1,4 @@
-/* Eight range decoders that take their usual symbols in one step.
+/* Up to 32 range decoders that take their usual symbols in one step, in banks of eight.
  *
  * This is range_take once more, with the states side by side. Each decoder's next word is read
  * ahead, so that only those that used theirs touch their stream. */
@@ -7,183 +7,190 @@
 
 #include "dsp/integer.h"
 #include "entropy/law.h"
-#include "entropy/streams.h"
+#include "entropy/wide.h"
 
+/* With under eight streams, the spare lanes of the one bank repeat them, unheeded. */
 typedef struct {
-    _Alignas(32) uint64_t code[LANES], range[LANES];
-    uint32_t word[LANES];
-    const uint8_t *next[LANES], *end[LANES]; /* `word` starts at `next` */
-} decoder_bank;
-
-/* The order in which AVX2 unpacks 32-bit lanes into 64-bit ones. */
-EMG_INLINE int bank_place(int lane) { return (lane & 1) | (lane & 2) << 1 | (lane & 4) >> 1; }
-
-EMG_INLINE void bank_read_word(decoder_bank *bank, int lane) {
-    const uint8_t *at = bank->next[lane];
-    ptrdiff_t left = bank->end[lane] - at;
-    uint32_t word = 0;
-    if (EMG_RARELY(left < 4))
-        for (int i = 0; i < left; i++) word |= (uint32_t)at[i] << (24 - 8 * i);
-    else word = (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];
-    bank->word[lane] = word;
-}
-
-EMG_INLINE void bank_skip_word(decoder_bank *bank, int lane) {
-    ptrdiff_t left = bank->end[lane] - bank->next[lane];
-    bank->next[lane] += left < 4 ? left : 4;
-    bank_read_word(bank, lane);
-}
-
-EMG_INLINE void bank_put(decoder_bank *bank, int lane, range_decoder coder) {
-    bank->code[bank_place(lane)] = coder.code;
-    bank->range[bank_place(lane)] = coder.range;
-    bank->next[lane] = coder.next;
-    bank->end[lane] = coder.end;
-    bank_read_word(bank, lane);
-}
-
-EMG_INLINE range_decoder bank_get(const decoder_bank *bank, int lane) {
-    int place = bank_place(lane);
-    return (range_decoder){bank->code[place], bank->range[place], bank->next[lane],
-                           bank->end[lane]};
-}
-
-/* bank_slots gives about the slots that range_peek would, which is enough for a guess.
- *
- * bank_take takes each lane's span if it holds that lane's symbol. It returns a bit for each lane
- * that it left alone, and sets one in `refilled` for each that needs bank_skip_word. */
-#if EMG_USE_AVX2
-
-/* The `kept` bits of each value, over four. */
-EMG_INLINE f32x8 bank_floats(const uint64_t values[LANES], i32x8 kept) {
-    const __m256i *halves = (const __m256i *)values;
-    f32x8 a = f8_from_bits(i8_and(halves[0], kept)), b = f8_from_bits(i8_and(halves[1], kept));
-    i32x8 low = f8_bits(_mm256_shuffle_ps(a, b, 0x88)),
-          high = f8_bits(_mm256_shuffle_ps(a, b, 0xDD));
-    i32x8 middle = i8_or(i8_shl(i8_and(high, i8_set(1)), 30), i8_shr(low, 2));
-    return f8_mac(i8_to_float(middle), i8_to_float(i8_shr(high, 1)), f8_set(0x1p31f));
-}
-
-EMG_INLINE __m256i bank_product(__m256i unit, __m256i slots) {
-    __m256i high = _mm256_mul_epu32(_mm256_srli_epi64(unit, 32), slots);
-    return _mm256_add_epi64(_mm256_mul_epu32(unit, slots), _mm256_slli_epi64(high, 32));
-}
-
-EMG_INLINE i32x8 bank_slots(const decoder_bank *bank) {
-    i32x8 usable = _mm256_set1_epi64x(-(int64_t)RANGE_TOTAL);
-    f32x8 slots = f8_div(bank_floats(bank->code, i8_set(-1)), bank_floats(bank->range, usable));
-    return f8_truncate(f8_mul(f8_min(slots, f8_set(1)), f8_set(RANGE_TOTAL)));
-}
-
-EMG_INLINE unsigned bank_take(decoder_bank *bank, i32x8 first, i32x8 count, unsigned *refilled) {
-    const __m256i zero = _mm256_setzero_si256(), sign = _mm256_set1_epi64x(INT64_MIN);
-    __m256i words = _mm256_loadu_si256((const void *)bank->word), taken[2], low[2];
-    EMG_UNROLL
-    for (int half = 0; half < 2; half++) {
-#define WIDEN(lanes)                                                                               \
-    (half ? _mm256_unpackhi_epi32(lanes, zero) : _mm256_unpacklo_epi32(lanes, zero))
-        __m256i *codes = (__m256i *)bank->code + half, *ranges = (__m256i *)bank->range + half;
-        __m256i unit = _mm256_srli_epi64(*ranges, RANGE_BITS),
-                range = bank_product(unit, WIDEN(count));
-        __m256i code = _mm256_sub_epi64(*codes, bank_product(unit, WIDEN(first)));
-        taken[half] =
-            _mm256_cmpgt_epi64(_mm256_xor_si256(range, sign), _mm256_xor_si256(code, sign));
-        low[half] = _mm256_cmpeq_epi64(_mm256_srli_epi64(range, 32), zero);
-        code = _mm256_blendv_epi8(code, _mm256_or_si256(_mm256_slli_epi64(code, 32), WIDEN(words)),
-                                  low[half]);
-        range = _mm256_blendv_epi8(range, _mm256_slli_epi64(range, 32), low[half]);
-        *codes = _mm256_blendv_epi8(*codes, code, taken[half]);
-        *ranges = _mm256_blendv_epi8(*ranges, range, taken[half]);
-#undef WIDEN
-    }
-#define LANE_BITS(masks)                                                                           \
-    (unsigned)_mm256_movemask_ps(                                                                  \
-        _mm256_shuffle_ps(f8_from_bits(masks[0]), f8_from_bits(masks[1]), 0x88))
-    *refilled = LANE_BITS(low) & LANE_BITS(taken);
-    return LANE_BITS(taken) ^ 0xFF;
-#undef LANE_BITS
-}
-
-#else
-
-EMG_INLINE i32x8 bank_slots(const decoder_bank *bank) {
-    int32_t slots[LANES];
-    for (int lane = 0; lane < LANES; lane++) {
-        range_decoder coder = bank_get(bank, lane);
-        slots[lane] = (int32_t)range_peek(&coder, RANGE_BITS);
-    }
-    return i8_load(slots);
-}
-
-EMG_INLINE unsigned bank_take(decoder_bank *bank, i32x8 first, i32x8 count, unsigned *refilled) {
-    unsigned left = *refilled = 0;
-    for (int lane = 0; lane < LANES; lane++) {
-        uint64_t *codes = bank->code + bank_place(lane), *ranges = bank->range + bank_place(lane);
-        uint64_t unit = *ranges >> RANGE_BITS, range = unit * (uint32_t)i8_lane(count, lane);
-        uint64_t code = *codes - unit * (uint32_t)i8_lane(first, lane);
-        if (code >= range) {
-            left |= 1u << lane;
-            continue;
-        }
-        unsigned is_low = range >> 32 == 0;
-        *codes = code << 32 * is_low | (bank->word[lane] & -is_low);
-        *ranges = range << 32 * is_low;
-        *refilled |= is_low << lane;
-    }
-    return left;
-}
-
-#endif
-
-/* Up to 32 streams. With under eight, the spare lanes of the one bank repeat them, unheeded. */
-typedef struct {
+    _Alignas(32) uint64_t code[MAX_STREAMS], range[MAX_STREAMS]; /* by wide_place */
+    uint32_t word[MAX_STREAMS];
+    const uint8_t *next[MAX_STREAMS], *end[MAX_STREAMS]; /* `word` starts at `next` */
+    uint32_t spent; /* a bit for each stream that has used its word, and is yet to move on */
     int streams;
-    decoder_bank banks[MAX_STREAMS / LANES];
 } bank_set;
 
-EMG_INLINE void banks_load(bank_set *set, const range_decoder *coders, int streams) {
-    set->streams = streams;
-    for (int s = 0; s < max_int(streams, LANES); s++)
-        bank_put(&set->banks[s / LANES], s % LANES, coders[s % streams]);
+static inline uint32_t padded_word_at(const uint8_t *at, const uint8_t *end) {
+    if (end - at >= 4) return word_at(at);
+    uint32_t word = 0;
+    for (int i = 0; i < end - at; i++) word |= (uint32_t)at[i] << (24 - 8 * i);
+    return word;
+}
+
+EMG_INLINE const uint8_t *after_word(const uint8_t *at, const uint8_t *end) {
+    return end - at < 4 ? end : at + 4;
+}
+
+EMG_INLINE void banks_renew_words(bank_set *set) {
+    enum { AHEAD = 64 }; /* processors do not follow this many streams by themselves */
+    for (uint32_t spent = set->spent; spent; spent &= spent - 1) {
+        size_t s = (size_t)lowest_set_bit(spent);
+        const uint8_t *at = set->next[s];
+        if (EMG_RARELY(set->end[s] - at < AHEAD)) {
+            set->next[s] = after_word(at, set->end[s]);
+            set->word[s] = padded_word_at(set->next[s], set->end[s]);
+        } else {
+            EMG_PREFETCH(at + AHEAD);
+            set->word[s] = word_at(at + 4);
+            set->next[s] = at + 4;
+        }
+    }
+    set->spent = 0;
 }
 
 EMG_INLINE range_decoder banks_get(const bank_set *set, int stream) {
-    return bank_get(&set->banks[stream / LANES], stream % LANES);
+    const uint8_t *next = set->next[stream], *end = set->end[stream];
+    return (range_decoder){set->code[wide_place(stream)], set->range[wide_place(stream)],
+                           set->spent >> stream & 1 ? after_word(next, end) : next, end};
 }
 
 EMG_INLINE void banks_put(bank_set *set, int stream, range_decoder coder) {
-    bank_put(&set->banks[stream / LANES], stream % LANES, coder);
+    set->code[wide_place(stream)] = coder.code;
+    set->range[wide_place(stream)] = coder.range;
+    set->next[stream] = coder.next;
+    set->end[stream] = coder.end;
+    set->word[stream] = padded_word_at(coder.next, coder.end);
+    set->spent &= ~(1u << stream);
+}
+
+EMG_INLINE void banks_load(bank_set *set, const range_decoder *coders, int streams) {
+    set->streams = streams;
+    set->spent = 0;
+    for (int s = 0; s < max_int(streams, LANES); s++) banks_put(set, s, coders[s % streams]);
 }
 
 EMG_INLINE void banks_store(const bank_set *set, range_decoder *coders) {
     for (int s = 0; s < set->streams; s++) coders[s] = banks_get(set, s);
 }
 
+/* These work on the bank of the streams from `start` on.
+ *
+ * bank_points gives about the slots that range_peek would, which is enough for a guess.
+ *
+ * bank_take takes each lane's span if it holds that lane's symbol. It returns a bit for each stream
+ * that it left alone. */
+#if EMG_USE_AVX2
+
+/* Each value without its `dropped` low bits, which are at least two. */
+EMG_INLINE f32x8 bank_floats(const uint64_t values[LANES], int dropped) {
+    const __m256i *halves = (const __m256i *)values;
+    __m256i kept[2];
+    EACH_VECTOR (half, 2) kept[half] = _mm256_srli_epi64(halves[half], dropped - 1);
+    f32x8 low = i8_to_float(i8_shr(low_words(kept), 1));
+    return f8_mac(low, i8_to_float(high_words(kept)), f8_set(0x1p31f));
+}
+
+EMG_INLINE f32x8 bank_points(const bank_set *set, int start) {
+    f32x8 units = bank_floats(set->range + start, RANGE_BITS);
+    return f8_mul(f8_div(bank_floats(set->code + start, 2), units), f8_set(4));
+}
+
+EMG_INLINE uint32_t bank_take(bank_set *set, int start, i32x8 first, i32x8 count) {
+    const i32x8 words = _mm256_loadu_si256((const void *)(set->word + start));
+    __m256i *codes = (__m256i *)(set->code + start), *ranges = (__m256i *)(set->range + start);
+    __m256i code[2], range[2], taken[2], narrow[2];
+    EACH_VECTOR (half, 2) {
+        range[half] = wide_share(ranges[half], widen(count, half));
+        code[half] = _mm256_sub_epi64(codes[half], wide_share(ranges[half], widen(first, half)));
+    }
+    EACH_VECTOR (half, 2) {
+        taken[half] = wide_less(code[half], range[half]);
+        narrow[half] = wide_is_narrow(range[half]);
+        range[half] = wide_shift_word(range[half], narrow[half]);
+        code[half] = i8_or(wide_shift_word(code[half], narrow[half]),
+                           i8_and(widen(words, half), narrow[half]));
+    }
+    uint32_t left = i8_mask_bits(low_words(taken)) ^ 0xFF, spent = i8_mask_bits(low_words(narrow));
+    if (EMG_RARELY(left)) {
+        spent &= ~left;
+        EACH_VECTOR (half, 2) {
+            code[half] = i8_select(taken[half], code[half], codes[half]);
+            range[half] = i8_select(taken[half], range[half], ranges[half]);
+        }
+    }
+    EACH_VECTOR (half, 2) {
+        codes[half] = code[half];
+        ranges[half] = range[half];
+    }
+    set->spent |= spent << start;
+    return left << start;
+}
+
+#else
+
+EMG_INLINE f32x8 bank_points(const bank_set *set, int start) {
+    float points[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        range_decoder coder = banks_get(set, start + lane);
+        points[lane] = (float)range_peek(&coder, RANGE_BITS) + 0.5f;
+    }
+    return f8_load(points);
+}
+
+EMG_INLINE uint32_t bank_take(bank_set *set, int start, i32x8 first, i32x8 count) {
+    uint32_t left = 0;
+    for (int lane = 0, s = start; lane < LANES; lane++, s++) {
+        uint64_t *codes = set->code + wide_place(s), *ranges = set->range + wide_place(s);
+        uint64_t unit = *ranges >> RANGE_BITS, range = unit * (uint32_t)i8_lane(count, lane);
+        uint64_t code = *codes - unit * (uint32_t)i8_lane(first, lane);
+        if (code >= range) {
+            left |= 1u << s;
+            continue;
+        }
+        uint32_t is_low = range >> 32 == 0;
+        *codes = code << 32 * is_low | (set->word[s] & -is_low);
+        *ranges = range << 32 * is_low;
+        set->spent |= is_low << s;
+    }
+    return left;
+}
+
+#endif
+
+/* banks_take, for callers that know at compile time how many `vectors` hold `count` lanes. */
+EMG_INLINE uint32_t banks_take_vectors(bank_set *set, int count, int vectors, law_shape shape,
+                                       const law_vector *laws, const i32x8 *excluded,
+                                       slot_spans *spans) {
+    f32x8 points[MAX_VECTORS], distances[MAX_VECTORS];
+    i32x8 skipped[MAX_VECTORS];
+    EACH_VECTOR (v, vectors) points[v] = bank_points(set, v * LANES);
+    slot_distances(shape, vectors, points, distances);
+    banks_renew_words(set); /* here, where it fills the wait for the square roots */
+    EACH_VECTOR (v, vectors) {
+        i8_store(spans[v].symbol, guess_symbols(shape, &laws[v], distances[v]));
+        skipped[v] = excluded[v];
+        if (v == vectors - 1 && count < vectors * LANES)
+            skipped[v] = i8_or(skipped[v], i8_less(i8_set(count - 1 - v * LANES), i8_ramp()));
+    }
+    fill_spans(shape, vectors, laws, skipped, spans);
+    uint32_t left = 0;
+    EACH_VECTOR (v, vectors)
+        left |= bank_take(set, v * LANES, i8_load(spans[v].first), i8_load(spans[v].count));
+    return left & low_bits(count);
+}
+
 /* Takes one symbol from each of the first `count` streams. Returns a bit for each that is left to
- * the general path, as all `excluded` ones are. Each stage runs over all the banks before the next
- * begins, so that their waits overlap. */
+ * the general path, as all `excluded` ones are. */
 EMG_INLINE uint32_t banks_take(bank_set *set, int count, law_shape shape, const law_vector *laws,
                                const i32x8 *excluded, slot_spans *spans) {
-    int vectors = divide_up(count, LANES);
-    f32x8 distances[MAX_STREAMS / LANES];
-    uint32_t left = 0, refilled = 0;
-    for (int v = 0; v < vectors; v++)
-        distances[v] = slot_distances(shape, bank_slots(&set->banks[v]));
-    for (int v = 0; v < vectors; v++) {
-        i32x8 idle = i8_less(i8_set(count - 1 - v * LANES), i8_ramp());
-        spans_of(shape, &laws[v], guess_symbols(shape, &laws[v], distances[v]),
-                 i8_or(excluded[v], idle), &spans[v]);
+    switch (divide_up(count, LANES)) {
+    case 1:
+        return banks_take_vectors(set, count, 1, shape, laws, excluded, spans);
+    case 2:
+        return banks_take_vectors(set, count, 2, shape, laws, excluded, spans);
+    case 3:
+        return banks_take_vectors(set, count, 3, shape, laws, excluded, spans);
+    default:
+        return banks_take_vectors(set, count, 4, shape, laws, excluded, spans);
     }
-    for (int v = 0; v < vectors; v++) {
-        unsigned used;
-        left |= bank_take(&set->banks[v], i8_load(spans[v].first), i8_load(spans[v].count), &used)
-                << v * LANES;
-        refilled |= used << v * LANES;
-    }
-    for (; refilled; refilled &= refilled - 1)
-        bank_skip_word(&set->banks[lowest_set_bit(refilled) / LANES],
-                       lowest_set_bit(refilled) % LANES);
-    return left & UINT32_MAX >> (32 - count);
 }
 
 #endif

@@ -7,7 +7,7 @@
 #define EMG_ENTROPY_LAW_H
 
 #include "dsp/vec.h"
-#include "entropy/range.h"
+#include "entropy/streams.h"
 
 #define MIN_SCALE 0x1p-5f
 #define MAX_SCALE 0x1p31f
@@ -18,6 +18,7 @@ enum {
     SHAPES = 1 << SHAPE_BITS,
     ESCAPE = RANGE_TOTAL - 1024, /* the slots from here on are for symbols that have none */
     WIDEST_EXPONENT = 9,         /* scales are halved until they are under 2^10 */
+    MAX_VECTORS = MAX_STREAMS / LANES,
     FLOAT_BIAS = 127,
     FLOAT_FRACTION_BITS = 23
 };
@@ -78,19 +79,32 @@ EMG_INLINE f32x8 edge_distance(law_shape shape, const law_vector *laws, f32x8 no
     return f8_max(f8_sub(nominal, laws->squeeze), f8_mul(nominal, f8_set(LEAST_SQUEEZED)));
 }
 
+/* Squared `shape.squarings` times, this is one over the chance of lying over y scales out. */
+EMG_INLINE f32x8 root_odds(law_shape shape, f32x8 y) {
+    return f8_mac(f8_set(1), y, f8_mac(f8_set(shape.a), y, f8_set(shape.b)));
+}
+
 /* The chance of lying over y scales from the centre is one over this. */
 EMG_INLINE f32x8 tail_odds(law_shape shape, f32x8 y) {
-    f32x8 power = f8_mac(f8_set(1), y, f8_mac(f8_set(shape.a), y, f8_set(shape.b)));
+    f32x8 power = root_odds(shape, y);
     for (int i = 0; i < shape.squarings; i++) power = f8_mul(power, power);
     return power;
 }
 
+/* How many scales from the centre an edge lies that is nominally `z` from it. */
+EMG_INLINE f32x8 edge_scales(law_shape shape, const law_vector *laws, f32x8 z) {
+    return f8_mul(edge_distance(shape, laws, f8_abs(z)), laws->inverse);
+}
+
+EMG_INLINE i32x8 edge_slots(f32x8 z, f32x8 odds) {
+    i32x8 tail = f8_truncate(f8_div(f8_set(ESCAPE / 2), odds));
+    return i8_select(f8_less(z, f8_zero()), tail, i8_sub(i8_set(ESCAPE), tail));
+}
+
 /* A symbol's first slot. Each operation keeps order, so this never falls as the symbol rises. */
 EMG_INLINE i32x8 first_slots(law_shape shape, const law_vector *laws, f32x8 symbols) {
-    f32x8 z = f8_sub(symbols, laws->edge),
-          y = f8_mul(edge_distance(shape, laws, f8_abs(z)), laws->inverse);
-    i32x8 tail = f8_truncate(f8_div(f8_set(ESCAPE / 2), tail_odds(shape, y)));
-    return i8_select(f8_less(z, f8_zero()), tail, i8_sub(i8_set(ESCAPE), tail));
+    f32x8 z = f8_sub(symbols, laws->edge);
+    return edge_slots(z, tail_odds(shape, edge_scales(shape, laws, z)));
 }
 
 /* Symbols and their slots, lane by lane. A symbol with no slots needs the general path. */
@@ -98,28 +112,62 @@ typedef struct {
     int32_t symbol[LANES], first[LANES], count[LANES];
 } slot_spans;
 
-/* `excluded` lanes get no slots, and nor do those with flat bits. */
-EMG_INLINE void spans_of(law_shape shape, const law_vector *laws, i32x8 symbols, i32x8 excluded,
-                         slot_spans *spans) {
-    f32x8 value = i8_to_float(symbols);
-    i32x8 first = first_slots(shape, laws, value),
-          next = first_slots(shape, laws, f8_add(value, f8_set(1)));
-    i32x8 usual = i8_equal(i8_or(excluded, laws->flat_bits), i8_set(0));
-    i8_store(spans->symbol, symbols);
-    i8_store(spans->first, first);
-    i8_store(spans->count, i8_and(usual, i8_sub(next, first)));
+/* The functions that take a count of `vectors` run each step over all of them before the next. The
+ * steps wait for one another, and a processor does not look far enough ahead to overlap them. */
+#define EACH_VECTOR(v, vectors)                                                                    \
+    EMG_UNROLL                                                                                     \
+    for (int v = 0; v < (vectors); v++)
+
+/* The spans of their symbols. `excluded` lanes get no slots, and nor do those with flat bits. */
+EMG_INLINE void fill_spans(law_shape shape, int vectors, const law_vector *laws,
+                           const i32x8 *excluded, slot_spans *spans) {
+    f32x8 z[2][MAX_VECTORS], odds[2][MAX_VECTORS];
+    EACH_VECTOR (v, vectors) {
+        f32x8 symbols = i8_to_float(i8_load(spans[v].symbol));
+        z[0][v] = f8_sub(symbols, laws[v].edge);
+        z[1][v] = f8_sub(f8_add(symbols, f8_set(1)), laws[v].edge);
+    }
+    EACH_VECTOR (v, vectors) {
+        odds[0][v] = root_odds(shape, edge_scales(shape, &laws[v], z[0][v]));
+        odds[1][v] = root_odds(shape, edge_scales(shape, &laws[v], z[1][v]));
+    }
+    for (int i = 0; i < shape.squarings; i++) {
+        EACH_VECTOR (v, vectors) {
+            odds[0][v] = f8_mul(odds[0][v], odds[0][v]);
+            odds[1][v] = f8_mul(odds[1][v], odds[1][v]);
+        }
+    }
+    EACH_VECTOR (v, vectors) {
+        i32x8 first = edge_slots(z[0][v], odds[0][v]), next = edge_slots(z[1][v], odds[1][v]);
+        i32x8 usual = i8_equal(i8_or(excluded[v], laws[v].flat_bits), i8_set(0));
+        i8_store(spans[v].first, first);
+        i8_store(spans[v].count, i8_and(usual, i8_sub(next, first)));
+    }
 }
 
-/* How many scales from the centre each slot lies. Only guesses rest on this. */
-EMG_INLINE f32x8 slot_distances(law_shape shape, i32x8 slots) {
-    i32x8 is_below = i8_less(slots, i8_set(ESCAPE / 2));
-    i32x8 tail = i8_select(is_below, i8_add(slots, i8_set(1)), i8_sub(i8_set(ESCAPE), slots));
-    f32x8 power = f8_div(f8_set(ESCAPE / 2), f8_clamp(i8_to_float(tail), 1, ESCAPE / 2));
-    for (int i = 0; i < shape.squarings; i++) power = f8_sqrt(power);
-    float vertex = shape.a / (2 * shape.b);
-    f32x8 square = f8_mac(f8_set(vertex * vertex - 1 / shape.b), power, f8_set(1 / shape.b));
-    f32x8 y = f8_sub(f8_sqrt(square), f8_set(vertex));
-    return f8_from_bits(i8_xor(f8_bits(y), i8_and(is_below, i8_set(INT32_MIN))));
+EMG_INLINE void spans_of(law_shape shape, const law_vector *laws, i32x8 symbols, i32x8 excluded,
+                         slot_spans *spans) {
+    i8_store(spans->symbol, symbols);
+    fill_spans(shape, 1, laws, &excluded, spans);
+}
+
+/* How many scales from the centre each point lies; slot s has those from s to s + 1. Only guesses
+ * rest on this. */
+EMG_INLINE void slot_distances(law_shape shape, int vectors, const f32x8 *points,
+                               f32x8 *distances) {
+    const float vertex = shape.a / (2 * shape.b);
+    f32x8 sides[MAX_VECTORS], power[MAX_VECTORS];
+    EACH_VECTOR (v, vectors) {
+        sides[v] = f8_sub(points[v], f8_set(ESCAPE / 2));
+        f32x8 tail = f8_sub(f8_set(ESCAPE / 2 + 0.5f), f8_abs(sides[v]));
+        power[v] = f8_div(f8_set(ESCAPE / 2), f8_max(tail, f8_set(1)));
+    }
+    for (int i = 0; i < shape.squarings; i++)
+        EACH_VECTOR (v, vectors) power[v] = f8_sqrt(power[v]);
+    EACH_VECTOR (v, vectors) {
+        f32x8 square = f8_mac(f8_set(vertex * vertex - 1 / shape.b), power[v], f8_set(1 / shape.b));
+        distances[v] = f8_with_sign(f8_sub(f8_sqrt(square), f8_set(vertex)), sides[v]);
+    }
 }
 
 /* The symbols at those distances: right but for about one in a thousand. */
@@ -130,7 +178,10 @@ EMG_INLINE i32x8 guess_symbols(law_shape shape, const law_vector *laws, f32x8 di
         size = f8_min(f8_add(size, laws->squeeze), f8_mul(size, f8_set(1 / LEAST_SQUEEZED)));
         offset = f8_with_sign(f8_max(size, f8_zero()), offset);
     }
-    return f8_round(f8_add(f8_sub(laws->edge, f8_set(0.5f)), offset));
+    /* Floats of this size are whole, so adding it rounds. */
+    const f32x8 whole = f8_set(0x1.8p23f);
+    f32x8 nearest = f8_add(f8_add(f8_sub(laws->edge, f8_set(0.5f)), offset), whole);
+    return i8_sub(f8_bits(nearest), f8_bits(whole));
 }
 
 /* About log2(x), to 0.005. */

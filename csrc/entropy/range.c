@@ -4,16 +4,19 @@ range_encoder emg_range_encoder(uint8_t *buffer, size_t capacity) {
     return (range_encoder){0, UINT64_MAX, buffer, buffer, buffer + capacity, 0, 0};
 }
 
-void emg_range_emit(range_encoder *coder) {
+void emg_range_write_any(range_encoder *coder, uint32_t word, uint32_t carry) {
     uint8_t *at = coder->next;
     if (coder->end - at < 4) {
         coder->overflow = 1;
-    } else {
-        for (uint8_t *byte = at; coder->carry && byte > coder->start;)
-            coder->carry = ++*--byte == 0;
-        for (int i = 0; i < 4; i++) at[i] = (uint8_t)(coder->low >> (56 - 8 * i));
-        coder->next = at + 4;
+        return;
     }
+    for (uint8_t *byte = at; carry && byte > coder->start;) carry = ++*--byte == 0;
+    set_word_at(at, word);
+    coder->next = at + 4;
+}
+
+void emg_range_emit(range_encoder *coder) {
+    range_write(coder, (uint32_t)(coder->low >> 32), (uint32_t)coder->carry);
     coder->carry = 0;
     coder->low <<= 32;
     coder->range <<= 32;

@@ -42,10 +42,9 @@ static int32_t get_symbol(range_decoder *coder, law_shape shape, const law_vecto
         range_take(coder, ESCAPE, RANGE_TOTAL - ESCAPE, RANGE_BITS);
         return emg_get_integer(coder, ESCAPE_FREE_BITS);
     }
-    int32_t from =
-                i8_first(guess_symbols(shape, law, slot_distances(shape, i8_set((int32_t)slot)))) -
-                3,
-            slots[LANES];
+    f32x8 point = f8_set((float)slot + 0.5f), distance;
+    slot_distances(shape, 1, &point, &distance);
+    int32_t from = i8_first(guess_symbols(shape, law, distance)) - 3, slots[LANES];
     slots_from(shape, law, from, 1, slots);
     int found = last_at_or_below(slots, slot);
     if (found < 0 || found == LANES - 1) {

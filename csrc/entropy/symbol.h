@@ -1,7 +1,7 @@
 /* Integers through the range coder, under the laws of law.h.
  *
- * The laws' arithmetic is done for eight coders at once, which leaves each a put_usual, or
- * the decoders a bank_take. Whatever those decline goes through the general functions. */
+ * The laws' arithmetic is done for eight symbols at once, which leaves put_usual, or a step of the
+ * banks in bank.h and put_bank.h. Whatever those decline goes through the general functions. */
 #ifndef EMG_ENTROPY_SYMBOL_H
 #define EMG_ENTROPY_SYMBOL_H
 

@@ -5,54 +5,106 @@
 #include "entropy/symbol.h"
 #include "predictive/forecast.h"
 
-static int32_t get_unusual(range_decoder *coder, int shape, const forecast *state, int lane,
-                           adaptive_flag *flags) {
-    lane_forecast next = forecast_in_lane(state, lane);
-    if (next.flagged && emg_get_flag(coder, &flags[next.run_context])) return next.repeat;
-    int32_t residual = ISA(emg_get_value)(coder, (value_law){shape, next.mean, next.scale, 0});
-    return wrapping_add(residual, next.flagged && residual >= next.repeat);
+/* Reads the flags of the `flagged` segments. Marks each that repeats in `repeats`, and with a bit.
+ */
+EMG_INLINE uint32_t get_repeats(bank_set *banks, channel_progress *progress, uint32_t flagged,
+                                i32x8 *repeats) {
+    uint32_t repeated = 0;
+    for (; flagged; flagged &= flagged - 1) {
+        int s = lowest_set_bit(flagged);
+        range_decoder coder = banks_get(banks, s);
+        if (emg_get_flag(&coder, flag_of_segment(progress, s))) {
+            repeats[s / LANES] = i8_or(repeats[s / LANES], i8_equal(i8_ramp(), i8_set(s % LANES)));
+            repeated |= 1u << s;
+        }
+        banks_put(banks, s, coder);
+    }
+    return repeated;
 }
 
-EMG_INLINE void decode_rows(const segment_grid *grid, int segments, const channel_model *model,
-                            channel_progress *progress, range_decoder *coders, float *plane) {
+static void get_unusual(bank_set *banks, const channel_progress *progress, int shape, uint32_t left,
+                        slot_spans *spans) {
+    for (; left; left &= left - 1) {
+        int s = lowest_set_bit(left);
+        range_decoder coder = banks_get(banks, s);
+        spans[s / LANES].symbol[s % LANES] =
+            ISA(emg_get_value)(&coder, law_of_segment(progress, s, shape));
+        banks_put(banks, s, coder);
+    }
+}
+
+/* A row of fewer segments than lanes would waste most of each tap, so these are summed ahead. */
+static void sum_all_taps(const segment_grid *grid, const neighbour_taps *taps, float *plane) {
+    for (int cell = 0; cell < grid_cells(grid); cell += MAX_SEGMENTS) {
+        f32x8 sums[MAX_VECTORS];
+        sum_taps(taps, cell, MAX_VECTORS, sums);
+        EACH_VECTOR (v, MAX_VECTORS) f8_store(plane + cell + v * LANES, sums[v]);
+    }
+    memset(plane + grid_cells(grid), 0, 2 * MAX_SEGMENTS * sizeof(float));
+}
+
+EMG_INLINE void decode_rows(const segment_grid *grid, int segments, int vectors,
+                            const channel_model *model, channel_progress *progress,
+                            range_decoder *coders, float *plane) {
     const forecaster f = forecaster_of(model);
     const law_shape shape = shape_of(model->scale.shape);
-    const int width = min_int(segments, LANES), vectors = segments / width;
     forecast *states = progress->states;
-    adaptive_flag *flags = progress->flags;
+    neighbour_taps taps;
+    find_taps(&taps, grid, &model->predictor);
+    if (segments < LANES) sum_all_taps(grid, &taps, plane);
     bank_set banks;
     banks_load(&banks, coders, segments);
 
-    for (int row = 0; row < grid->rows; row++) {
-        float *samples = plane + row * segments, *surprise = grid->surprise + row * segments;
+    for (int row = 0, cell = 0; row < grid->rows; row++, cell += segments) {
+        float *samples = plane + cell, *surprise = grid->surprise + cell;
+        int32_t *values = grid->values + cell;
+        uint32_t flagged = 0;
+        i32x8 repeats[MAX_VECTORS];
+        EACH_VECTOR (v, vectors) {
+            forecast_scale(&states[v], &f, f8_load(surprise + v * LANES));
+            flagged |= i8_mask_bits(states[v].flagged) << v * LANES;
+            repeats[v] = i8_set(0);
+        }
+        f32x8 predictions[MAX_VECTORS];
+        if (segments < LANES) predictions[0] = f8_load(samples);
+        else sum_taps(&taps, cell, vectors, predictions);
+        add_past(&f, samples, segments, vectors, predictions);
+
         law_vector laws[MAX_VECTORS];
-        i32x8 flagged[MAX_VECTORS];
+        EACH_VECTOR (v, vectors) {
+            forecast_value(&states[v], predictions[v]);
+            laws[v] = laws_of(symbol_mean(&states[v]), states[v].scale);
+        }
+        uint32_t repeated = get_repeats(&banks, progress, flagged & low_bits(segments), repeats);
         slot_spans spans[MAX_VECTORS];
-        for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
-            f32x8 prediction = predict_from_past(&f, samples + at, segments, f8_load(samples + at));
-            forecast_next(&states[v], &f, prediction, f8_load(surprise + at));
-            laws[v] = laws_of(states[v].fraction, states[v].scale);
-            flagged[v] = states[v].flagged;
-        }
-        for (uint32_t left = banks_take(&banks, segments, shape, laws, flagged, spans); left;
-             left &= left - 1) {
-            int s = lowest_set_bit(left);
-            range_decoder coder = banks_get(&banks, s);
-            spans[s / LANES].symbol[s % LANES] =
-                get_unusual(&coder, model->scale.shape, &states[s / LANES], s % LANES, flags);
-            banks_put(&banks, s, coder);
-        }
-        for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
-            i32x8 value = i8_add(states[v].base, i8_load(spans[v].symbol));
-            i8_store(grid->values + row * segments + at, value);
+        uint32_t left =
+            banks_take_vectors(&banks, segments, vectors, shape, laws, repeats, spans) & ~repeated;
+        if (EMG_RARELY(left)) get_unusual(&banks, progress, model->scale.shape, left, spans);
+
+        const learning_rates rates = rates_in_row(progress->rows_done + row);
+        EACH_VECTOR (v, vectors) {
+            int at = v * LANES;
+            i32x8 value =
+                i8_add(states[v].base, residuals_of(&states[v], i8_load(spans[v].symbol)));
+            value = i8_select(repeats[v], states[v].previous, value);
+            f32x8 next = forecast_learn(&states[v], value, rates, f8_load(surprise + at));
+            i8_store(values + at, value);
             store_row(samples + at, i8_to_float(value), segments);
-            store_row(surprise + at,
-                      forecast_learn(&states[v], value, progress->rows_done + row,
-                                     f8_load(surprise + at)),
-                      segments);
+            store_row(surprise + at, next, segments);
         }
     }
     banks_store(&banks, coders);
+}
+
+/* The row loop is compiled once for each count of vectors, so that they stay in registers. */
+static void decode_plane(const segment_grid *grid, const channel_model *model,
+                         channel_progress *progress, range_decoder *coders, float *plane) {
+    if (grid->segments == 4 * LANES)
+        decode_rows(grid, 4 * LANES, 4, model, progress, coders, plane);
+    else if (grid->segments == 2 * LANES)
+        decode_rows(grid, 2 * LANES, 2, model, progress, coders, plane);
+    else decode_rows(grid, grid->segments, 1, model, progress, coders, plane);
+    fill_future(grid, plane);
 }
 
 static void store_samples(const int32_t *values, int length, int32_t offset, void *samples,
@@ -62,6 +114,21 @@ static void store_samples(const int32_t *values, int length, int32_t offset, voi
             ((int16_t *)samples)[i] = (int16_t)wrapping_add(values[i], offset);
     else
         for (int i = 0; i < length; i++) ((int32_t *)samples)[i] = wrapping_add(values[i], offset);
+}
+
+/* Narrowing comes first, since it halves what the transposition moves. */
+static void store_plane(const segment_grid *grid, int length, int32_t offset, char *samples,
+                        int sample_size) {
+    const size_t size = (size_t)sample_size, rows = (size_t)grid->rows,
+                 whole = (size_t)length / rows, rest = (size_t)length % rows;
+    const ptrdiff_t row_bytes = grid->segments * sample_size,
+                    segment_bytes = grid->rows * sample_size;
+    const char *staged = (const char *)grid->staging;
+    store_samples(grid->values, grid_cells(grid), offset, grid->staging, sample_size);
+    /* After the whole segments, one ends with only `rest` rows. */
+    emg_transpose(staged, row_bytes, samples, segment_bytes, rest, whole + 1, size);
+    emg_transpose(staged + rest * (size_t)row_bytes, row_bytes, samples + rest * size,
+                  segment_bytes, rows - rest, whole, size);
 }
 
 size_t ISA(emg_decoder_workspace)(const emg_block *block) {
@@ -85,15 +152,8 @@ int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int 
         progress_start(&progress, &model, segments);
         float *plane = grid_plane(&grid, channel);
         fill_past(&grid, plane, model.starts);
-        predict_from_neighbours(&grid, &model.predictor, plane);
-        if (segments == MAX_SEGMENTS)
-            decode_rows(&grid, MAX_SEGMENTS, &model, &progress, coders, plane);
-        else decode_rows(&grid, segments, &model, &progress, coders, plane);
-        fill_future(&grid, plane);
-
-        emg_transpose(grid.values, 4 * segments, grid.staging, 4 * grid.rows, (size_t)grid.rows,
-                      (size_t)segments, 4);
-        store_samples(grid.staging, block->length, model.predictor.offset, samples, sample_size);
+        decode_plane(&grid, &model, &progress, coders, plane);
+        store_plane(&grid, block->length, model.predictor.offset, samples, sample_size);
         samples = (char *)samples + (size_t)block->length * (size_t)sample_size;
     }
     return 1;
@@ -101,9 +161,6 @@ int ISA(emg_decode_segments)(const emg_block *block, range_decoder *coders, int 
 
 void ISA(emg_decode_stretch)(const segment_grid *grid, int channel, int32_t *samples,
                              const channel_model *model, void *progress, range_decoder *coder) {
-    float *plane = grid_plane(grid, channel);
-    predict_from_neighbours(grid, &model->predictor, plane);
-    decode_rows(grid, 1, model, progress, coder, plane);
-    fill_future(grid, plane);
+    decode_plane(grid, model, progress, coder, grid_plane(grid, channel));
     store_samples(grid->values, grid->rows, model->predictor.offset, samples, 4);
 }

@@ -1,7 +1,7 @@
 #include "predictive/encoder.h"
 
 #include "dsp/transpose.h"
-#include "entropy/symbol.h"
+#include "entropy/put_bank.h"
 #include "predictive/fit.h"
 #include "predictive/forecast.h"
 #include "predictive/neighbours.h"
@@ -78,15 +78,6 @@ static void choose_starts(const segment_grid *grid, const float *plane, segment_
     }
 }
 
-static void predict_all(const segment_grid *grid, const channel_model *model, const float *plane,
-                        float *predictions) {
-    const forecaster f = forecaster_of(model);
-    predict_from_neighbours(grid, &model->predictor, predictions);
-    for (int cell = 0; cell < grid_cells(grid); cell += LANES)
-        f8_store(predictions + cell,
-                 predict_from_past(&f, plane + cell, grid->segments, f8_load(predictions + cell)));
-}
-
 static void record(observations *seen, const forecast *state, i32x8 value, f32x8 surprise,
                    int width) {
     float terms[SCALE_TERMS][LANES], fraction[LANES];
@@ -121,56 +112,88 @@ static void observe(const encoder_memory *memory, const channel_model *model, in
             int cell = row * grid->segments + first;
             f32x8 surprise = f8_load(grid->surprise + cell);
             i32x8 value = i8_load(grid->values + cell);
-            forecast_next(&state, &f, f8_load(memory->predictions + cell), surprise);
+            forecast_scale(&state, &f, surprise);
+            forecast_value(&state, f8_load(memory->predictions + cell));
             if (row == due) record(memory->seen, &state, value, surprise, width), due += interval;
-            forecast_learn(&state, value, row, surprise);
+            forecast_learn(&state, value, rates_in_row(row), surprise);
         }
     }
     memory->seen->count -= memory->seen->count % LANES;
 }
 
-static void put_unusual(range_encoder *coder, int shape, const forecast *state, int lane,
-                        adaptive_flag *flags, int32_t residual) {
-    lane_forecast next = forecast_in_lane(state, lane);
-    if (next.flagged) {
-        emg_put_flag(coder, &flags[next.run_context], residual == next.repeat);
-        if (residual == next.repeat) return;
-        residual -= residual > next.repeat;
+EMG_INLINE void put_repeats(put_banks *banks, channel_progress *progress, uint32_t flagged,
+                            uint32_t repeated) {
+    for (; flagged; flagged &= flagged - 1) {
+        int s = lowest_set_bit(flagged);
+        emg_put_flag(put_banks_lend(banks, s), flag_of_segment(progress, s), repeated >> s & 1);
+        put_banks_resume(banks, s);
     }
-    ISA(emg_put_value)(coder, (value_law){shape, next.mean, next.scale, 0}, residual);
 }
 
-static void encode_rows(const encoder_memory *memory, const channel_model *model,
-                        channel_progress *progress, range_encoder *coders) {
+static void put_unusual(put_banks *banks, const channel_progress *progress, int shape,
+                        uint32_t left, const slot_spans *spans) {
+    for (; left; left &= left - 1) {
+        int s = lowest_set_bit(left);
+        ISA(emg_put_value)(put_banks_lend(banks, s), law_of_segment(progress, s, shape),
+                           spans[s / LANES].symbol[s % LANES]);
+        put_banks_resume(banks, s);
+    }
+}
+
+EMG_INLINE void encode_rows(const encoder_memory *memory, int segments, int vectors,
+                            const channel_model *model, channel_progress *progress,
+                            range_encoder *coders) {
     const segment_grid *grid = &memory->grid;
     const forecaster f = forecaster_of(model);
     const law_shape shape = shape_of(model->scale.shape);
-    const int segments = grid->segments, width = min_int(segments, LANES),
-              vectors = segments / width;
+    const i32x8 spare = i8_less(i8_set(segments - 1), i8_ramp());
     forecast *states = progress->states;
-    adaptive_flag *flags = progress->flags;
+    put_banks banks;
+    put_banks_open(&banks, coders, segments);
 
-    for (int row = 0; row < grid->rows; row++) {
-        const int32_t *values = grid->values + row * segments;
-        const float *predictions = memory->predictions + row * segments;
-        float *surprise = grid->surprise + row * segments;
+    for (int row = 0, cell = 0; row < grid->rows; row++, cell += segments) {
+        const int32_t *values = grid->values + cell;
+        const float *predictions = memory->predictions + cell;
+        float *surprise = grid->surprise + cell;
+        law_vector laws[MAX_VECTORS];
+        i32x8 excluded[MAX_VECTORS];
         slot_spans spans[MAX_VECTORS];
-        for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
-            forecast_next(&states[v], &f, f8_load(predictions + at), f8_load(surprise + at));
-            law_vector laws = laws_of(states[v].fraction, states[v].scale);
-            spans_of(shape, &laws, i8_sub(i8_load(values + at), states[v].base), states[v].flagged,
-                     &spans[v]);
+        uint32_t flagged = 0, repeated = 0;
+        EACH_VECTOR (v, vectors) {
+            forecast *state = &states[v];
+            i32x8 value = i8_load(values + v * LANES);
+            forecast_scale(state, &f, f8_load(surprise + v * LANES));
+            forecast_value(state, f8_load(predictions + v * LANES));
+            laws[v] = laws_of(symbol_mean(state), state->scale);
+            i8_store(spans[v].symbol, symbols_of(state, i8_sub(value, state->base)));
+            i32x8 repeats = i8_and(state->flagged, i8_equal(value, state->previous));
+            excluded[v] = i8_or(repeats, spare);
+            flagged |= i8_mask_bits(state->flagged) << v * LANES;
+            repeated |= i8_mask_bits(repeats) << v * LANES;
         }
-        for (int v = 0, at = 0; v < vectors; v++, at += LANES) {
-            for (int i = 0; i < width; i++)
-                if (!put_usual(&coders[at + i], spans[v].first[i], spans[v].count[i]))
-                    put_unusual(&coders[at + i], model->scale.shape, &states[v], i, flags,
-                                spans[v].symbol[i]);
-            f32x8 next = forecast_learn(&states[v], i8_load(values + at), progress->rows_done + row,
-                                        f8_load(surprise + at));
+        fill_spans(shape, vectors, laws, excluded, spans);
+        put_repeats(&banks, progress, flagged & low_bits(segments), repeated);
+        uint32_t left = put_banks_put(&banks, vectors, spans) & ~repeated;
+        if (EMG_RARELY(left)) put_unusual(&banks, progress, model->scale.shape, left, spans);
+
+        const learning_rates rates = rates_in_row(progress->rows_done + row);
+        EACH_VECTOR (v, vectors) {
+            int at = v * LANES;
+            f32x8 next =
+                forecast_learn(&states[v], i8_load(values + at), rates, f8_load(surprise + at));
             store_row(surprise + at, next, segments);
         }
     }
+    put_banks_close(&banks);
+}
+
+/* The row loop is compiled once for each count of vectors, so that they stay in registers. */
+static void encode_plane(const encoder_memory *memory, const channel_model *model,
+                         channel_progress *progress, range_encoder *coders) {
+    int segments = memory->grid.segments;
+    if (segments == 4 * LANES) encode_rows(memory, 4 * LANES, 4, model, progress, coders);
+    else if (segments == 2 * LANES) encode_rows(memory, 2 * LANES, 2, model, progress, coders);
+    else encode_rows(memory, segments, 1, model, progress, coders);
 }
 
 static void choose_predictor(const emg_block *block, const encoder_plan *plan,
@@ -231,7 +254,7 @@ void ISA(emg_encode_segments)(const emg_block *block, emg_effort effort, const i
         progress_start(&progress, &model, segments);
         if (models) models[channel] = model;
         emg_model_put(&coders[0], &model, channel, segments);
-        encode_rows(&memory, &model, &progress, coders);
+        encode_plane(&memory, &model, &progress, coders);
     }
 }
 
@@ -242,5 +265,5 @@ void ISA(emg_encode_stretch)(const segment_grid *grid, int channel, const int32_
     float *plane = grid_plane(grid, channel);
     lay_out(grid, samples, grid->rows, model->predictor.offset, plane);
     predict_all(grid, model, plane, predictions);
-    encode_rows(&memory, model, progress, coder);
+    encode_plane(&memory, model, progress, coder);
 }

@@ -4,6 +4,7 @@
 #define EMG_PREDICTIVE_FORECAST_H
 
 #include "entropy/law.h"
+#include "entropy/symbol.h"
 #include "predictive/segments.h"
 
 #define MAX_PREDICTION 0x1.fffffep30f
@@ -14,7 +15,10 @@
 #define RUN_SCALE_MARGIN 0.4f
 #define LONG_RUN 48.0f
 
-enum { RUN_CONTEXTS = 6, MAX_VECTORS = MAX_SEGMENTS / LANES };
+enum {
+    RUN_CONTEXTS = 6,
+    PREFETCH_CELLS = 256 /* a block's planes outgrow the cache; the next plane has this many */
+};
 
 /* A channel's model as floats. */
 typedef struct {
@@ -48,47 +52,61 @@ static inline forecaster forecaster_of(const channel_model *model) {
     return out;
 }
 
-/* The part of every row's prediction that does not wait for this channel. */
-static inline void predict_from_neighbours(const segment_grid *grid, const predictor *p,
-                                           float *out) {
-    enum { WIDTH = 4, STRIDE = WIDTH * LANES };
+/* The part of the prediction that does not wait for this channel. */
+typedef struct {
+    int count;
+    float bias, weights[MAX_NEIGHBOURS * MAX_TAPS];
     const float *sources[MAX_NEIGHBOURS * MAX_TAPS];
-    float weights[MAX_NEIGHBOURS * MAX_TAPS], unit = power_of_two(-p->precision);
-    int count = p->neighbours * p->taps, cells = grid_cells(grid), cell = 0;
-    for (int i = 0; i < count; i++) {
-        sources[i] =
+} neighbour_taps;
+
+static inline void find_taps(neighbour_taps *taps, const segment_grid *grid, const predictor *p) {
+    float unit = power_of_two(-p->precision);
+    taps->count = p->neighbours * p->taps;
+    taps->bias = (float)p->coefficients[0] * unit * power_of_two(p->octave);
+    for (int i = 0; i < taps->count; i++) {
+        taps->sources[i] =
             grid_plane(grid, p->neighbour[i / p->taps]) + (p->lead - i % p->taps) * grid->segments;
-        weights[i] = (float)p->coefficients[1 + i] * unit;
+        taps->weights[i] = (float)p->coefficients[1 + i] * unit;
     }
-    float bias = (float)p->coefficients[0] * unit * power_of_two(p->octave);
-    for (; cell + STRIDE <= cells; cell += STRIDE) {
-        f32x8 sums[WIDTH];
-        EMG_UNROLL
-        for (int v = 0; v < WIDTH; v++) sums[v] = f8_set(bias);
-        for (int i = 0; i < count; i++) {
-            EMG_UNROLL
-            for (int v = 0; v < WIDTH; v++)
-                sums[v] =
-                    f8_mac(sums[v], f8_set(weights[i]), f8_load(sources[i] + cell + v * LANES));
-        }
-        EMG_UNROLL
-        for (int v = 0; v < WIDTH; v++) f8_store(out + cell + v * LANES, sums[v]);
+}
+
+EMG_INLINE void sum_taps(const neighbour_taps *taps, int cell, int vectors, f32x8 *sums) {
+    EACH_VECTOR (v, vectors) sums[v] = f8_set(taps->bias);
+    for (int i = 0; i < taps->count; i++) {
+        const float *source = taps->sources[i] + cell;
+        for (int v = 0; v < vectors; v += 2) EMG_PREFETCH(source + PREFETCH_CELLS + v * LANES);
+        EACH_VECTOR (v, vectors)
+            sums[v] = f8_mac(sums[v], f8_set(taps->weights[i]), f8_load(source + v * LANES));
     }
-    for (; cell < cells; cell++) {
-        out[cell] = bias;
-        for (int i = 0; i < count; i++) out[cell] += weights[i] * sources[i][cell];
-    }
-    memset(out + cells, 0, 2 * MAX_SEGMENTS * sizeof(float));
 }
 
 /* Adds the rows before `row`, in two sums and oldest first, so that little waits for the newest. */
-EMG_INLINE f32x8 predict_from_past(const forecaster *f, const float *row, int segments, f32x8 sum) {
-    f32x8 other = f8_zero();
-    for (int k = f->order; k > 0; k -= 2) {
-        sum = f8_mac(sum, f8_set(f->own[k - 1]), f8_load(row - k * segments));
-        other = f8_mac(other, f8_set(f->own[k - 2]), f8_load(row - (k - 1) * segments));
+EMG_INLINE void add_past(const forecaster *f, const float *row, int segments, int vectors,
+                         f32x8 *sums) {
+    f32x8 others[MAX_VECTORS];
+    EACH_VECTOR (v, vectors) others[v] = f8_zero();
+    const float *past = row - f->order * segments;
+    for (const float *own = f->own + f->order; own > f->own; own -= 2, past += 2 * segments) {
+        EACH_VECTOR (v, vectors) {
+            sums[v] = f8_mac(sums[v], f8_set(own[-1]), f8_load(past + v * LANES));
+            others[v] = f8_mac(others[v], f8_set(own[-2]), f8_load(past + segments + v * LANES));
+        }
     }
-    return f8_add(sum, other);
+    EACH_VECTOR (v, vectors) sums[v] = f8_add(sums[v], others[v]);
+}
+
+/* Every prediction of a plane whose samples are known. */
+static inline void predict_all(const segment_grid *grid, const channel_model *model,
+                               const float *plane, float *predictions) {
+    const forecaster f = forecaster_of(model);
+    neighbour_taps taps;
+    find_taps(&taps, grid, &model->predictor);
+    for (int cell = 0; cell < grid_cells(grid); cell += MAX_SEGMENTS) {
+        f32x8 sums[MAX_VECTORS];
+        sum_taps(&taps, cell, MAX_VECTORS, sums);
+        add_past(&f, plane + cell, grid->segments, MAX_VECTORS, sums);
+        EACH_VECTOR (v, MAX_VECTORS) f8_store(predictions + cell + v * LANES, sums[v]);
+    }
 }
 
 EMG_INLINE void forecast_start(forecast *state, const segment_start *starts, int segments) {
@@ -116,11 +134,13 @@ EMG_INLINE f32x8 scale_of(const forecaster *f, f32x8 fast, f32x8 medium, f32x8 s
                   f8_mac(f8_mul(f8_set(f->weights[1]), medium), f8_set(f->weights[0]), fast));
 }
 
-EMG_INLINE void forecast_next(forecast *state, const forecaster *f, f32x8 prediction,
-                              f32x8 surprise) {
+EMG_INLINE void forecast_value(forecast *state, f32x8 prediction) {
     prediction = f8_clamp(prediction, -MAX_PREDICTION, MAX_PREDICTION);
     state->base = f8_round(prediction);
     state->fraction = f8_sub(prediction, i8_to_float(state->base));
+}
+
+EMG_INLINE void forecast_scale(forecast *state, const forecaster *f, f32x8 surprise) {
     state->scale =
         scale_of(f, state->fast, state->medium, state->slow, f8_mul(state->slow, surprise));
     f32x8 evidence = f8_mul(state->run, f8_sub(state->scale, f8_set(RUN_SCALE_MARGIN)));
@@ -129,49 +149,67 @@ EMG_INLINE void forecast_next(forecast *state, const forecaster *f, f32x8 predic
 }
 
 EMG_INLINE f32x8 move_toward(f32x8 mean, f32x8 value, float rate, i32x8 frozen) {
-    return f8_select(frozen, mean, f8_mac(mean, f8_set(rate), f8_sub(value, mean)));
+    f32x8 step = f8_mul(f8_set(rate), f8_sub(value, mean));
+    return f8_add(mean, f8_from_bits(i8_and_not(f8_bits(step), frozen)));
 }
 
-/* Takes in row number `row`, and returns the surprise for the next channel. A flagged repeat says
+typedef struct {
+    float medium, slow;
+} learning_rates;
+
+/* Until they have their memory, the means are plain averages. */
+EMG_INLINE learning_rates rates_in_row(int row) {
+    if (EMG_RARELY(row < 124))
+        return (learning_rates){1 / (float)min_int(row + 4, 16), 1 / (float)(row + 4)};
+    return (learning_rates){1.0f / 16, 1.0f / 128};
+}
+
+/* Takes in a row, and returns the surprise for the next channel. A flagged repeat says
  * nothing of the scale, which is thus still right when a clipped or flat stretch ends. */
-EMG_INLINE f32x8 forecast_learn(forecast *state, i32x8 value, int row, f32x8 surprise) {
+EMG_INLINE f32x8 forecast_learn(forecast *state, i32x8 value, learning_rates rates,
+                                f32x8 surprise) {
     i32x8 repeated = i8_equal(value, state->previous), frozen = i8_and(repeated, state->flagged);
     f32x8 miss = f8_sub(i8_to_float(i8_sub(value, state->base)), state->fraction);
     f32x8 size = f8_add(f8_abs(miss), f8_set(RESIDUAL_FLOOR));
     f32x8 ratio = f8_min(f8_div(size, state->slow), f8_set(8));
-    float medium_rate = 1.0f / 16, slow_rate = 1.0f / 128;
-    if (EMG_RARELY(row < 124)) { /* until they have their memory, the means are plain averages */
-        slow_rate = 1 / (float)(row + 4);
-        if (row < 12) medium_rate = slow_rate;
-    }
     state->fast = move_toward(state->fast, size, 0.3125f, frozen);
-    state->medium = move_toward(state->medium, size, medium_rate, frozen);
-    state->slow = move_toward(state->slow, size, slow_rate, frozen);
+    state->medium = move_toward(state->medium, size, rates.medium, frozen);
+    state->slow = move_toward(state->slow, size, rates.slow, frozen);
     state->run = f8_select(repeated, f8_add(state->run, f8_set(1)), f8_zero());
     state->previous = value;
     return move_toward(surprise, ratio, 0.25f, frozen);
 }
 
-/* One lane's forecast, for a sample that needs the entropy coder's general path.
- *
- * After a flag of 0 a repeat cannot follow, so residuals above `repeat` move down by one, and the
- * mean by a half. */
-typedef struct {
-    float mean, scale;
-    int flagged, run_context;
-    int32_t repeat; /* the residual that a repeat would have */
-} lane_forecast;
+/* The residual that a repeat would have. */
+EMG_INLINE i32x8 repeat_residual(const forecast *state) {
+    return i8_sub(state->previous, state->base);
+}
 
-static inline lane_forecast forecast_in_lane(const forecast *state, int lane) {
-    float run = f8_lane(state->run, lane);
-    int flagged = i8_lane(state->flagged, lane) != 0;
-    return (lane_forecast){
-        .mean = f8_lane(state->fraction, lane) - (flagged ? 0.5f : 0),
-        .scale = f8_lane(state->scale, lane),
-        .flagged = flagged,
-        .run_context = (run > 1) + (run > 2) + (run > 4) + (run > 16) + (run > LONG_RUN + 16),
-        .repeat = i8_lane(i8_sub(state->previous, state->base), lane),
-    };
+/* After a flag of 0 a repeat cannot follow, so residuals above it move down by one, and the mean by
+ * a half. */
+EMG_INLINE f32x8 symbol_mean(const forecast *state) {
+    f32x8 shift = f8_from_bits(i8_and(state->flagged, f8_bits(f8_set(0.5f))));
+    return f8_sub(state->fraction, shift);
+}
+
+EMG_INLINE i32x8 symbols_of(const forecast *state, i32x8 residuals) {
+    return i8_add(residuals, i8_and(state->flagged, i8_less(repeat_residual(state), residuals)));
+}
+
+EMG_INLINE i32x8 residuals_of(const forecast *state, i32x8 symbols) {
+    return i8_sub(symbols, i8_and_not(state->flagged, i8_less(symbols, repeat_residual(state))));
+}
+
+/* For a segment that needs the entropy coder's general path. */
+static inline value_law law_of_segment(const channel_progress *progress, int segment, int shape) {
+    const forecast *state = &progress->states[segment / LANES];
+    return (value_law){shape, f8_lane(symbol_mean(state), segment % LANES),
+                       f8_lane(state->scale, segment % LANES), 0};
+}
+
+static inline adaptive_flag *flag_of_segment(channel_progress *progress, int segment) {
+    float run = f8_lane(progress->states[segment / LANES].run, segment % LANES);
+    return &progress->flags[(run > 1) + (run > 2) + (run > 4) + (run > 16) + (run > LONG_RUN + 16)];
 }
 
 #endif

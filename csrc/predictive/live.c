@@ -69,14 +69,12 @@ static void resume_channel(const stretch_state *state, int channel, stretch_kind
 static void correct_bias(const stretch_state *state, int channel) {
     const segment_grid *grid = &state->grid;
     predictor *p = &state->models[channel].predictor;
-    const forecaster f = forecaster_of(&state->models[channel]);
     const float *plane = grid_plane(grid, channel);
     float *predictions = state->predictions,
           limit = 4 * f8_first(state->channels[channel].progress.states[0].slow), sum = 0;
-    predict_from_neighbours(grid, p, predictions);
+    predict_all(grid, &state->models[channel], plane, predictions);
     for (int t = 0; t < grid->rows; t += LANES) {
-        f32x8 miss = f8_sub(f8_load(plane + t),
-                            predict_from_past(&f, plane + t, 1, f8_load(predictions + t)));
+        f32x8 miss = f8_sub(f8_load(plane + t), f8_load(predictions + t));
         f8_store(predictions + t, f8_clamp(miss, -limit, limit));
     }
     for (int t = 0; t < grid->rows; t++) sum += predictions[t];
