@@ -192,6 +192,17 @@ def predictive_decode(const uint8_t[::1] payload, integer[:, ::1] samples):
     return intact
 
 
+def are_plain(const int32_t[:, ::1] sorted_probes, const int64_t[:, ::1] stretches):
+    """For each channel, whether it uses every value and wanders."""
+    _require(sorted_probes.shape[0] == stretches.shape[0])
+    cdef Py_ssize_t row
+    return [
+        c.emg_uses_every_value(&sorted_probes[row, 0], sorted_probes.shape[1])
+        and c.emg_wanders(&stretches[row, 0], stretches.shape[1])
+        for row in range(stretches.shape[0])
+    ]
+
+
 cpdef Py_ssize_t raw_size(const uint8_t[::1] widths) except -1:
     """Bytes that values of these widths take."""
     cdef Py_ssize_t index, bits = 0

@@ -192,6 +192,11 @@ cdef extern from "live/packet.h" nogil:
     void emg_live_conceal(live_decoder_channel *, int count, double *)
 
 
+cdef extern from "predictive/survey.h" nogil:
+    bint emg_uses_every_value(const int32_t *, size_t)
+    bint emg_wanders(const int64_t *, size_t)
+
+
 cdef extern from "predictive/live.h" nogil:
     ctypedef enum stretch_kind:
         STRETCH_FRESH

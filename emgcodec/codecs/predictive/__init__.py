@@ -44,6 +44,8 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
 
 def _originals(block: NDArray[Any], bounds: Sequence[float] | None) -> list[int]:
     """For each channel, the first one that is the same."""
+    if len(block) == 1:
+        return [0]
     marks = block[:, :: max(1, block.shape[1] // _FINGERPRINT_SAMPLES)]
     alike: dict[tuple[bytes, float], list[int]] = {}
     firsts = []

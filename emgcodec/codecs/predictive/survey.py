@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcodec import _core
 from emgcodec.codecs.spread import spread
 
 _PROBE_SAMPLES = 768
@@ -17,15 +18,11 @@ def are_plain(block: NDArray[Any]) -> NDArray[np.bool_]:
     """Which channels are ordinary signals: 32-bit integers that use every value and wander."""
     if block.dtype.kind == "f" or block.shape[1] <= _STRETCH:
         return np.zeros(len(block), bool)
-    # In a sorted sample of such a signal, about as many values have a successor as have a twin.
-    gaps = np.diff(np.sort(spread(block, _PROBE_SAMPLES).astype(np.int32)))
-    twins = np.count_nonzero((gaps[:, 1:] == 0) & (gaps[:, :-1] != 0), axis=1)
-    plain: NDArray[np.bool_] = np.count_nonzero(gaps == 1, axis=1) >= np.maximum(0.75 * twins, 3)
-
+    probes = spread(block, _PROBE_SAMPLES).astype(np.int32, order="C")
+    probes.sort()
     middle = (block.shape[1] - _STRETCH) // 2
-    changes = np.diff(block[:, middle : middle + _STRETCH].astype(np.int64))
-    plain &= np.minimum((changes > 0).sum(axis=1), (changes < 0).sum(axis=1)) > 1
-    plain &= ((changes[:, 1:] != 0) & (changes[:, :-1] != 0)).any(axis=1)  # else it may be held
+    stretches = block[:, middle : middle + _STRETCH].astype(np.int64, order="C")
+    plain = np.array(_core.are_plain(probes, stretches), bool)
     if not np.can_cast(block.dtype, np.int32):
         plain &= (block.max(axis=1) <= _WIDEST_PLANE) & (block.min(axis=1) >= -_WIDEST_PLANE)
     return plain
