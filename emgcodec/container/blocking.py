@@ -40,9 +40,16 @@ def next_block_length(fs: float, channels: int, remaining: int | None) -> int:
 
 
 def blocks_in_flight(
-    groups: Iterable[Group], threads: int, budget: int = STREAMING_BYTES, encoding: bool = False
+    groups: Iterable[Group],
+    threads: int,
+    budget: int = STREAMING_BYTES,
+    encoding: bool = False,
+    each: int = 2,
 ) -> int:
-    """How many blocks may be in others' hands beside the caller's own, within a memory budget."""
+    """How many blocks may be in others' hands beside the caller's own, within a memory budget.
+
+    With only one for `each` thread, a thread that finishes early may find nothing queued.
+    """
     work = _ENCODER_WORK_BYTES if encoding else {}
     costs = (
         next_block_length(group.fs, len(group.channels), group.length)
@@ -52,7 +59,7 @@ def blocks_in_flight(
         if group.channels
     )
     affordable = budget // max([1, *costs]) - 1
-    return 0 if threads == 1 else max(0, min(threads, affordable))
+    return 0 if threads == 1 else max(0, min(each * threads, affordable))
 
 
 def _divide_up(numerator: int, denominator: int) -> int:

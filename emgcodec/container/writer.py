@@ -70,8 +70,9 @@ class ContainerWriter:
         self._workers = Workers(threads)
         self._background = background
         budget = blocking.STREAMING_BYTES if background else blocking.IN_MEMORY_BYTES
+        # Blocks left in the background are lost if the program dies, so they are kept few.
         self._backlog = blocks_in_flight(
-            header.groups, self._workers.threads, budget, encoding=True
+            header.groups, self._workers.threads, budget, encoding=True, each=1 if background else 2
         )
         self._pending: deque[Task[_Record]] = deque()
         self._index_entries = bytearray()
