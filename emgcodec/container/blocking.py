@@ -44,7 +44,7 @@ def blocks_in_flight(
     threads: int,
     budget: int = STREAMING_BYTES,
     encoding: bool = False,
-    each: int = 2,
+    each: int = 1,
 ) -> int:
     """How many blocks may be in others' hands beside the caller's own, within a memory budget.
 
