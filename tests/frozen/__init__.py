@@ -1,0 +1,1 @@
+"""Files that every release must decode, or refuse, exactly as the manifest says."""

@@ -1,0 +1,1 @@
+"""Adds frozen files to tests/frozen: `python -m tools.freeze`. It never changes one."""
