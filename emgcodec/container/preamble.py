@@ -7,7 +7,7 @@ import numpy as np
 from emgcodec.binary import Cursor, sized, varint
 from emgcodec.codecs import deflate
 from emgcodec.container import channel_table, records
-from emgcodec.container.header import Header
+from emgcodec.container.header import ChannelSpec, Header
 from emgcodec.container.limits import MAX_CHANNELS, MAX_HEADER_BYTES
 from emgcodec.container.storage import Storage
 from emgcodec.errors import CorruptDataError, InputError, UnsupportedError
@@ -37,7 +37,7 @@ def pack_preamble(header: Header) -> bytes:
     if header.source:
         flags |= _HAS_SOURCE
         content = sized(header.source) + content
-    if len(content) >= MAX_HEADER_BYTES:
+    if max(len(content), _letters(header.channels)) >= MAX_HEADER_BYTES:
         raise InputError(f"the channel descriptions are over the limit of {MAX_HEADER_BYTES} bytes")
     if len(content) > _WORTH_DEFLATING:
         deflated = varint(len(content)) + deflate.pack_array(np.frombuffer(content, np.uint8))
@@ -72,6 +72,11 @@ def read_preamble(storage: Storage) -> Preamble:
     return Preamble(header, version, size, records.stored_checksum(data))
 
 
+def _letters(channels: tuple[ChannelSpec, ...]) -> int:
+    """A run stores its name once, but whatever lists the channels repeats it."""
+    return sum(len(spec.name) + len(spec.unit) for spec in channels)
+
+
 def _read_header(cursor: Cursor) -> Header:
     flags = cursor.varint()
     if unknown := flags & ~(_ONE_DIMENSIONAL | _HAS_SOURCE | _DEFLATED):
@@ -85,6 +90,8 @@ def _read_header(cursor: Cursor) -> Header:
         cursor = Cursor(content.data)
     source = bytes(cursor.sized()) if flags & _HAS_SOURCE else b""
     channels, absent_channel = channel_table.read_runs(cursor)
+    if _letters(channels) > MAX_HEADER_BYTES:
+        raise CorruptDataError(f"damaged data: the header claims {_letters(channels)} letters")
     one_dimensional = bool(flags & _ONE_DIMENSIONAL)
     if one_dimensional and len(channels) != 1:
         raise CorruptDataError(f"damaged data: a 1-D array has {len(channels)} channels")

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from operator import attrgetter
 from typing import IO, Any
 
@@ -244,12 +245,17 @@ class ContainerReader:
 def allocate(samples: int, channels: int, dtype: np.dtype[Any]) -> NDArray[Any]:
     """Return an array for decoded samples, unless it would be too large."""
     size = samples * channels * dtype.itemsize
+    with room_for(size):
+        return np.empty((samples, channels), dtype)
+
+
+@contextmanager
+def room_for(size: int, advice: str = "read them in parts with emgcodec.Reader") -> Iterator[None]:
+    """Around setting `size` bytes aside for samples, to name the cause if they are too many."""
     if size <= MAX_ARRAY_BYTES:
-        try:
-            return np.empty((samples, channels), dtype)
-        except MemoryError:
-            pass
+        with suppress(MemoryError):
+            yield
+            return
     raise UnsupportedError(
-        f"{size / 1e9:.1f} GB of samples are too many to decode at once; "
-        "read them in parts with emgcodec.Reader"
+        f"{size / 1e9:.1f} GB of samples are too many to decode at once; {advice}"
     )

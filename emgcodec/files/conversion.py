@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
 from emgcodec.files import selection
-from emgcodec.formats import emgc, opening, plain
+from emgcodec.formats import emgc, opening, plain, proportion
 from emgcodec.formats.base import ChannelInfo, Export, Hints, Source, label, shown
 from emgcodec.formats.rebuilding import Advance
 
@@ -48,6 +48,8 @@ def exported(
     with opening.signals_of(archive, hints) as source:
         if archive.format is not plain.FORMAT:
             export = _export(source.channels, archive.read, excerpt, suffix, advance)
+            wanted = sum(info.length * info.dtype.itemsize for info in export.channels)
+            proportion.check_job(archive.reader, wanted, groups=len(export.channels))
             yield replace(export, adc_bits=archive.description.adc_bits), source.notes
             return
         with tempfile.TemporaryFile() as spool:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from emgcodec.files.decoding import check_restores
 from emgcodec.files.walking import failure_message, files_under
-from emgcodec.formats import emgc
+from emgcodec.formats import emgc, proportion
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ def verify_file(path: Path, threads: int | None = None) -> Verdict:
         with emgc.open_archive(path, threads) as archive:
             reader = archive.reader
             reader.check()
+            proportion.check_job(reader)
             hash_checked = check_restores(archive)
             if not hash_checked:  # else the hash vouches for the blocks
                 for group in range(len(reader.header.groups)):

@@ -93,6 +93,8 @@ def _regions(found: Sequence[Any], start: int, size: int) -> tuple[list[Region],
     regions = []
     while any(left):
         counts = [min(n, period // divider) for n, divider in zip(left, dividers, strict=True)]
+        if sum(counts) > size - start:
+            break
         fields, record_size = _pattern(found, counts)
         wanted = min(n // count for n, count in zip(left, counts, strict=True) if count)
         records = min(wanted, (size - start) // record_size)

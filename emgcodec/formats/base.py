@@ -14,11 +14,14 @@ from typing import Any, BinaryIO, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.errors import InputError
+from emgcodec.container.limits import MAX_CHANNELS
+from emgcodec.container.reader import room_for
+from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats.remainder import Remainder
 from emgcodec.recording import Channel, Recording
 
 _PIECE_SAMPLES = 1 << 20
+_MOST_FILES = 1 << 16
 
 AUXILIARY = "\0"  # the name of every auxiliary channel; stored in .emgc files
 
@@ -122,7 +125,8 @@ class Source(ABC):
         """Yield the whole file. The channels in `lossy` will come back with other values."""
 
     def recording(self) -> Recording:
-        arrays = [np.empty(info.length, info.dtype) for info in self.channels]
+        with room_for(sum(info.length * info.dtype.itemsize for info in self.channels)):
+            arrays = [np.empty(info.length, info.dtype) for info in self.channels]
         filled = [0] * len(arrays)
         for chunks in self.samples():
             for index, chunk in enumerate(chunks):
@@ -221,6 +225,19 @@ def spans(count: int, width: int) -> Iterator[tuple[int, int]]:
     """Cut `count` rows of `width` samples into (start, stop) ranges of a piece each."""
     step = max(1, _PIECE_SAMPLES // max(1, width))
     return ((start, min(start + step, count)) for start in range(0, count, step))
+
+
+def check_width(count: int) -> None:
+    """Before a list is made of as many channels as a file claims."""
+    if count > MAX_CHANNELS:
+        raise InputError(f"the file claims {count:,} channels, over the limit of {MAX_CHANNELS:,}")
+
+
+def file_count(count: int) -> int:
+    """Return the count of source files that a .emgc file claims, once it is checked."""
+    if count > _MOST_FILES:
+        raise CorruptDataError(f"damaged data: the source is said to be {count:,} files")
+    return count
 
 
 def settle_rate(stated: float | None, given: float | None) -> float:

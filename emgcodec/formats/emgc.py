@@ -145,7 +145,10 @@ def sample_at(seconds: float, channel: ChannelInfo) -> int:
 def _confine(samples: NDArray[Any], limits: Limits) -> NDArray[Any]:
     low, high, decimals = limits
     if samples.dtype.kind == "f":
-        samples = samples.clip(low, high)
-        return samples if decimals is None else samples.round(decimals)
+        with np.errstate(all="ignore"):
+            samples = samples.clip(low, high)
+            return samples if decimals is None else samples.round(decimals)
     kind = np.iinfo(samples.dtype)
+    if low > kind.max or high < kind.min:
+        raise CorruptDataError("damaged data: a channel's limits lie outside its type")
     return samples.clip(math.ceil(max(low, kind.min)), math.floor(min(high, kind.max)))

@@ -61,5 +61,7 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except (EmgCodecError, FileNotFoundError, PermissionError):
         raise
+    except MemoryError:
+        raise UnsupportedError(f"the {kind} file claims more than the memory can hold") from None
     except Exception as error:
         raise InputError(f"not a readable {kind} file: {error}") from error

@@ -14,17 +14,21 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcodec.container.limits import MAX_UNBACKED_BYTES
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats import schedule
 from emgcodec.formats.base import ChannelInfo, Limits, Parts, Piece, Source
 from emgcodec.formats.encodings import Cells, encoding
 from emgcodec.formats.record_coder import RecordCoder
 from emgcodec.formats.regions import Extent, Field, Region, Table, interleaved
+from emgcodec.formats.remainder import Remainder
 from emgcodec.formats.schedule import STEP_BYTES
 
 __all__ = ["Field", "LocatedSource", "Region", "interleaved", "join", "write"]
 
 _SPOOL_MEMORY = 1 << 25
+_LARGEST_SAMPLE = 8
+_MOST_SPARE_BYTES = 1 << 25
 
 
 class LocatedSource(Source):
@@ -113,15 +117,23 @@ class LocatedSource(Source):
 
 def join(parts: Parts, stream: BinaryIO) -> None:
     """Write the files that a `LocatedSource` took apart, each from start to end."""
-    take = parts.remainder.take
     try:
-        table = Table.from_bytes(take(int.from_bytes(take(4), "little")))
+        table = Table.from_bytes(parts.remainder.take_framed(4))
+        _check_records(table, parts.remainder)
         fault = table.fault([channel.length for channel in parts.channels])
     except InputError as error:
         fault = str(error)
     if fault:
         raise CorruptDataError(f"damaged data: {fault}")
     write(table, parts, stream)
+
+
+def _check_records(table: Table, remainder: Remainder) -> None:
+    """A record of each shape is held in memory, with an index to its bytes that are no samples."""
+    size = sum(shape.size for shape in table.shapes)
+    spare = sum(max(0, shape.size - _LARGEST_SAMPLE * shape.samples) for shape in table.shapes)
+    remainder.check_claim(size, "the source file's records", MAX_UNBACKED_BYTES // 2)
+    remainder.check_claim(spare, "the gaps in the source file's records", _MOST_SPARE_BYTES)
 
 
 def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
@@ -132,10 +144,6 @@ def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
     if not schedule.is_in_file_order(table):
         encoded = _sorted(encoded, table)
 
-    def copy(count: int) -> None:
-        for done in range(0, count, STEP_BYTES):
-            stream.write(take(min(STEP_BYTES, count - done)))
-
     item = next(encoded, None)
     for file, size in enumerate(table.sizes):
         if file:
@@ -143,13 +151,13 @@ def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
         position = 0
         while item and item[0].file == file:
             extent, records = item
-            copy(extent.start - position)
+            stream.writelines(parts.remainder.chunks(extent.start - position))
             if spare_size := coders[extent.shape].spare_size:
                 coders[extent.shape].fill(records, take(spare_size * extent.records))
             stream.write(records.reshape(-1).data)
             position = extent.start + records.size
             item = next(encoded, None)
-        copy(size - position)
+        stream.writelines(parts.remainder.chunks(size - position))
 
 
 def _encoded(

@@ -1,20 +1,34 @@
 """The array inside a .npy file or a .npz member: its header, and how its samples are laid out."""
 
 import enum
+import io
 import math
 import tokenize
+import warnings
 from dataclasses import dataclass
 from typing import IO, Any, BinaryIO, cast
 
 import numpy as np
 from numpy.lib import format as npy_format
 
-from emgcodec.errors import InputError
+from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats import located
-from emgcodec.formats.base import Parts
+from emgcodec.formats.base import Parts, check_width
 from emgcodec.formats.regions import Field, Region, Table, interleaved
 
 _ALIGNMENT = 64
+_LONGEST_HEADER = 1 << 16
+# The header is a Python literal, and Python's parser gives the last two for deep nesting.
+_PARSING_ERRORS = (
+    ValueError,
+    TypeError,
+    LookupError,
+    OverflowError,
+    SyntaxError,
+    tokenize.TokenError,
+    RecursionError,
+    MemoryError,
+)
 _MOST_PLAUSIBLE_CHANNELS = 512
 
 
@@ -36,16 +50,23 @@ class ArrayHeader:
     def read(cls, stream: IO[bytes]) -> "ArrayHeader":
         """Parse the header alone, so that pickled contents are never touched."""
         try:
-            if npy_format.read_magic(stream) == (1, 0):
-                shape, fortran_order, dtype = npy_format.read_array_header_1_0(stream)
-            else:
-                shape, fortran_order, dtype = npy_format.read_array_header_2_0(stream)
-        except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+            is_first = npy_format.read_magic(stream) == (1, 0)
+            field = stream.read(2 if is_first else 4)
+            text = stream.read(min(int.from_bytes(field, "little"), _LONGEST_HEADER))
+            parse = (
+                npy_format.read_array_header_1_0 if is_first else npy_format.read_array_header_2_0
+            )
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about spellings of Python 2 or of an older NumPy
+                shape, fortran_order, dtype = parse(io.BytesIO(field + text))
+        except _PARSING_ERRORS as error:
             raise InputError("not a NumPy array: its header cannot be read") from error
-        return cls(dtype, shape, fortran_order)
+        return cls(dtype, tuple(map(int, shape)), fortran_order)
 
     @classmethod
     def of(cls, parts: Parts, flags: int) -> "ArrayHeader":
+        if not parts.channels:
+            raise CorruptDataError("damaged data: the source's array has no channels")
         first = parts.channels[0]
         dtype = first.dtype.newbyteorder(">" if flags & Shape.BIG_ENDIAN else "<")
         columns = () if flags & Shape.ONE_DIMENSIONAL else (len(parts.channels),)
@@ -92,6 +113,7 @@ class ArrayHeader:
             raise InputError(
                 f"an array of shape {self.shape} looks transposed; save it as (samples, channels)"
             )
+        check_width(self.width)
 
     def to_bytes(self) -> bytes:
         """The header as NumPy writes it. Spelled out, as stored files rely on these very bytes."""
@@ -103,4 +125,7 @@ class ArrayHeader:
 
 def write_samples(header: ArrayHeader, parts: Parts, stream: IO[bytes]) -> None:
     """Write what follows the header."""
-    located.write(Table.of([header.data_bytes], header.regions(0)), parts, cast(BinaryIO, stream))
+    table = Table.of([header.data_bytes], header.regions(0))
+    if fault := table.fault([channel.length for channel in parts.channels]):
+        raise CorruptDataError(f"damaged data: {fault}")
+    located.write(table, parts, cast(BinaryIO, stream))

@@ -7,21 +7,20 @@ which a new archive is made; or, for the very bytes, `_LOCATED` and the remainde
 
 import io
 import struct
+import sys
 import zipfile
-import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import IO, Any, BinaryIO, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, varint
-from emgcodec.errors import InputError
-from emgcodec.formats import located, matrix, variables
+from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.formats import lab_files, located, matrix, variables
 from emgcodec.formats.base import (
     ChannelInfo,
     Description,
@@ -36,12 +35,15 @@ from emgcodec.formats.base import (
     spans,
 )
 from emgcodec.formats.npy_array import ArrayHeader, write_samples
-from emgcodec.formats.remainder import Remainder, framed
+from emgcodec.formats.remainder import framed
 
 _SAMPLES = "samples.npy"
 _FIELDS = ("fs", "adc_bits", "gain", "offset", "unit", "channels")
 _NUMBERS, _TEXT = "iuf", "US"
 _LOCATED = b"\xff" * 8  # no name is this long
+_LONGEST_NAME = 0xFFFF
+_LARGEST_FIELD = 1 << 26  # bytes
+_MOST_DEFLATION = 1032  # that deflate can reach
 _ZIP_ENTRY = struct.Struct("<26xHH")  # ends with the sizes of the name and the extra field
 
 
@@ -54,7 +56,8 @@ class NpzSource(Source):
             if _SAMPLES not in names:
                 keys = ", ".join(name.removesuffix(".npy") for name in names) or "none"
                 raise InputError(f"the archive has no array named 'samples'; its keys are: {keys}")
-            members = {name: archive.read(name) for name in names if name != _SAMPLES}
+            members = {name: archive.getinfo(name) for name in names if name != _SAMPLES}
+            fields = {key: _load(archive, members.get(f"{key}.npy")) for key in _FIELDS}
             self._entry = archive.getinfo(_SAMPLES)
             with archive.open(_SAMPLES) as member:
                 self._header = header = ArrayHeader.read(member)
@@ -62,7 +65,6 @@ class NpzSource(Source):
         header.check_is_signal()
         if self._entry.file_size - self._header_bytes < header.data_bytes:
             raise InputError(f"'samples' is too short for an array of shape {header.shape}")
-        fields = {key: _load(members.get(f"{key}.npy", b"")) for key in _FIELDS}
         self.channels = _channels(fields, header, hints.fs)
         self.one_dimensional = len(header.shape) == 1
         adc_bits = _adc_bits(fields["adc_bits"])
@@ -93,8 +95,12 @@ class NpzSource(Source):
             yield Piece((), _LOCATED)
             yield from located.LocatedSource(self._path, self.channels, self._regions()).pieces(())
             return
-        for name, data in self._others.items():
-            yield Piece((), framed(name.encode()) + framed(data))
+        with _opened(self._path) as archive:
+            for name, entry in self._others.items():
+                yield Piece((), framed(name.encode()) + entry.file_size.to_bytes(8, "little"))
+                with archive.open(entry) as member:
+                    for start, stop in spans(entry.file_size, 1):
+                        yield Piece((), _read(member, stop - start))
         yield from map(Piece, self.samples())
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
@@ -102,7 +108,7 @@ class NpzSource(Source):
         with _opened(self._path) as archive, archive.open(_SAMPLES) as member:
 
             def values(rows: int) -> NDArray[Any]:
-                data = member.read(rows * header.width * header.dtype.itemsize)
+                data = _read(member, rows * header.width * header.dtype.itemsize)
                 return np.frombuffer(data, header.dtype).astype(self.channels[0].dtype, copy=False)
 
             member.read(self._header_bytes)
@@ -118,7 +124,7 @@ class NpzSource(Source):
 def join(parts: Parts, stream: BinaryIO) -> None:
     layout = Cursor(parts.layout)
     flags, reproduced, adc_bits = layout.take(3)
-    if _take_located_mark(parts):
+    if parts.remainder.skip(_LOCATED):
         located.join(parts, stream)
         return
     with zipfile.ZipFile(stream, "w") as archive:
@@ -132,19 +138,11 @@ def join(parts: Parts, stream: BinaryIO) -> None:
                     np.save(member, value)
         for _ in range(layout.varint()):
             name = parts.remainder.take_framed().decode(errors="replace")
+            if len(name.encode()) > _LONGEST_NAME or name.partition("\0")[0] in archive.NameToInfo:
+                raise CorruptDataError("damaged data: a member's name is repeated or too long")
+            size = int.from_bytes(parts.remainder.take(8), "little")
             with _new_member(archive, name) as member:
-                member.write(parts.remainder.take_framed())
-
-
-def _take_located_mark(parts: Parts) -> bool:
-    """Take `_LOCATED` if the remainder, which may be empty, starts with it."""
-    chunks, opening = parts.remainder.rest(), b""
-    for chunk in chunks:
-        opening += chunk
-        if len(opening) >= len(_LOCATED):
-            break
-    parts.remainder = Remainder(chain([opening.removeprefix(_LOCATED)], chunks))
-    return opening.startswith(_LOCATED)
+                member.writelines(parts.remainder.chunks(size))
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:
@@ -175,13 +173,21 @@ def describe(layout: bytes) -> Description:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
-        raise InputError(f"not a readable .npz archive: {error}") from error
+    with lab_files.parsing(".npz"), zipfile.ZipFile(path) as archive:
+        most = {zipfile.ZIP_STORED: 1, zipfile.ZIP_DEFLATED: _MOST_DEFLATION}
+        entries = archive.infolist()
+        claimed = sum(
+            entry.file_size // most.get(entry.compress_type, _MOST_DEFLATION) for entry in entries
+        )
+        if max(claimed, sum(entry.compress_size for entry in entries)) > path.stat().st_size:
+            raise InputError("the archive's members claim more bytes than it can hold")
+        yield archive
+
+
+def _read(member: IO[bytes], size: int) -> bytes:
+    if len(data := member.read(size)) < size:
+        raise InputError("a member of the archive is shorter than it claims")
+    return data
 
 
 def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
@@ -190,13 +196,26 @@ def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     return archive.open(entry, "w", force_zip64=True)
 
 
-def _load(member: bytes) -> NDArray[Any] | None:
-    """The member's array; None if it is absent, or pickled and so only passed along."""
-    try:
-        ArrayHeader.read(io.BytesIO(member))
-        return np.asarray(np.load(io.BytesIO(member), allow_pickle=False))
-    except ValueError:
+def _load(archive: zipfile.ZipFile, entry: zipfile.ZipInfo | None) -> NDArray[Any] | None:
+    """The member's array; None if it is absent, or unreadable and so only passed along."""
+    if entry is None:
         return None
+    with archive.open(entry) as member:
+        data = member.read(_LARGEST_FIELD + 1)
+    if len(data) > _LARGEST_FIELD:
+        raise InputError(f"{entry.filename} is too large to describe the channels")
+    try:
+        header = ArrayHeader.read(stream := io.BytesIO(data))
+        order: Literal["F", "C"] = "F" if header.fortran_order else "C"
+        values = np.frombuffer(stream.read(header.data_bytes), header.dtype)
+        values = values.reshape(header.shape, order=order)
+    except (ValueError, OverflowError):  # pickled objects among them
+        return None
+    if values.dtype.kind == "U":
+        letters = np.frombuffer(values.tobytes(), values.dtype.str[0] + "u4")
+        if letters.max(initial=0) > sys.maxunicode:
+            raise InputError(f"{entry.filename} holds text that is not Unicode")
+    return values
 
 
 def _channels(

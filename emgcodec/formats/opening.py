@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from emgcodec.container.checks import check_rate
 from emgcodec.errors import EmgCodecError
-from emgcodec.formats import detection, emgc, plain, rebuilding
+from emgcodec.formats import detection, emgc, plain, proportion, rebuilding
 from emgcodec.formats.base import Format, Hints, Piece, Source, settle_rate, shown
 
 
@@ -34,6 +34,7 @@ def open_signals(path: Path, hints: Hints) -> Iterator[Source]:
         with naming(path):
             if emgc.is_emgc(path):
                 archive = stack.enter_context(emgc.open_archive(path))
+                proportion.check_job(archive.reader)
                 source = stack.enter_context(signals_of(archive, hints))
             else:
                 source = split(path, hints)[1]

@@ -12,8 +12,8 @@ from typing import BinaryIO, NamedTuple
 
 from emgcodec.binary import Cursor, varint
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.base import Description, Format, Hints, Parts, Piece, Source
-from emgcodec.formats.remainder import CHUNK_BYTES, read_to_end
+from emgcodec.formats.base import Description, Format, Hints, Parts, Piece, Source, file_count
+from emgcodec.formats.remainder import read_to_end
 
 _HINT_TYPES = {"fs": (int, float), "variable": (str,), "raw_type": (str,), "raw_channels": (int,)}
 
@@ -27,7 +27,7 @@ class Layout(NamedTuple):
     def parse(cls, layout: bytes) -> "Layout":
         cursor = Cursor(layout)
         number = cursor.byte()
-        sizes = [cursor.varint() for _ in range(cursor.varint())]
+        sizes = [cursor.varint() for _ in range(file_count(cursor.varint()))]
         try:
             given = json.loads(bytes(cursor.rest()) or b"{}")
             if all(isinstance(value, _HINT_TYPES[key]) for key, value in given.items()):
@@ -59,8 +59,7 @@ class PlainSource(Source):
 def join(parts: Parts, stream: BinaryIO) -> None:
     for number, size in enumerate(Layout.parse(parts.layout).sizes):
         target = parts.companion(number - 1) if number else stream
-        for start in range(0, size, CHUNK_BYTES):
-            target.write(parts.remainder.take(min(CHUNK_BYTES, size - start)))
+        target.writelines(parts.remainder.chunks(size))
 
 
 FORMAT = Format(0, "bytes", ("",), PlainSource, join, None, lambda layout: Description())

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, cast
 from numpy.typing import NDArray
 
 from emgcodec.errors import CorruptDataError, InputError
-from emgcodec.formats import source_records
+from emgcodec.formats import proportion, source_records
 from emgcodec.formats.emgc import Archive
 from emgcodec.formats.remainder import Remainder, read_to_end
 
@@ -29,7 +29,8 @@ class ArchiveParts:
     ) -> None:
         self.channels = archive.channels
         self.layout = archive.layout
-        self.remainder = Remainder(source_records.remainder_chunks(archive.reader.source_chunks()))
+        chunks = source_records.remainder_chunks(archive.reader.source_chunks())
+        self.remainder = Remainder(chunks, archive.reader.size)
         self._archive = archive
         self._companions = companions
         self._advance = advance
@@ -60,6 +61,7 @@ def rebuild(
         raise InputError("only the signals of the source file are stored")
     if not archive.reader.sources_intact:
         raise CorruptDataError("damaged data: some of the source file's bytes are lost")
+    proportion.check_job(archive.reader)
     archive.format.join(ArchiveParts(archive, streams[1:], advance), streams[0])
     for stream in streams:
         stream.flush()

@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from emgcodec.binary import Cursor, signed_varint, sized, varint
 from emgcodec.errors import CorruptDataError
+from emgcodec.formats.base import file_count
 from emgcodec.formats.encodings import encoding
+
+_LARGEST_STEP = 1 << 48  # bytes
 
 
 class Field(NamedTuple):
@@ -45,6 +48,10 @@ class Shape(NamedTuple):
 
     size: int
     banks: tuple[Bank, ...]
+
+    @property
+    def samples(self) -> int:
+        return sum(bank.width * bank.samples for bank in self.banks)
 
 
 class Extent(NamedTuple):
@@ -95,12 +102,16 @@ class Table(NamedTuple):
         for shape, count in zip(self.shapes, records, strict=True):
             if not (shape.banks and count):
                 return "a record holds no samples"
+            if shape.samples > shape.size:
+                return "the samples of a record overlap"
             for bank in shape.banks:
                 last = bank.offset + (bank.width - 1) * bank.step + (bank.samples - 1) * bank.stride
                 if min(bank.offset, bank.stride, bank.width - 1, bank.samples - 1) < 0 or (
                     last + encoding(bank.encoding).size > shape.size
                 ):
                     return "samples reach beyond their record"
+                if max(bank.step, bank.stride) > _LARGEST_STEP:
+                    return "samples lie too far apart"
                 if bank.channel + bank.width > len(found):
                     return "samples belong to no channel"
                 for channel in range(bank.channel, bank.channel + bank.width):
@@ -129,13 +140,13 @@ class Table(NamedTuple):
             numbers = number(), number(), number(), number(), number(), number()
             return Bank(*numbers, str(cursor.sized(), "latin-1"))
 
-        sizes = [number() for _ in range(number())]
+        sizes = [number() for _ in range(file_count(number()))]
         shapes = [Shape(number(), tuple(bank() for _ in range(number()))) for _ in range(number())]
         extents, end = [], 0
         while cursor.remaining:
             file, shape, records = number(), number(), number()
-            if shape >= len(shapes):
-                raise CorruptDataError("damaged data: a run of samples has no shape")
+            if shape >= len(shapes) or not records:
+                raise CorruptDataError("damaged data: a run of samples has no shape or no records")
             extents.append(Extent(file, end + cursor.signed_varint(), records, shape))
             end = extents[-1].start + records * shapes[shape].size
         return cls(sizes, shapes, extents)

@@ -15,6 +15,7 @@ _FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": CHUNK_BYTES, "pb
 _PROBE_BYTES = 1 << 14
 _PROBE_STRIDE = 1 << 18
 _INCOMPRESSIBLE = 0.98
+_MOST_EXPANSION = 1 << 10
 
 
 def compress_chunk(chunk: bytes, quick: bool = False, like_xz: bool = False) -> bytes | None:
@@ -51,11 +52,26 @@ def read_to_end(stream: BinaryIO) -> Iterator[bytes]:
 
 
 class Remainder:
-    """Reads the remainder in order, across the chunks that it was stored in."""
+    """Reads the remainder in order, across the chunks that it was stored in.
 
-    def __init__(self, chunks: Iterable[bytes]) -> None:
+    `file_size` is that of the .emgc file, against which `check_claim` weighs a claim.
+    """
+
+    def __init__(self, chunks: Iterable[bytes], file_size: int = 0) -> None:
         self._chunks = iter(chunks)
         self._pending = bytearray()
+        self._backed = _MOST_EXPANSION * file_size
+
+    def check_claim(self, size: int, what: str, floor: int = 2 * CHUNK_BYTES) -> None:
+        """Before `size` bytes are held in memory at once."""
+        if size > max(floor, self._backed):
+            raise CorruptDataError(f"damaged data: {size:,} bytes are claimed for {what}")
+
+    def skip(self, mark: bytes) -> bool:
+        """Take `mark` if it comes next."""
+        while len(self._pending) < len(mark) and (chunk := next(self._chunks, None)) is not None:
+            self._pending += chunk
+        return self._pending.startswith(mark) and self.take(len(mark)) == mark
 
     def take(self, count: int) -> bytes:
         while len(self._pending) < count:
@@ -67,8 +83,14 @@ class Remainder:
         del self._pending[:count]
         return taken
 
-    def take_framed(self) -> bytes:
-        return self.take(int.from_bytes(self.take(8), "little"))
+    def take_framed(self, count_bytes: int = 8) -> bytes:
+        count = int.from_bytes(self.take(count_bytes), "little")
+        self.check_claim(count, "a part of the source file")
+        return self.take(count)
+
+    def chunks(self, count: int) -> Iterator[bytes]:
+        """Take `count` bytes, however many, without holding them all."""
+        return (self.take(min(CHUNK_BYTES, count - done)) for done in range(0, count, CHUNK_BYTES))
 
     def rest(self) -> Iterator[bytes]:
         yield self.take(len(self._pending))

@@ -4,12 +4,13 @@ The preface and the limits come before the remainder, so that finding them reads
 """
 
 import struct
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from emgcodec.binary import Cursor, sized, varint
 from emgcodec.errors import CorruptDataError, UnsupportedError
-from emgcodec.formats.base import Limits
+from emgcodec.formats.base import Limits, file_count
 from emgcodec.formats.remainder import CHUNK_BYTES, compress_chunk, expand_chunk
 
 DIGEST_BYTES = 16  # of SHA-256
@@ -17,6 +18,7 @@ DIGEST_BYTES = 16  # of SHA-256
 _REMAINDER, _LIMITS, _FILES = 0, 2, 4
 _COMPRESSED = 1  # added to any kind
 _LIMITS_ENTRY = struct.Struct("<Iddb")  # channel, low, high, decimals or -1
+_LONGEST_NAME = 255
 _THOROUGH_CHUNKS = 4  # after these, a long remainder is compressed quickly
 
 
@@ -54,10 +56,13 @@ class Preface:
 
     @classmethod
     def read(cls, records: Iterable[bytes]) -> "Preface":
-        preface = cls()
+        preface, seen = cls(), set()
         for record in records:
             if _kind(record) == _REMAINDER:
                 break
+            if _kind(record) in seen:
+                raise CorruptDataError("damaged data: a record about the source file is repeated")
+            seen.add(_kind(record))
             if _kind(record) == _FILES:
                 preface._read_files(Cursor(_body(record)))
             else:
@@ -65,20 +70,23 @@ class Preface:
         return preface
 
     def _read_files(self, cursor: Cursor) -> None:
-        suffix, *self.companions = (_decoded(cursor) for _ in range(cursor.varint() + 1))
+        suffix, *self.companions = (
+            _decoded(cursor) for _ in range(file_count(cursor.varint() + 1))
+        )
         self.suffix = {"": None, ".": ""}.get(suffix, suffix)
         if cursor.remaining:
             count = len(self.companions) + 1
             self.digests = [bytes(cursor.take(DIGEST_BYTES)) for _ in range(count)]
         cursor.expect_end()
+        counts = Counter(self.companions)
         for name in ["_" + suffix + "_", *self.companions]:
-            if not is_plain_name(name) or self.companions.count(name) > 1:
-                raise CorruptDataError(f"damaged data: {name!r} is not a plain file name")
+            if not is_plain_name(name) or counts[name] > 1:
+                raise CorruptDataError(f"damaged data: {name[:80]!r} is not a plain file name")
 
 
 def is_plain_name(name: str) -> bool:
     """Whether a name stays inside the folder that it is joined to, on any system."""
-    return bool(name.strip(". ")) and not set(name) & set("/\\:\0")
+    return bool(name.strip(". ")) and len(name) <= _LONGEST_NAME and not set(name) & set("/\\:\0")
 
 
 class RemainderPacker:
@@ -109,10 +117,13 @@ def remainder_chunks(records: Iterable[bytes]) -> Iterator[bytes]:
 def _read_limits(body: bytes) -> dict[int, Limits]:
     if len(body) % _LIMITS_ENTRY.size:
         raise CorruptDataError("damaged data: the channels' limits have the wrong size")
-    return {
+    limits = {
         channel: Limits(low, high, None if decimals < 0 else decimals)
         for channel, low, high, decimals in _LIMITS_ENTRY.iter_unpack(body)
     }
+    if not all(low <= high for low, high, _ in limits.values()):
+        raise CorruptDataError("damaged data: a channel's limits leave it no values")
+    return limits
 
 
 def _encoded(name: str) -> bytes:

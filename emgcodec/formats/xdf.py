@@ -11,7 +11,7 @@ import numpy as np
 
 from emgcodec.errors import InputError
 from emgcodec.formats import lab_files, located
-from emgcodec.formats.base import ChannelInfo, Format, Hints, Source, settle_rate
+from emgcodec.formats.base import ChannelInfo, Format, Hints, Source, check_width, settle_rate
 from emgcodec.formats.located import Field, LocatedSource, Region
 
 _MAGIC = b"XDF:"
@@ -60,6 +60,7 @@ def split(path: Path, hints: Hints) -> Source:
     with lab_files.parsing("XDF"), path.open("rb") as file:
         streams, notes = _scan(file, path.stat().st_size)
     chosen = _choose(streams, hints)
+    check_width(sum(stream.width for stream in chosen))
     rates = [settle_rate(stream.nominal_rate, hints.fs) for stream in chosen]
     pairs = [pair for s, fs in zip(chosen, rates, strict=True) for pair in s.channels(fs)]
     channels = [channel for channel, _ in pairs]

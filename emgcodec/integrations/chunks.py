@@ -1,6 +1,7 @@
 """A Zarr chunk of any shape <-> bytes, for both of Zarr's formats."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from emgcodec.binary import Bytes, Cursor, sized, varint
 from emgcodec.codecs.modes import check_effort, parse_array_mode
 from emgcodec.container import checks, records, sample_types
 from emgcodec.container.header import MAX_GROUP_CHANNELS
-from emgcodec.container.reader import allocate
+from emgcodec.container.limits import MAX_CHANNEL_SAMPLES
+from emgcodec.container.reader import allocate, room_for
 from emgcodec.errors import CorruptDataError, InputError, UnsupportedError
 
 _FORTRAN_ORDER = 0x01
+_MOST_DIMENSIONS = 32 if np.__version__.startswith("1.") else 64
 
 
 def configuration(fs: float, mode: str, effort: str, axis: int) -> dict[str, Any]:
@@ -54,8 +57,11 @@ def encode(chunk: NDArray[Any], fs: float, mode: str, effort: str, axis: int) ->
     return b"".join(map(sized, [records.with_checksum(head), *parts]))
 
 
-def decode(data: Bytes) -> NDArray[Any]:
-    """Return the chunk, with the shape, type and memory order that it had."""
+def decode(data: Bytes, expected: tuple[int, ...] | None = None) -> NDArray[Any]:
+    """Return the chunk, with the shape, type and memory order that it had.
+
+    Any shape but the `expected` one is refused before memory is set aside for it.
+    """
     cursor = Cursor(data)
     checked = cursor.sized()
     if len(checked) <= records.CHECKSUM_BYTES or not records.is_intact(checked):
@@ -68,9 +74,13 @@ def decode(data: Bytes) -> NDArray[Any]:
     shape, kept = ([head.varint() for _ in range(dimensions)] for _ in range(2))
     if axis >= dimensions or any(k > size for k, size in zip(kept, shape, strict=True)):
         raise CorruptDataError("damaged data: a chunk's header contradicts itself")
+    if dimensions > _MOST_DIMENSIONS or math.prod(filter(None, shape)) > MAX_CHANNEL_SAMPLES:
+        raise CorruptDataError("damaged data: a chunk's header claims an impossible shape")
+    claimed = (*shape[1 : axis + 1], shape[0], *shape[axis + 1 :])
+    if expected not in (None, claimed):
+        raise CorruptDataError(f"damaged data: a chunk has the shape {claimed}, not {expected}")
     timed = allocate(math.prod(shape), 1, dtype).reshape(shape)
-    if timed.size:
-        timed[...] = np.frombuffer(head.take(dtype.itemsize), dtype)
+    padding = np.frombuffer(head.take(dtype.itemsize if timed.size else 0), dtype)
     columns = allocate(kept[0], math.prod(kept[1:]), dtype)
     for slab in _slabs(columns):
         part = arrays.decode(cursor.sized(), threads=1)
@@ -78,14 +88,17 @@ def decode(data: Bytes) -> NDArray[Any]:
             raise CorruptDataError("damaged data: a chunk's samples do not match its header")
         slab[...] = part
     cursor.expect_end()
+    if timed.size:
+        timed[...] = padding
     timed[tuple(map(slice, kept))] = columns.reshape(kept)
-    return np.asarray(np.moveaxis(timed, 0, axis), order="F" if flags else "C")
+    with room_for(timed.nbytes):
+        return np.asarray(np.moveaxis(timed, 0, axis), order="F" if flags else "C")
 
 
-def _slabs(columns: NDArray[Any]) -> list[NDArray[Any]]:
+def _slabs(columns: NDArray[Any]) -> Iterator[NDArray[Any]]:
     """Cut where the container would, which frees a chunk from its limit on channels."""
     starts = range(0, columns.shape[1] if columns.size else 0, MAX_GROUP_CHANNELS)
-    return [columns[:, start : start + MAX_GROUP_CHANNELS] for start in starts]
+    return (columns[:, start : start + MAX_GROUP_CHANNELS] for start in starts)
 
 
 def _unpadded_shape(chunk: NDArray[Any], corner: NDArray[Any]) -> list[int]:

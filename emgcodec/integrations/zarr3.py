@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emgcodec import extras
-from emgcodec.errors import CorruptDataError
 from emgcodec.integrations import chunks
 
 if not TYPE_CHECKING:
@@ -62,11 +61,8 @@ class EmgSerializer(ArrayBytesCodec):
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_data: Buffer, chunk_spec: "ArraySpec") -> NDBuffer:
-        chunk = await asyncio.to_thread(chunks.decode, chunk_data.to_bytes())
-        if chunk.shape != (chunk_spec.shape or (1,)):
-            raise CorruptDataError(
-                f"damaged data: a chunk has the shape {chunk.shape}, not {chunk_spec.shape}"
-            )
+        shape = tuple(chunk_spec.shape) or (1,)
+        chunk = await asyncio.to_thread(chunks.decode, chunk_data.to_bytes(), shape)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk.reshape(chunk_spec.shape))
 
 

@@ -26,6 +26,13 @@ _WORD = struct.Struct("<I")
 _NAME = re.compile(r"[0-9A-Za-z-]+")
 
 
+def _fields(text: bytes) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        if isinstance(fields := json.loads(text), dict):
+            return fields
+    raise CorruptDataError("the head of the recording's journal is not a JSON object")
+
+
 @dataclass
 class Journal:
     """`size` is how many of the file's bytes are known to be good, and `count` their packets."""
@@ -48,7 +55,7 @@ class Journal:
                 raise CorruptDataError("the head of the recording's journal is damaged")
             if version != VERSION:
                 raise UnsupportedError(f"a journal of version {version} needs a newer emgcodec")
-            fields = json.loads(text)
+            fields = _fields(text)
             name, dtype = field(fields, "name", str), type_of(field(fields, "sample_type", int))
             if not _NAME.fullmatch(name):
                 raise CorruptDataError("the recording's journal has an invalid name")

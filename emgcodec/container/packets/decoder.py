@@ -13,10 +13,12 @@ from emgcodec.codecs.live.frames import Frame, Packet
 from emgcodec.codecs.spread import typical
 from emgcodec.container import checks
 from emgcodec.container.packets.framing import StreamHeader
+from emgcodec.container.reader import room_for
 from emgcodec.errors import CorruptDataError, InputError
 
 _RECOVERY_PACKETS = 5
 _MAX_GAP_SAMPLES = 1 << 27  # over all channels, in one call
+_COPIES = 3
 # Until a packet shows the samples' type. Joined to any other type, this one gives way.
 _UNKNOWN_TYPE = np.dtype(bool)
 
@@ -117,6 +119,11 @@ class StreamDecoder:
             )
         if not packets:
             return []
+        # Before the position moves: is there memory for the stand-ins, and for their copies?
+        dtype = _UNKNOWN_TYPE if self._last is None else self._last.dtype
+        size = packets * FRAME_SAMPLES * self.channels * dtype.itemsize
+        with room_for(size, "call conceal() for parts of the gap"):
+            np.empty(_COPIES * size, np.uint8)
         self._doubt((packets - 1) * FRAME_SAMPLES + samples, "concealed")
         self._next, self._unsettled = self._next + packets, _RECOVERY_PACKETS
         if self._last is None:

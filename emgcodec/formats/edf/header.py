@@ -11,6 +11,7 @@ ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 BDF_VERSION = "\xffBIOSEMI"
 
 _BLOCK_BYTES = 256  # for the file, and then for each signal
+_MOST_SIGNALS = 9999  # four digits
 FILE_FIELDS = {
     "version": 8,
     "patient": 80,
@@ -61,6 +62,8 @@ class Signal:
             return 1.0, 0.0
         # In fractions, a range that is symmetric about zero gives an offset of exactly zero.
         gain = (_exact(top) - _exact(bottom)) / (_exact(high) - _exact(low))
+        if abs(gain) > 1e200:
+            raise InputError("the EDF header's digital range is too narrow for its physical one")
         return float(gain), float(_exact(top) - gain * _exact(high))
 
 
@@ -79,6 +82,8 @@ class EdfHeader:
                 "not an EDF file, nor BDF: it does not start with the header of either"
             )
         signal_count = _count(fields, "signal count")
+        if signal_count > _MOST_SIGNALS:
+            raise InputError(f"the EDF header claims {signal_count:,} signals")
         table = take(_BLOCK_BYTES * signal_count)
         if len(table) < _BLOCK_BYTES * signal_count:
             raise InputError(f"the file ends inside the header of its {signal_count} signals")

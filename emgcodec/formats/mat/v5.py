@@ -5,6 +5,7 @@ import mmap
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,9 @@ _CHARACTERS = _NUMBERS | {17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR = 1, 2, 4
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX = 0x800
+_TAG_REACH, _MOST_PADDING = 1 << 17, 1 << 12  # bytes
+_MOST_DIMENSIONS = 64
+_MOST_MEMBERS = 1 << 20  # a larger cell or struct array is passed over
 
 
 class _Element(NamedTuple):
@@ -37,10 +41,20 @@ def read(path: Path, order: str) -> Variables:
     found: Variables = {}
     for element in _elements(_Element(0, data[HEADER_BYTES:], HEADER_BYTES), order):
         if element.kind == _COMPRESSED:
-            inflated = memoryview(zlib.decompress(element.data))
-            element = next(_elements(_Element(0, inflated, None), order))
+            element = _inflated(element.data, order)
         _collect(element, None, order, found)
     return found
+
+
+def _inflated(data: memoryview, order: str) -> _Element:
+    """No more is inflated than the element inside says that it holds."""
+    tag = zlib.decompressobj().decompress(data[:_TAG_REACH], 8)
+    size = struct.unpack(order + "II", tag)[1]
+    inflater = zlib.decompressobj()
+    inflated = inflater.decompress(data, size + _MOST_PADDING)
+    if not inflater.eof:
+        raise ValueError("a compressed variable is cut short, or longer than it says")
+    return next(_elements(_Element(0, memoryview(inflated), None), order))
 
 
 def _elements(parent: _Element, order: str) -> Iterator[_Element]:
@@ -66,19 +80,21 @@ def _collect(element: _Element, path: str | None, order: str, found: Variables) 
     kind = flags & 0xFF
     if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC_CLASSES) or flags & _COMPLEX:
         return
-    shape = np.frombuffer(next(parts).data, order + "i4").tolist()
+    shape = np.frombuffer(next(parts).data, order + "i4")[:_MOST_DIMENSIONS].tolist()
     name = as_text(bytes(next(parts).data))
     path, count = path or name, math.prod(shape)
-    if not (path and count):
+    if min(shape, default=0) < 0:
+        raise ValueError("a variable has a negative size")
+    if not (path and count) or (kind in (_CELL, _STRUCT) and count > _MOST_MEMBERS):
         return
     if kind == _CELL:
-        for index, cell in enumerate(parts):
+        for index, cell in enumerate(islice(parts, count)):
             _collect(cell, f"{path}{{{index + 1}}}", order, found)
     elif kind == _STRUCT:
         (width,) = struct.unpack_from(order + "i", next(parts).data)
         names = bytes(next(parts).data)
         fields = [as_text(names[at : at + width]) for at in range(0, len(names), width or 1)]
-        for number, value in enumerate(parts):
+        for number, value in enumerate(islice(parts, count * len(fields))):
             index, field = divmod(number, len(fields))
             _collect(value, f"{element_path(path, index, count)}.{fields[field]}", order, found)
     elif kind == _CHAR:

@@ -11,6 +11,7 @@ from emgcodec.errors import InputError
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([^(/]*)(?:\((.*?)\))?(?:/(.*))?")
 _DEFAULT_RATE, _DEFAULT_GAIN = "250", 200.0
+_HIGHEST_RATE = 1e100
 _INITIAL_VALUE, _CHECKSUM = 5, 6  # places in a signal's line
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
@@ -48,7 +49,9 @@ def parse(raw: bytes) -> Header:
     try:
         name, count, rate, frames = (line.split() + [""] * 3)[:4]
         frame_rate = Fraction(repr(float(rate.partition("/")[0] or _DEFAULT_RATE)))
-        signal_count, frame_count, signals = int(count), max(0, int(frames or 0)), []
+        if frame_rate > _HIGHEST_RATE:
+            raise ValueError(rate)
+        signal_count, frame_count, signals = int(count), max(0, _whole(frames or 0)), []
         if "/" not in name:
             for number, line in lines[1 : 1 + signal_count]:
                 signals.append(_signal(number, line))
@@ -80,24 +83,30 @@ def _signal(number: int, line: str) -> Signal:
     storage, scale = _FORMAT.fullmatch(words[1]), _GAIN.fullmatch(words[2])
     if not (storage and scale):
         raise ValueError(line)
-    gain, zero = float(scale[1] or 0) or _DEFAULT_GAIN, int(words[4] or 0)
-    if not math.isfinite(gain):
+    gain, zero = float(scale[1] or 0) or _DEFAULT_GAIN, _whole(words[4] or 0)
+    if not (math.isfinite(gain) and math.isfinite(1 / gain)):
         raise ValueError(line)
     return Signal(
         line=number,
         file=words[0],
         format=int(storage[1]),
-        per_frame=int(storage[2] or 1) or 1,
-        skew=int(storage[3] or 0),
-        byte_offset=int(storage[4] or 0),
+        per_frame=_whole(storage[2] or 1, 32) or 1,
+        skew=_whole(storage[3] or 0),
+        byte_offset=_whole(storage[4] or 0),
         gain=gain,
-        baseline=int(scale[2] or zero),
+        baseline=_whole(scale[2] or zero),
         unit=scale[3] or "mV",
         adc_bits=int(words[3] or 0),
-        initial_value=int(words[_INITIAL_VALUE] or zero),
+        initial_value=_whole(words[_INITIAL_VALUE] or zero),
         checksum=int(words[_CHECKSUM] or 0),
         name=words[8],
     )
+
+
+def _whole(text: str | int, bits: int = 63) -> int:
+    if abs(value := int(text)) >> bits:
+        raise ValueError(text)
+    return value
 
 
 def _text(line: bytes) -> str:

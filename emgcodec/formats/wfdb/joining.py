@@ -11,6 +11,7 @@ from emgcodec.binary import Cursor
 from emgcodec.errors import CorruptDataError
 from emgcodec.formats import located
 from emgcodec.formats.base import Parts, spans
+from emgcodec.formats.remainder import Remainder
 from emgcodec.formats.wfdb import header
 from emgcodec.formats.wfdb.repairs import Repair
 
@@ -27,7 +28,7 @@ class _StoredParts:
         self.repairs: list[Repair] = []
         while cursor.remaining:
             self.repairs.append(Repair.read(cursor))
-        if any(repair.channel >= len(self.channels) for repair in self.repairs):
+        if not all(repair.fits(self.channels) for repair in self.repairs):
             raise CorruptDataError("damaged data: the WFDB record does not match the channels")
 
     def take(self, counts: Sequence[int]) -> list[NDArray[Any]]:
@@ -40,9 +41,19 @@ class _StoredParts:
         return self._parts.companion(number)
 
 
+class _HeaderText(io.BytesIO):
+    def __init__(self, remainder: Remainder) -> None:
+        super().__init__()
+        self._remainder = remainder
+
+    def write(self, data: Any) -> int:
+        self._remainder.check_claim(self.tell() + len(data), "the WFDB header")
+        return super().write(data)
+
+
 def join(parts: Parts, stream: BinaryIO) -> None:
     # The header goes out last, since its checksums depend on the samples.
-    stored, text = _StoredParts(parts), io.BytesIO()
+    stored, text = _StoredParts(parts), _HeaderText(parts.remainder)
     located.join(stored, text)
     for start, stop in spans(max(stored.missing, default=0), len(stored.missing)):
         parts.take([max(0, min(stop, missing) - start) for missing in stored.missing])

@@ -1,6 +1,6 @@
 """What a lossy channel needs to be valid WFDB again: its invalid samples and its checksum."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, signed_varint, varint
+from emgcodec.container.limits import MAX_CHANNEL_SAMPLES
+from emgcodec.errors import CorruptDataError
+from emgcodec.formats.base import ChannelInfo
 
 
 @dataclass
@@ -23,6 +26,11 @@ class Repair:
     initial_value: int | None = None
     _position: int = 0
     _held: int = 0
+
+    def fits(self, channels: Sequence[ChannelInfo]) -> bool:
+        if self.channel >= len(channels) or channels[self.channel].dtype.kind != "i":
+            return False
+        return np.iinfo(channels[self.channel].dtype).min <= self.invalid < 0
 
     def hide(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Hold the last valid value through invalid codes, which a coder would take for spikes."""
@@ -57,7 +65,10 @@ class Repair:
     def read(cls, cursor: Cursor) -> "Repair":
         invalid = cursor.signed_varint()
         channel, line, skewed, total, count = (cursor.varint() for _ in range(5))
-        edges = np.cumsum([cursor.varint() for _ in range(count)], dtype=np.int64)
+        steps = [cursor.varint() for _ in range(count)]
+        if sum(steps) > MAX_CHANNEL_SAMPLES:
+            raise CorruptDataError("damaged data: invalid samples lie beyond their channel")
+        edges = np.cumsum(steps, dtype=np.int64)
         return cls(channel, line, invalid, bool(skewed), total, edges)
 
 

@@ -22,6 +22,7 @@ from emgcodec.formats.wfdb.files import companions, signal_files
 from emgcodec.formats.wfdb.repairs import Repair, survey
 from emgcodec.formats.wfdb.storage import DIFFERENCES, FLAC, storage_of
 
+_MOST_MISSING, _MOST_MISSING_SHARE = 1 << 24, 256  # samples, and times those present
 _HELD = (
     "the invalid samples of lossy channels come back in the WFDB record; "
     "anywhere else they read as the last valid value"
@@ -60,6 +61,11 @@ class WfdbSource(Source):
             if signal.format == DIFFERENCES and signal.skew:
                 raise InputError("a signal in format 8 cannot be read with a skew")
             kind = storage_of(signal)
+            if (
+                signal.format == DIFFERENCES
+                and not kind.invalid <= signal.initial_value < -kind.invalid
+            ):
+                raise InputError(f"an initial value of {signal.initial_value} does not fit 32 bits")
             self.channels.append(
                 ChannelInfo(
                     signal.name,
@@ -76,6 +82,9 @@ class WfdbSource(Source):
         self._stored = LocatedSource(path, held, regions, self.companions)
         # A skewed signal, or one whose file is short, ends in invalid samples that no file holds.
         self._missing = [c.length - n for c, n in zip(self.channels, stored, strict=True)]
+        missing = sum(self._missing)
+        if not self._is_flac and missing > max(_MOST_MISSING, _MOST_MISSING_SHARE * sum(stored)):
+            raise InputError(f"the header claims {missing:,} samples that no file holds")
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
         if self._is_flac:
