@@ -82,6 +82,20 @@ def acelp_decode(const uint8_t[::1] packed, int pulses, double[::1] samples,
         c.emg_acelp_decode(&decoder, &packed[0], frames, &samples[0], wanted)
 
 
+def acelp_to_full_scale(const double[::1] values, float[::1] scaled):
+    _require(values.shape[0] == scaled.shape[0])
+    cdef double peak
+    with nogil:
+        peak = c.emg_acelp_to_full_scale(_simd, &values[0], values.shape[0], &scaled[0])
+    return peak
+
+
+def acelp_to_int16(const double[::1] values, double scale, int16_t centre, int16_t[::1] samples):
+    _require(values.shape[0] == samples.shape[0])
+    with nogil:
+        c.emg_acelp_to_int16(_simd, &values[0], values.shape[0], scale, centre, &samples[0])
+
+
 def lp_analyse(const float[::1] samples, double[:, ::1] reflection):
     _require(samples.shape[0] == c.LP_WINDOW)
     _require(reflection.shape[0] == c.LP_SETS and reflection.shape[1] == c.ORDER)

@@ -1,6 +1,6 @@
 # What _core.pyx uses of csrc/.
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "emgcodec.h" nogil:
@@ -66,6 +66,10 @@ cdef extern from "acelp/lpc.h" nogil:
     void emg_reflection_to_lsf_portable(void *reflection, int bisections, void *lsf)
     void emg_lsp_to_lpc_portable(void *lsp, void *lpc)
 
+
+cdef extern from "acelp/scaling.h" nogil:
+    double emg_acelp_to_full_scale(emg_simd, const double *, size_t, float *)
+    void emg_acelp_to_int16(emg_simd, const double *, size_t, double, int16_t, int16_t *)
 
 cdef extern from "acelp/study.h" nogil:
     int emg_study_open_loop(const float *signal)

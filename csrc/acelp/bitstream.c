@@ -18,16 +18,22 @@ int emg_acelp_frame_bits(int pulses) {
 
 typedef struct {
     uint8_t *next;
-    uint32_t pending;
+    uint64_t pending;
     int count;
 } bit_writer;
 
+EMG_INLINE void put_bytes(bit_writer *writer, int count) {
+    uint8_t *next = writer->next;
+    for (int i = 0; i < count; i++) next[i] = (uint8_t)(writer->pending >> 8 * i);
+    writer->next += count;
+    writer->pending >>= 8 * count;
+    writer->count -= 8 * count;
+}
+
 EMG_INLINE void put_bits(bit_writer *writer, uint16_t value, int bits) {
-    writer->pending |= (uint32_t)value << writer->count;
-    for (writer->count += bits; writer->count >= 8; writer->count -= 8) {
-        *writer->next++ = (uint8_t)writer->pending;
-        writer->pending >>= 8;
-    }
+    writer->pending |= (uint64_t)value << writer->count;
+    writer->count += bits;
+    if (writer->count >= 32) put_bytes(writer, 4);
 }
 
 void emg_acelp_pack(const emg_acelp_frame *frame, int pulses, uint8_t *bytes, size_t first_bit) {
@@ -43,10 +49,10 @@ void emg_acelp_pack(const emg_acelp_frame *frame, int pulses, uint8_t *bytes, si
             put_bits(&writer, subframe->tracks[t], track_bits(pulses / TRACKS));
         put_bits(&writer, subframe->code_gain, CODE_GAIN_BITS);
     }
-    if (writer.count) *writer.next = (uint8_t)writer.pending;
+    put_bytes(&writer, (writer.count + 7) / 8);
 }
 
-/* Reads from a padded copy of the frame, so that a field is always one three-byte load. */
+/* Reads from a padded copy of the frame, so that a field is always one four-byte load. */
 typedef struct {
     uint8_t bytes[48];
     unsigned position;
@@ -54,7 +60,8 @@ typedef struct {
 
 EMG_INLINE uint16_t get_bits(bit_reader *reader, int bits) {
     const uint8_t *at = reader->bytes + reader->position / 8;
-    uint32_t word = (at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16) >> reader->position % 8;
+    uint32_t word = at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
+    word >>= reader->position % 8;
     reader->position += (unsigned)bits;
     return (uint16_t)(word & ((1u << bits) - 1));
 }

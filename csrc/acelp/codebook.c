@@ -1,17 +1,22 @@
 /* A beam search. With the gain fixed beforehand, a pulse changes the error by its half energy less
- * its correlation with what is left of the target, so a track's eight slots are judged in two
- * vector operations. Each step adds one pulse to every partial code, and keeps the best few. */
+ * its correlation with what is left of the target. Each step adds one pulse to each of eight
+ * partial codes, and keeps the best eight. A partial code lives in one lane of every vector. */
 #include "acelp/codebook.h"
 
-#include <float.h>
-
-enum { MAX_WIDTH = 8, STEP_TAG_BITS = 6 };
+/* A cost's low bits say which step it is the cost of: the sign, the slot, then the partial code. */
+enum { SLOT_SHIFT = 1, PARENT_SHIFT = 4, STEP_TAG_BITS = 7, MAX_BRANCHES = 4 };
 
 /* The optimal gain comes out at about this much of what equal energies would need. */
 #define GAIN_GUESS 0.85f
 
+/* Tags blur a cost, so an energy under this many of a pulse's halves is worked out anew. */
+#define ROUGH_ENERGY 2.0f
+
 /* Consecutive steps take tracks two apart, whose pulses interfere less than neighbours' do. */
-EMG_INLINE int next_track(int track) { return track < TRACKS - 2 ? track + 2 : track + 2 - TRACKS; }
+EMG_INLINE size_t next_track(size_t track) {
+    static const uint8_t next[TRACKS] = {2, 3, 4, 0, 1};
+    return next[track];
+}
 
 EMG_INLINE void group_by_track(const float *samples, float grouped[TRACKS][SLOTS]) {
     EMG_UNROLL
@@ -23,88 +28,164 @@ EMG_INLINE void group_by_track(const float *samples, float grouped[TRACKS][SLOTS
 
 /* overlap(i, j) = overlap(i + 1, j + 1) + tail[i] * tail[j], where tail[i] is the last sample of a
  * pulse at i. Moving j by one is moving to the next track, so rows are built in registers. */
-void ISA(emg_codebook_prepare)(codebook_problem *problem, const search_filter *filter,
-                               const float *backward, const float *discount) {
-    float tail[TRACKS][SLOTS], taken[TRACKS][SLOTS];
-    group_by_track(response_taps(&filter->reversed), tail);
-    group_by_track(discount, taken);
-    group_by_track(backward, problem->correlation);
+void ISA(emg_codebook_prepare)(codebook_problem *problem, const search_filter *filter) {
+    float tail[TRACKS][SLOTS];
+    group_by_track(filter->reversed, tail);
 
-    f32x8 row[TRACKS];
+    f32x8 row[TRACKS], tails[TRACKS];
     EMG_UNROLL
-    for (int t = 0; t < TRACKS; t++) row[t] = f8_zero();
+    for (int t = 0; t < TRACKS; t++) {
+        row[t] = f8_zero();
+        tails[t] = f8_load(tail[t]);
+    }
     for (int slot = SLOTS - 1; slot >= 0; slot--) {
         EMG_UNROLL
         for (int track = TRACKS - 1; track >= 0; track--) {
-            f32x8 own_tail = f8_set(tail[track][slot]), own_taken = f8_set(taken[track][slot]);
-            f32x8 wrapped = f8_shift_down(row[0]);
+            f32x8 own_tail = f8_set(tail[track][slot]), wrapped = f8_shift_down(row[0]);
             EMG_UNROLL
             for (int t = 0; t < TRACKS; t++) {
-                row[t] = f8_mac(t + 1 < TRACKS ? row[t + 1] : wrapped, own_tail, f8_load(tail[t]));
-                f8_store(problem->overlap[track][slot][t],
-                         f8_sub(row[t], f8_mul(own_taken, f8_load(taken[t]))));
+                row[t] = f8_mac(t + 1 < TRACKS ? row[t + 1] : wrapped, own_tail, tails[t]);
+                f8_store(problem->overlap[track][t][slot], row[t]);
             }
-            problem->half_energy[track][slot] = 0.5f * problem->overlap[track][slot][track][slot];
+            problem->half_energy[track][slot] = 0.5f * problem->overlap[track][track][slot][slot];
         }
     }
 }
 
-EMG_INLINE void order_rows(f32x8 *low, f32x8 *high) {
-    f32x8 least = f8_min(*low, *high);
-    *high = f8_max(*low, *high);
-    *low = least;
+void ISA(emg_codebook_aim)(codebook_problem *problem, const float *backward) {
+    group_by_track(backward, problem->correlation);
 }
 
-/* In each lane, sorts runs of `run` rows that rise and then fall. */
-EMG_INLINE void sort_bitonic(f32x8 *rows, int width, int run) {
+/* Costs are positive, so they order as their bits do, which is quicker. */
+EMG_INLINE void order_lanes(f32x8 *low, f32x8 *high) {
+    i32x8 a = f8_bits(*low), b = f8_bits(*high);
+    *low = f8_from_bits(i8_min(a, b));
+    *high = f8_from_bits(i8_max(a, b));
+}
+
+/* The eight least of both vectors, in any order: every lane of one meets every lane of the other.
+ */
+EMG_INLINE f32x8 least_of_both(f32x8 kept, f32x8 rivals) {
+    order_lanes(&kept, &rivals);
     EMG_UNROLL
-    for (int shift = 1; shift <= 3; shift++) {
-        EMG_UNROLL
-        for (int i = 0; i < width; i++)
-            if (run >> shift && !(i & run >> shift))
-                order_rows(&rows[i], &rows[i + (run >> shift)]);
+    for (int round = 1; round < LANES; round++) {
+        rivals = f8_swap(rivals, round & -round);
+        order_lanes(&kept, &rivals);
+    }
+    return kept;
+}
+
+EMG_INLINE f32x8 tagged_cost(f32x8 before, f32x8 left, i32x8 tag) {
+    return f8_tag_with(f8_sub(before, f8_abs(left)), STEP_TAG_BITS,
+                       i8_or(tag, i8_shr(f8_bits(left), 31)));
+}
+
+/* Takes one pulse of each partial code, given by its tag, off the correlations of a track. */
+EMG_INLINE void subtract_pulses(const track_overlaps overlaps, i32x8 tags, f32x8 left[SLOTS]) {
+    i32x8 slots = i8_shr(tags, SLOT_SHIFT), signs = i8_shl(tags, 31);
+    EMG_UNROLL
+    for (int slot = 0; slot < SLOTS; slot++) {
+        f32x8 overlap = f8_pick(f8_load(overlaps[slot]), slots);
+        left[slot] = f8_sub(left[slot], f8_from_bits(i8_xor(f8_bits(overlap), signs)));
     }
 }
 
-/* Leaves the `width` smallest values of all rows and lanes in the rows' first lane. */
-EMG_INLINE void keep_smallest(f32x8 *rows, int width) {
+/* The tagged costs of the eight best steps, with at most `branches` from one partial code. */
+EMG_INLINE f32x8 best_steps(f32x8 costs, const float half_energy[SLOTS], const f32x8 left[SLOTS],
+                            int branches) {
+    f32x8 ranked[MAX_BRANCHES] = {f8_zero()};
     EMG_UNROLL
-    for (int stage = 1; stage <= 3; stage++) {
-        int run = 1 << stage;
-        if (run > width) break;
+    for (int slot = 0; slot < SLOTS; slot++) {
+        i32x8 tag = i8_or(i8_shl(i8_ramp(), PARENT_SHIFT), i8_set(slot << SLOT_SHIFT));
+        f32x8 cost = tagged_cost(f8_add(costs, f8_set(half_energy[slot])), left[slot], tag);
         EMG_UNROLL
-        for (int i = 0; i < width; i++)
-            if (!(i & run / 2)) order_rows(&rows[i], &rows[i ^ (run - 1)]);
-        sort_bitonic(rows, width, run / 2);
+        for (int rank = 0; rank < branches; rank++) {
+            if (rank < slot) order_lanes(&ranked[rank], &cost);
+            else ranked[rank] = cost;
+        }
     }
     EMG_UNROLL
-    for (int stage = 2; stage >= 0; stage--) {
-        f32x8 other[MAX_WIDTH];
-        EMG_UNROLL
-        for (int i = 0; i < width; i++) other[i] = f8_swap(rows[width - 1 - i], 1 << stage);
-        EMG_UNROLL
-        for (int i = 0; i < width; i++) rows[i] = f8_min(rows[i], other[i]);
-        if (stage) sort_bitonic(rows, width, width);
-    }
+    for (int rank = 1; rank < branches; rank++) ranked[0] = least_of_both(ranked[0], ranked[rank]);
+    return ranked[0];
 }
 
-/* Correlations of each pulse with what a partial code leaves of the target, over the gain. */
-typedef struct {
-    _Alignas(32) float left[TRACKS][SLOTS];
-} partial_code;
+/* More than any code of so many pulses can take off the cost. */
+EMG_INLINE float starting_cost(float wanted[TRACKS][SLOTS], int pulses) {
+    f32x8 sizes = f8_abs(f8_load(wanted[0]));
+    for (int t = 1; t < TRACKS; t++) sizes = f8_max(sizes, f8_abs(f8_load(wanted[t])));
+    return f8_greatest(sizes) * (float)pulses;
+}
 
-EMG_INLINE void place_pulse(const codebook_problem *problem, const partial_code *from, int track,
-                            pulse placed, partial_code *to) {
-    i32x8 sign = i8_set(placed & NEGATIVE ? INT32_MIN : 0);
-    EMG_UNROLL
+/* `wanted` holds each pulse's correlation with the target, over the gain. Returns the code's
+ * filtered energy, which its cost implies. */
+EMG_INLINE float beam_search(const codebook_problem *problem, float wanted[TRACKS][SLOTS],
+                             codebook_effort effort, int branches,
+                             pulse pulses[TRACKS][MAX_TRACK_PULSES]) {
+    size_t steps = TRACKS * (size_t)effort.track_pulses, first = (size_t)effort.first_track;
+    float start = starting_cost(wanted, (int)steps);
+    f32x8 costs = tagged_cost(f8_add(f8_set(start), f8_load(problem->half_energy[first])),
+                              f8_load(wanted[first]), i8_shl(i8_ramp(), SLOT_SHIFT));
+    i32x8 tags[MAX_PULSES], parents = i8_ramp(); /* tags[step]: what each partial code did then */
+    for (size_t step = 1, track = next_track(first); step < steps;
+         step++, track = next_track(track)) {
+        f32x8 left[SLOTS];
+        EMG_UNROLL
+        for (int slot = 0; slot < SLOTS; slot++) left[slot] = f8_set(wanted[track][slot]);
+        const track_overlaps *overlaps = problem->overlap[track];
+        size_t their_track = first;
+        for (i32x8 *earlier = tags; earlier < tags + step - 1; earlier++) {
+            *earlier = i8_pick(*earlier, parents);
+            subtract_pulses(overlaps[their_track], *earlier, left);
+            their_track = next_track(their_track);
+        }
+        tags[step - 1] = f8_bits(costs);
+        subtract_pulses(overlaps[their_track], tags[step - 1], left);
+        costs = best_steps(costs, problem->half_energy[track], left, branches);
+        parents = i8_shr(f8_bits(costs), PARENT_SHIFT);
+    }
+
+    float cost = f8_least(costs), match = 0;
+    tags[steps - 1] = f8_bits(f8_set(cost));
+    i32x8 winner = i8_shr(tags[steps - 1], PARENT_SHIFT);
+    for (size_t step = 0, round = 0, track = first; step < steps; round++) {
+        for (int t = 0; t < TRACKS; t++, step++, track = next_track(track)) {
+            unsigned tag = (unsigned)i8_first(i8_pick(tags[step], winner));
+            unsigned slot = (tag >> SLOT_SHIFT) % SLOTS, sign = tag % 2 * NEGATIVE;
+            pulses[track][round] = (pulse)(slot | sign);
+            match += pulse_height((pulse)sign) * wanted[track][slot];
+        }
+    }
+    return 2 * (cost - start + match);
+}
+
+/* Of a whole code with a pulse in each slot of a track. */
+static f32x8 overlaps_with(const codebook_problem *problem, pulse pulses[TRACKS][MAX_TRACK_PULSES],
+                           int track_pulses, int track) {
+    f32x8 sum = f8_zero();
+    for (int i = 0; i < track_pulses; i++)
+        for (int t = 0; t < TRACKS; t++)
+            sum = f8_mac(sum, f8_set(pulse_height(pulses[t][i])),
+                         f8_load(problem->overlap[t][track][pulse_slot(pulses[t][i])]));
+    return sum;
+}
+
+static float code_energy(const codebook_problem *problem, pulse pulses[TRACKS][MAX_TRACK_PULSES],
+                         int track_pulses) {
+    float energy = 0;
     for (int t = 0; t < TRACKS; t++) {
-        i32x8 overlap = f8_bits(f8_load(problem->overlap[track][pulse_slot(placed)][t]));
-        f8_store(to->left[t], f8_sub(f8_load(from->left[t]), f8_from_bits(i8_xor(overlap, sign))));
+        f32x8 overlaps = overlaps_with(problem, pulses, track_pulses, t);
+        for (int i = 0; i < track_pulses; i++)
+            energy += pulse_height(pulses[t][i]) * f8_lane(overlaps, pulse_slot(pulses[t][i]));
     }
+    return energy;
 }
 
-EMG_INLINE pulse helpful_pulse(const partial_code *code, int track, int slot) {
-    return (pulse)(slot | NEGATIVE * (code->left[track][slot] < 0));
+static int any_cancel(pulse pulses[TRACKS][MAX_TRACK_PULSES], int track_pulses) {
+    int found = 0;
+    for (int i = 1; i < track_pulses; i++)
+        for (int j = 0; j < i; j++)
+            for (int t = 0; t < TRACKS; t++) found |= (pulses[t][i] ^ pulses[t][j]) == NEGATIVE;
+    return found;
 }
 
 static int cancels(const pulse *pulses, int count, pulse added) {
@@ -115,74 +196,22 @@ static int cancels(const pulse *pulses, int count, pulse added) {
 
 /* Opposite pulses in one slot have no index. They are rare, so the beam allows them, and the
  * later one is moved here to the best place that remains. */
-static void move_cancelling_pulse(const codebook_problem *problem, partial_code *code, int track,
-                                  pulse *pulses, int index) {
-    place_pulse(problem, code, track, pulses[index] ^ NEGATIVE, code);
+static void move_cancelling_pulse(const codebook_problem *problem, const float wanted[SLOTS],
+                                  pulse pulses[TRACKS][MAX_TRACK_PULSES], int track_pulses,
+                                  int track, int index) {
+    pulse moved = pulses[track][index];
+    f32x8 left = f8_sub(f8_load(wanted), overlaps_with(problem, pulses, track_pulses, track));
+    left = f8_mac(left, f8_set(pulse_height(moved)),
+                  f8_load(problem->overlap[track][track][pulse_slot(moved)]));
     float least = INFINITY;
-    pulses[index] ^= NEGATIVE;
+    pulses[track][index] ^= NEGATIVE;
     for (pulse trial = 0; trial < 2 * SLOTS; trial++) {
         int slot = pulse_slot(trial);
-        float cost =
-            problem->half_energy[track][slot] - (float)pulse_sign(trial) * code->left[track][slot];
-        if (cost < least && !cancels(pulses, index, trial)) {
+        float cost = problem->half_energy[track][slot] - pulse_height(trial) * f8_lane(left, slot);
+        if (cost < least && !cancels(pulses[track], index, trial)) {
             least = cost;
-            pulses[index] = trial;
+            pulses[track][index] = trial;
         }
-    }
-    place_pulse(problem, code, track, pulses[index], code);
-}
-
-EMG_INLINE void beam_search(const codebook_problem *problem, float gain, codebook_effort effort,
-                            int width, uint16_t indices[TRACKS]) {
-    partial_code codes[2][MAX_WIDTH];
-    float costs[MAX_WIDTH];
-    struct {
-        uint8_t parent, track;
-        pulse placed;
-    } trail[MAX_PULSES][MAX_WIDTH];
-    EMG_UNROLL
-    for (int i = 0; i < width; i++) {
-        costs[i] = i ? FLT_MAX / 2 : 0;
-        EMG_UNROLL
-        for (int t = 0; t < TRACKS; t++)
-            f8_store(codes[0][i].left[t],
-                     f8_mul(f8_load(problem->correlation[t]), f8_set(1 / gain)));
-    }
-
-    int steps = TRACKS * effort.track_pulses;
-    for (int step = 0, track = effort.first_track; step < steps;
-         step++, track = next_track(track)) {
-        const partial_code *parents = codes[step % 2];
-        f32x8 rows[MAX_WIDTH], half_energy = f8_load(problem->half_energy[track]);
-        EMG_UNROLL
-        for (int i = 0; i < width; i++) {
-            f32x8 before = f8_add(half_energy, f8_set(costs[i]));
-            f32x8 cost = f8_sub(before, f8_abs(f8_load(parents[i].left[track])));
-            rows[i] = f8_tag(cost, STEP_TAG_BITS, i * SLOTS);
-        }
-        keep_smallest(rows, width);
-        EMG_UNROLL
-        for (int i = 0; i < width; i++) {
-            costs[i] = f8_first(rows[i]);
-            unsigned tag = (unsigned)tag_of(costs[i], STEP_TAG_BITS), parent = tag / SLOTS;
-            pulse placed = helpful_pulse(&parents[parent], track, tag % SLOTS);
-            place_pulse(problem, &parents[parent], track, placed, &codes[1 - step % 2][i]);
-            trail[step][i].parent = (uint8_t)parent;
-            trail[step][i].track = (uint8_t)track;
-            trail[step][i].placed = placed;
-        }
-    }
-
-    int best = 0;
-    for (int i = 1; i < width; i++) best = costs[i] < costs[best] ? i : best;
-    pulse pulses[TRACKS][MAX_TRACK_PULSES];
-    for (int step = steps - 1, i = best; step >= 0; i = trail[step--][i].parent)
-        pulses[trail[step][i].track][step / TRACKS] = trail[step][i].placed;
-    for (int t = 0; t < TRACKS; t++) {
-        for (int i = 1; i < effort.track_pulses; i++)
-            if (cancels(pulses[t], i, pulses[t][i]))
-                move_cancelling_pulse(problem, &codes[steps % 2][best], t, pulses[t], i);
-        indices[t] = emg_track_index(pulses[t], effort.track_pulses);
     }
 }
 
@@ -192,11 +221,25 @@ float ISA(emg_codebook_gain)(const codebook_problem *problem, float energy, int 
     return sqrtf(energy / (f8_sum(halves) * (2.0f / SLOTS) * (float)track_pulses));
 }
 
-void ISA(emg_codebook_search)(const codebook_problem *problem, float gain, codebook_effort effort,
-                              uint16_t indices[TRACKS]) {
-    gain = GAIN_GUESS * gain + ACELP_SILENCE;
-    /* A constant width lets the sorting network unroll. */
-    if (effort.width == 2) beam_search(problem, gain, effort, 2, indices);
-    else if (effort.width == 4) beam_search(problem, gain, effort, 4, indices);
-    else beam_search(problem, gain, effort, MAX_WIDTH, indices);
+float ISA(emg_codebook_search)(const codebook_problem *problem, float gain, codebook_effort effort,
+                               pulse pulses[TRACKS][MAX_TRACK_PULSES]) {
+    float wanted[TRACKS][SLOTS];
+    f32x8 scale = f8_set(1 / (GAIN_GUESS * gain + ACELP_SILENCE));
+    for (int t = 0; t < TRACKS; t++)
+        f8_store(wanted[t], f8_mul(f8_load(problem->correlation[t]), scale));
+
+    /* A constant keeps the ranking in registers. */
+    float energy = effort.branches == 1 ? beam_search(problem, wanted, effort, 1, pulses)
+                   : effort.branches == 2
+                       ? beam_search(problem, wanted, effort, 2, pulses)
+                       : beam_search(problem, wanted, effort, MAX_BRANCHES, pulses);
+    if (energy > ROUGH_ENERGY * problem->half_energy[0][0] &&
+        !any_cancel(pulses, effort.track_pulses))
+        return energy;
+
+    for (int i = 1; i < effort.track_pulses; i++)
+        for (int t = 0; t < TRACKS; t++)
+            if (cancels(pulses[t], i, pulses[t][i]))
+                move_cancelling_pulse(problem, wanted[t], pulses, effort.track_pulses, t, i);
+    return code_energy(problem, pulses, effort.track_pulses);
 }

@@ -9,6 +9,7 @@
 #define NOISE_FLOOR 3e-4
 #define LAG_WINDOW_AT_1 0.998
 #define MAX_REFLECTION 0.99995
+#define PI 3.14159265f
 
 enum { HALF_ORDER = ORDER / 2, LAG_PADDING = 2 * LANES };
 
@@ -97,6 +98,18 @@ EMG_INLINE i32x8 roots_above(const sturm_sequence *sequence, f32x8 s) {
     return changes;
 }
 
+/* The angle w at which 2 + 2 cos(w) is s, by formula 4.4.46 of Abramowitz and Stegun. */
+EMG_INLINE f32x8 angle_of(f32x8 s) {
+    static const float terms[] = {-0.0012624911f, 0.0066700901f, -0.0170881256f, 0.0308918810f,
+                                  -0.0501743046f, 0.0889789874f, -0.2145988016f, 1.5707963050f};
+    f32x8 cosine = f8_mac(f8_set(-1), f8_set(0.5f), s), size = f8_abs(cosine);
+    f32x8 series = f8_set(terms[0]);
+    EMG_UNROLL
+    for (int i = 1; i < 8; i++) series = f8_mac(f8_set(terms[i]), series, size);
+    f32x8 angle = f8_mul(series, f8_sqrt(f8_sub(f8_set(1), size)));
+    return f8_select(f8_less(cosine, f8_zero()), f8_sub(f8_set(PI), angle), angle);
+}
+
 /* Lane i bisects for the i-th largest root. Counting roots cannot miss a close pair, as a search
  * for sign changes on a grid does on oversampled signals. */
 void ISA(emg_reflection_to_lsf)(double reflection[LP_SETS][ORDER], int bisections,
@@ -118,11 +131,11 @@ void ISA(emg_reflection_to_lsf)(double reflection[LP_SETS][ORDER], int bisection
     }
     for (int set = 0; set < LP_SETS; set++) {
         float sum[LANES], difference[LANES];
-        f8_store(sum, roots[2 * set]);
-        f8_store(difference, roots[2 * set + 1]);
+        f8_store(sum, angle_of(roots[2 * set]));
+        f8_store(difference, angle_of(roots[2 * set + 1]));
         for (int i = 0; i < HALF_ORDER; i++) {
-            lsf[set][2 * i] = acosf(0.5f * sum[i] - 1);
-            lsf[set][2 * i + 1] = acosf(1 - 0.5f * difference[HALF_ORDER - 1 - i]);
+            lsf[set][2 * i] = sum[i];
+            lsf[set][2 * i + 1] = PI - difference[HALF_ORDER - 1 - i];
         }
     }
 }

@@ -35,42 +35,54 @@ void ISA(emg_spectrum_init)(emg_acelp_spectrum *spectrum) {
     }
 }
 
-/* Close LSFs make a spectral peak, where an error costs most. */
-static float lsf_weight(const float *lsf, int i) {
-    float below = i > 0 ? lsf[i - 1] : 0, above = i < ORDER - 1 ? lsf[i + 1] : LSF_NYQUIST;
-    return 1 / (fabsf(lsf[i] - below) + LSF_WEIGHT_SOFTENING) +
-           1 / (fabsf(above - lsf[i]) + LSF_WEIGHT_SOFTENING);
+/* Close LSFs make a spectral peak, where an error costs most. These weigh squared errors. */
+static void lsf_weights(float lsf[LP_SETS][ORDER], float weights[ORDER]) {
+    float gaps[2 * LANES] = {0}, closeness[2 * LANES];
+    gaps[0] = lsf[0][0] + lsf[1][0];
+    for (int i = 1; i < ORDER; i++)
+        gaps[i] = (lsf[0][i] - lsf[0][i - 1]) + (lsf[1][i] - lsf[1][i - 1]);
+    gaps[ORDER] = 2 * LSF_NYQUIST - lsf[0][ORDER - 1] - lsf[1][ORDER - 1];
+    for (int i = 0; i < 2 * LANES; i++)
+        closeness[i] = 1 / (0.5f * fabsf(gaps[i]) + LSF_WEIGHT_SOFTENING);
+    for (int i = 0; i < ORDER; i++)
+        weights[i] = (closeness[i] + closeness[i + 1]) * (closeness[i] + closeness[i + 1]);
 }
 
-static int nearest_entry(int first, int count, const float target[4], const float weight[4]) {
+/* An error in the second LSF of either set counts `weight` times as much as one in the first. */
+static int nearest_entry(int first, int count, const float target[4], float weight) {
     f32x8 best = f8_set(INFINITY);
-    for (int entry = 0; entry < count; entry += LANES) {
-        f32x8 squares[4];
+    i32x8 entries = i8_ramp();
+    for (int start = first; start < first + count; start += 8 * LANES) {
         EMG_UNROLL
-        for (int row = 0; row < 4; row++) {
-            f32x8 miss =
-                f8_sub(f8_load(emg_lsf_codebook[row] + first + entry), f8_set(target[row]));
-            miss = f8_mul(miss, f8_set(weight[row]));
-            squares[row] = f8_mul(miss, miss);
+        for (int entry = 0; entry < 8 * LANES; entry += LANES) {
+            f32x8 squares[4];
+            EMG_UNROLL
+            for (int row = 0; row < 4; row++) {
+                f32x8 miss =
+                    f8_sub(f8_set(target[row]), f8_load(emg_lsf_codebook[row] + start + entry));
+                squares[row] = f8_mul(miss, miss);
+            }
+            f32x8 error = f8_mac(f8_add(squares[0], squares[2]), f8_set(weight),
+                                 f8_add(squares[1], squares[3]));
+            best = f8_min(f8_tag_with(error, ENTRY_TAG_BITS, entries), best);
+            entries = i8_add(entries, i8_set(LANES));
         }
-        f32x8 error = f8_add(f8_add(squares[0], squares[1]), f8_add(squares[2], squares[3]));
-        best = f8_min(f8_tag(error, ENTRY_TAG_BITS, entry), best);
     }
     return tag_of(f8_least(best), ENTRY_TAG_BITS);
 }
 
 void ISA(emg_lsf_quantise)(const emg_acelp_spectrum *spectrum, float lsf[LP_SETS][ORDER],
                            uint16_t indices[LSF_SPLITS]) {
-    float scaled[LP_SETS][ORDER];
+    float scaled[LP_SETS][ORDER], weights[ORDER];
     for (int set = 0; set < LP_SETS; set++)
         for (int i = 0; i < ORDER; i++) scaled[set][i] = lsf[set][i] * LSF_UNITS_PER_RADIAN;
+    lsf_weights(scaled, weights);
 
     for (int split = 0, first = 0; split < LSF_SPLITS; first += 1 << lsf_split_bits(split++)) {
-        float target[4], weight[4];
+        float target[4], weight = weights[2 * split + 1] / weights[2 * split];
         for (int row = 0; row < 4; row++) {
             int i = 2 * split + row % 2;
             target[row] = scaled[row / 2][i] - predicted_lsf(spectrum, i);
-            weight[row] = lsf_weight(scaled[row / 2], i);
         }
         indices[split] = (uint16_t)nearest_entry(first, 1 << lsf_split_bits(split), target, weight);
     }

@@ -1,7 +1,5 @@
 #include "acelp/pitch.h"
 
-enum { LAG_VECTORS = LAG_COUNT / LANES, LAG_TAG_BITS = 7 };
-
 /* A vector at a time: a lag under 40 reads samples that earlier steps made. */
 void ISA(emg_adaptive_vector)(float *excitation, int lag) {
     const float *past = excitation - lag / LAG_FRACTIONS;
@@ -19,74 +17,44 @@ void ISA(emg_adaptive_vector)(float *excitation, int lag) {
     }
 }
 
-/* Lanes run from the longest lag to the shortest, as the samples do. */
-void ISA(emg_open_loop_scores)(const float *signal, float scores[LAG_COUNT]) {
-    const float *oldest = signal - MAX_LAG;
-    f32x8 sums[LAG_VECTORS];
-    EMG_UNROLL
-    for (int v = 0; v < LAG_VECTORS; v++) sums[v] = f8_zero();
-    for (int n = 0; n < SUBFRAME; n++) {
-        f32x8 sample = f8_set(signal[n]);
-        EMG_UNROLL
-        for (int v = 0; v < LAG_VECTORS; v++)
-            sums[v] = f8_mac(sums[v], sample, f8_load(oldest + n + v * LANES));
-    }
-
-    /* Sums of eight squares, added up per window: a running sum would lose a rest after a burst. */
-    f32x8 eights[LAG_VECTORS + SUBFRAME_VECTORS - 1];
-    for (int v = 0; v < LAG_VECTORS + SUBFRAME_VECTORS - 1; v++) {
-        eights[v] = f8_set(ACELP_TINY_ENERGY);
-        EMG_UNROLL
-        for (int n = 0; n < LANES; n++) {
-            f32x8 samples = f8_load(oldest + v * LANES + n);
-            eights[v] = f8_mac(eights[v], samples, samples);
-        }
-    }
-    float descending[LAG_COUNT];
-    EMG_UNROLL
-    for (int v = 0; v < LAG_VECTORS; v++) {
-        f32x8 energy = eights[v];
-        EMG_UNROLL
-        for (int k = 1; k < SUBFRAME_VECTORS; k++) energy = f8_add(energy, eights[v + k]);
-        f8_store(descending + v * LANES, f8_mul(sums[v], f8_div(sums[v], energy)));
-    }
-    for (int i = 0; i < LAG_COUNT; i++) scores[i] = descending[LAG_COUNT - 1 - i];
+/* The top of the parabola through the merits of three whole lags, in quarters from the middle. */
+static int best_fraction(float before, float peak, float after) {
+    float curvature = 2 * peak - before - after;
+    if (!(curvature > 0)) return 0;
+    float offset = 0.5f * LAG_FRACTIONS * (after - before) / curvature;
+    offset = f8_first(f8_clamp(f8_set(offset), -LAG_FRACTIONS, LAG_FRACTIONS));
+    return (int)(offset + (LAG_FRACTIONS + 0.5f)) - LAG_FRACTIONS;
 }
 
-void ISA(emg_open_loop_peaks)(const float scores[LAG_COUNT], lag_range range, int count,
-                              int *lags) {
-    int first = range.first / LAG_FRACTIONS - MIN_LAG;
-    int vectors = ((range.last - range.first) / LAG_FRACTIONS + 1) / LANES;
-    f32x8 costs[LAG_VECTORS];
-    for (int v = 0; v < vectors; v++) {
-        f32x8 score = f8_load(scores + first + v * LANES);
-        costs[v] = f8_tag(f8_sub(f8_set(-ACELP_TINY_ENERGY), score), LAG_TAG_BITS, v * LANES);
-    }
-    for (int rank = 0; rank < count; rank++) {
-        f32x8 best = costs[0];
-        for (int v = 1; v < vectors; v++) best = f8_min(best, costs[v]);
-        int peak = tag_of(f8_least(best), LAG_TAG_BITS);
-        lags[rank] = range.first + LAG_FRACTIONS * peak;
-        if (rank + 1 == count) break;
-
-        /* The closed loop covers a peak's neighbours, so the next peak must lie elsewhere. */
-        for (int v = 0; v < vectors; v++) {
-            i32x8 distance = i8_add(i8_ramp(), i8_set(v * LANES - peak));
-            i32x8 near = i8_and(i8_less(distance, i8_set(2)), i8_less(i8_set(-2), distance));
-            costs[v] = f8_select(near, f8_set(1), costs[v]);
-        }
-    }
+/* Under 40 samples a lag's vector repeats itself. The centre's repeats stand in for all three. */
+int ISA(emg_matching_lag)(float *excitation, const float *backward, lag_range range, int centre) {
+    if (centre == range.first || centre == range.last) return centre;
+    ISA(emg_adaptive_vector)(excitation, centre);
+    const float *past = excitation - centre / LAG_FRACTIONS;
+    float shorter = dot_product(past + 1, backward, SUBFRAME);
+    float middle = dot_product(past, backward, SUBFRAME);
+    float longer = dot_product(past - 1, backward, SUBFRAME);
+    float sign = copysignf(1, middle);
+    if (range.step == 1)
+        return centre + best_fraction(sign * shorter, sign * middle, sign * longer);
+    int is_shorter = (fabsf(shorter) > fabsf(middle)) & (fabsf(shorter) > fabsf(longer));
+    int is_longer = (fabsf(longer) > fabsf(middle)) & !is_shorter;
+    return centre + LAG_FRACTIONS * (is_longer - is_shorter);
 }
 
-static float try_lag(float *excitation, const float *backward, const search_filter *filter, int lag,
-                     pitch_candidate *best) {
-    pitch_candidate trial;
-    trial.lag = lag;
+void ISA(emg_try_lag)(float *excitation, const float *backward, const search_filter *filter,
+                      int lag, pitch_candidate *trial) {
+    trial->lag = lag;
     ISA(emg_adaptive_vector)(excitation, lag);
-    memcpy(trial.vector, excitation, sizeof trial.vector);
-    filter_forward(&filter->forward, trial.vector, trial.filtered);
-    trial.correlation = dot_product(trial.vector, backward, SUBFRAME);
-    trial.energy = dot_product(trial.filtered, trial.filtered, SUBFRAME) + ACELP_TINY_ENERGY;
+    filter_forward(filter, excitation, trial->filtered);
+    trial->correlation = dot_product(excitation, backward, SUBFRAME);
+    trial->energy = dot_product(trial->filtered, trial->filtered, SUBFRAME) + ACELP_TINY_ENERGY;
+}
+
+static float keep_better_lag(float *excitation, const float *backward, const search_filter *filter,
+                             int lag, pitch_candidate *best) {
+    pitch_candidate trial;
+    ISA(emg_try_lag)(excitation, backward, filter, lag, &trial);
     float merit = pitch_merit(&trial);
     if (best->lag == 0 || merit > pitch_merit(best)) *best = trial;
     return merit;
@@ -100,14 +68,10 @@ void ISA(emg_closed_loop_search)(float *excitation, const float *backward,
     int last = clamp_int(centre + LAG_FRACTIONS * reach, range.first, range.last);
     best->lag = 0;
     for (int lag = first, i = 0; lag <= last; lag += LAG_FRACTIONS)
-        merits[i++] = try_lag(excitation, backward, filter, lag, best);
+        merits[i++] = keep_better_lag(excitation, backward, filter, lag, best);
     if (range.step != 1 || best->lag == first || best->lag == last) return;
 
-    /* The top of the parabola through three whole lags gives the fraction to try. */
     const float *peak = merits + (best->lag - first) / LAG_FRACTIONS;
-    float curvature = 2 * peak[0] - peak[-1] - peak[1];
-    if (!(curvature > 0)) return;
-    float offset = 0.5f * LAG_FRACTIONS * (peak[1] - peak[-1]) / curvature;
-    int fraction = clamp_int((int)(offset + (offset < 0 ? -0.5f : 0.5f)), -2, 2);
-    if (fraction) try_lag(excitation, backward, filter, best->lag + fraction, best);
+    int fraction = best_fraction(peak[-1], peak[0], peak[1]);
+    if (fraction) keep_better_lag(excitation, backward, filter, best->lag + fraction, best);
 }

@@ -24,23 +24,24 @@ static inline lag_range lag_range_of(int subframe, int previous_lag) {
 /* An adaptive codebook entry and how well it fits. */
 typedef struct {
     int lag;
-    float vector[SUBFRAME], filtered[SUBFRAME];
+    float filtered[SUBFRAME];
     float correlation, energy; /* of `filtered`, with the target and with itself */
 } pitch_candidate;
 
 /* Fills excitation[0..39] from the HISTORY samples before it. */
 EMG_KERNEL(void, emg_adaptive_vector, float *excitation, int lag);
 
-/* For each whole lag from MIN_LAG, the energy of signal[0..39] that the signal so many samples
- * earlier explains. HISTORY samples precede `signal`. */
-EMG_KERNEL(void, emg_open_loop_scores, const float *signal, float scores[LAG_COUNT]);
+/* Measures one lag. `backward` is the backward-filtered target. Overwrites excitation[0..39]. */
+EMG_KERNEL(void, emg_try_lag, float *excitation, const float *backward, const search_filter *filter,
+           int lag, pitch_candidate *trial);
 
-/* The `count` highest peaks of the scores within `range`, best first. */
-EMG_KERNEL(void, emg_open_loop_peaks, const float scores[LAG_COUNT], lag_range range, int count,
-           int *lags);
+/* A cheap closed loop, which takes neighbouring lags to have equal energies: the lag within a
+ * sample of `centre` that best matches `backward`. Overwrites excitation[0..39]. */
+EMG_KERNEL(int, emg_matching_lag, float *excitation, const float *backward, lag_range range,
+           int centre);
 
-/* The best lag within `reach` whole samples of `centre`, by analysis by synthesis. `backward` is
- * the backward-filtered target. Overwrites excitation[0..39]. */
+/* The best lag within `reach` whole samples of `centre`, by analysis by synthesis.
+ * Overwrites excitation[0..39]. */
 EMG_KERNEL(void, emg_closed_loop_search, float *excitation, const float *backward,
            const search_filter *filter, lag_range range, int centre, int reach,
            pitch_candidate *best);

@@ -1,7 +1,8 @@
 #include "acelp/pulses.h"
 
 #include <stdlib.h>
-#include <string.h>
+
+#include "dsp/vec.h"
 
 /* patterns[n][k]: the ways to put k signed pulses in n slots. Each entry is the sum of the ones
  * to its left, above it, and above its left. */
@@ -38,29 +39,34 @@ static void unrank_pattern(int rank, int left, float *track) {
 
 /* Two pulses need one sign: the second has the other sign exactly when its slot is the lower. */
 static uint16_t pair_index(pulse a, pulse b) {
-    int b_leads = (pulse_slot(b) < pulse_slot(a)) == (pulse_sign(a) == pulse_sign(b));
-    return (uint16_t)(b_leads ? b | pulse_slot(a) << 4 : a | pulse_slot(b) << 4);
+    int b_leads = (pulse_slot(b) < pulse_slot(a)) == ((a ^ b) < NEGATIVE);
+    int exchange = -b_leads & (a ^ b); /* a branch would be a coin toss */
+    return (uint16_t)((a ^ exchange) | pulse_slot((pulse)(b ^ exchange)) << 4);
 }
 
-uint16_t emg_track_index(const pulse *pulses, int track_pulses) {
-    if (track_pulses == 1) return pulses[0];
-    if (track_pulses == 2) return pair_index(pulses[0], pulses[1]);
-    return rank_pattern(pulses, track_pulses);
+void emg_track_indices(pulse pulses[TRACKS][MAX_TRACK_PULSES], int track_pulses,
+                       uint16_t indices[TRACKS]) {
+    if (track_pulses == 1)
+        for (int t = 0; t < TRACKS; t++) indices[t] = pulses[t][0];
+    else if (track_pulses == 2)
+        for (int t = 0; t < TRACKS; t++) indices[t] = pair_index(pulses[t][0], pulses[t][1]);
+    else
+        for (int t = 0; t < TRACKS; t++) indices[t] = rank_pattern(pulses[t], track_pulses);
+}
+
+static void place_pair(unsigned index, float *track) {
+    size_t first = index % SLOTS, second = index >> 4;
+    track[TRACKS * first] = pulse_height(index & NEGATIVE);
+    track[TRACKS * second] += pulse_height((index ^ (second - first)) & NEGATIVE);
 }
 
 void emg_code_vector(const uint16_t indices[TRACKS], int track_pulses, float code[SUBFRAME]) {
-    memset(code, 0, SUBFRAME * sizeof(float));
-    for (int t = 0; t < TRACKS; t++) {
-        if (track_pulses > 2) {
-            unrank_pattern(indices[t], track_pulses, code + t);
-            continue;
-        }
-        pulse first = indices[t] & 15;
-        code[t + TRACKS * pulse_slot(first)] = (float)pulse_sign(first);
-        if (track_pulses == 2) {
-            int slot = indices[t] >> 4;
-            code[t + TRACKS * slot] +=
-                (float)(pulse_sign(first) * (1 - 2 * (slot < pulse_slot(first))));
-        }
-    }
+    for (int n = 0; n < SUBFRAME; n += LANES) f8_store(code + n, f8_zero());
+    if (track_pulses == 1)
+        for (int t = 0; t < TRACKS; t++)
+            code[t + TRACKS * (indices[t] % SLOTS)] = pulse_height(indices[t] & NEGATIVE);
+    else if (track_pulses == 2)
+        for (int t = 0; t < TRACKS; t++) place_pair(indices[t], code + t);
+    else
+        for (int t = 0; t < TRACKS; t++) unrank_pattern(indices[t], track_pulses, code + t);
 }

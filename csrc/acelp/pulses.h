@@ -14,12 +14,18 @@ enum { NEGATIVE = 8 };
 static inline int pulse_slot(pulse p) { return p % SLOTS; }
 static inline int pulse_sign(pulse p) { return 1 - p / NEGATIVE * 2; }
 
+static inline float pulse_height(pulse p) {
+    static const float heights[2] = {1, -1};
+    return heights[p / NEGATIVE];
+}
+
 static inline int track_bits(int track_pulses) {
     static const uint8_t bits[MAX_TRACK_PULSES] = {4, 7, 10, 12};
     return bits[track_pulses - 1];
 }
 
-uint16_t emg_track_index(const pulse *pulses, int track_pulses);
+void emg_track_indices(pulse pulses[TRACKS][MAX_TRACK_PULSES], int track_pulses,
+                       uint16_t indices[TRACKS]);
 
 /* The code vector of five indices. Every index of track_bits() bits has one. */
 void emg_code_vector(const uint16_t indices[TRACKS], int track_pulses, float code[SUBFRAME]);

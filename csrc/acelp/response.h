@@ -5,23 +5,18 @@
 #include "acelp/acelp.h"
 #include "dsp/vec.h"
 
-/* Zeros on both sides let a vector of taps start at any offset. */
+/* The filter through which a subframe's error is measured. Zeros before the first tap let a vector
+ * of taps start at any offset. */
 typedef struct {
-    float padded[LANES + SUBFRAME + LANES];
-} impulse_response;
+    float forward[LANES + SUBFRAME];  /* zeros, then the taps */
+    float reversed[SUBFRAME + LANES]; /* the taps last to first, then zeros */
+} search_filter;
 
-EMG_INLINE const float *response_taps(const impulse_response *response) {
-    return response->padded + LANES;
-}
-
-EMG_INLINE void response_set(impulse_response *response, const float taps[SUBFRAME]) {
-    memset(response, 0, sizeof *response);
-    memcpy(response->padded + LANES, taps, SUBFRAME * sizeof(float));
-}
+EMG_INLINE const float *filter_taps(const search_filter *filter) { return filter->forward + LANES; }
 
 /* out[n] = sum over k of in[k] * taps[n - k] */
-static inline void filter_forward(const impulse_response *response, const float *in, float *out) {
-    const float *taps = response_taps(response);
+static inline void filter_forward(const search_filter *filter, const float *in, float *out) {
+    const float *taps = filter_taps(filter);
     f32x8 sums[SUBFRAME_VECTORS];
     EMG_UNROLL
     for (int v = 0; v < SUBFRAME_VECTORS; v++) sums[v] = f8_zero();
@@ -38,10 +33,9 @@ static inline void filter_forward(const impulse_response *response, const float 
     for (int v = 0; v < SUBFRAME_VECTORS; v++) f8_store(out + v * LANES, sums[v]);
 }
 
-/* out[k] = sum over n of in[n] * taps[n - k]: the correlation of `in` with a pulse at k.
- * `reversed` holds the taps last to first. */
-static inline void filter_backward(const impulse_response *reversed, const float *in, float *out) {
-    const float *last = response_taps(reversed) + SUBFRAME - 1;
+/* out[k] = sum over n of in[n] * taps[n - k]: the correlation of `in` with a pulse at k. */
+static inline void filter_backward(const search_filter *filter, const float *in, float *out) {
+    const float *last = filter->reversed + SUBFRAME - 1;
     f32x8 sums[SUBFRAME_VECTORS];
     EMG_UNROLL
     for (int v = 0; v < SUBFRAME_VECTORS; v++) sums[v] = f8_zero();
@@ -58,16 +52,15 @@ static inline void filter_backward(const impulse_response *reversed, const float
     for (int v = 0; v < SUBFRAME_VECTORS; v++) f8_store(out + v * LANES, sums[v]);
 }
 
-/* The filter through which a subframe's error is measured. */
-typedef struct {
-    impulse_response forward, reversed;
-} search_filter;
-
 EMG_INLINE void search_filter_set(search_filter *filter, const float taps[SUBFRAME]) {
-    float reversed[SUBFRAME];
-    for (int n = 0; n < SUBFRAME; n++) reversed[n] = taps[SUBFRAME - 1 - n];
-    response_set(&filter->forward, taps);
-    response_set(&filter->reversed, reversed);
+    float *forward = filter->forward, *reversed = filter->reversed;
+    EMG_UNROLL
+    for (int n = 0; n < SUBFRAME; n += LANES) {
+        f8_store(forward + LANES + n, f8_load(taps + n));
+        f8_store(reversed + SUBFRAME - LANES - n, f8_reverse(f8_load(taps + n)));
+    }
+    f8_store(forward, f8_zero());
+    f8_store(reversed + SUBFRAME, f8_zero());
 }
 
 #endif

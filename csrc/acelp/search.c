@@ -4,35 +4,37 @@
 #include "acelp/gains.h"
 #include "acelp/lpc.h"
 #include "acelp/lsf.h"
-#include "acelp/pitch.h"
+#include "acelp/open_loop.h"
+
 #include "acelp/synthesis.h"
 #include "acelp/target.h"
 
-enum { LSF_BISECTIONS = 17, MAX_PEAKS = 6, MAX_SURVIVORS = 4 };
+enum { LSF_BISECTIONS = 12, MAX_PEAKS = 6, MAX_SURVIVORS = 4 };
 
-/* How much of a code's overlap with the pitch vector is left to the pitch gain. At 1 the gain
- * would often have to leave its table, most of all behind a sharp filter. */
-#define PITCH_DISCOUNT 0.4f
+/* Excitation is whiter than the input, so the open loop finds better lags after a pre-emphasis. */
+#define EMPHASIS 0.7f
 
 /* The boost can make a good pitch vector seem to explain more than all of the target. */
 #define MIN_ENERGY_LEFT 0.01f
 
+/* What becomes of an open-loop peak: it is the lag, or one of the two closed loops starts there. */
+typedef enum { AS_IT_IS, BY_MATCH, BY_SYNTHESIS } lag_refinement;
+
 typedef struct {
-    int peaks;           /* open-loop peaks that the closed loop examines */
-    int reach;           /* whole lags tried on each side of a peak */
-    int code_every_peak; /* search the codebook for each, not just for the best */
-    int starts, width;   /* of the codebook search */
-    int survivors;       /* excitations kept from one subframe to the next */
+    int peaks; /* open-loop peaks, each of which gets a codebook search */
+    lag_refinement refinement;
+    int starts, branches; /* of the codebook search */
+    int survivors;        /* excitations kept from one subframe to the next */
 } search_plan;
 
 static const search_plan plans[] = {
-    [EMG_FAST] = {1, 0, 0, 1, 2, 1},
-    [EMG_NORMAL] = {1, 1, 0, 1, 8, 1},
-    [EMG_BEST] = {MAX_PEAKS, 1, 1, 2, 8, MAX_SURVIVORS},
+    [EMG_FAST] = {1, AS_IT_IS, 1, 1, 1},
+    [EMG_NORMAL] = {1, BY_MATCH, 1, 2, 1},
+    [EMG_BEST] = {MAX_PEAKS, BY_SYNTHESIS, 2, 4, MAX_SURVIVORS},
 };
 
 /* Restarts cost a subframe its pitch vector. A wider search more than makes up for that. */
-static const search_plan restarting_plan = {3, 1, 1, 1, 8, 1};
+static const search_plan restarting_plan = {3, BY_SYNTHESIS, 1, 4, 1};
 
 /* By pulses a track: finer codes shrink the signal less. */
 static const float boosts[MAX_TRACK_PULSES] = {0.38f, 0.22f, 0.13f, 0.09f};
@@ -49,7 +51,6 @@ typedef struct {
     int parent;
     float error;
     struct emg_acelp_subframe indices;
-    emg_acelp_parameters parameters;
 } extension;
 
 /* The best extensions found, in order. */
@@ -62,7 +63,8 @@ typedef struct {
     const search_plan *plan;
     int track_pulses, subframe, must_restart;
     const subframe_model *model;
-    float lag_scores[LAG_COUNT];
+    open_loop_signal open_loop;
+    codebook_problem codebook;
     shortlist best;
 } subframe_search;
 
@@ -77,26 +79,20 @@ static void offer(shortlist *list, const extension *offered) {
 }
 
 /* Sets up the search for what the pitch vector leaves of the target, and returns that energy. */
-static float prepare_codebook(const search_filter *filter, const subframe_target *target,
-                              const pitch_candidate *pitch, codebook_problem *problem) {
-    float shared[SUBFRAME], left[SUBFRAME];
-    filter_backward(&filter->reversed, pitch->filtered, shared);
+static float aim_codebook(const subframe_target *target, const pitch_candidate *pitch,
+                          const float *shared, codebook_problem *problem) {
+    float left[SUBFRAME];
     float limit = emg_pitch_gains[PITCH_GAINS - 1];
     float gain = f8_first(f8_clamp(f8_set(pitch->correlation / pitch->energy), -limit, limit));
-    float discount = sqrtf(PITCH_DISCOUNT / pitch->energy);
-    for (int n = 0; n < SUBFRAME; n++) {
-        left[n] = target->backward[n] - gain * shared[n];
-        shared[n] *= discount;
-    }
-    ISA(emg_codebook_prepare)(problem, filter, left, shared);
+    for (int n = 0; n < SUBFRAME; n++) left[n] = target->backward[n] - gain * shared[n];
+    ISA(emg_codebook_aim)(problem, left);
     float energy = target->energy - gain * (2 * pitch->correlation - gain * pitch->energy);
     return energy > MIN_ENERGY_LEFT * target->energy ? energy : MIN_ENERGY_LEFT * target->energy;
 }
 
 /* Behind a sharp filter the target's energy is a poor guide, so the residual's has a say. */
-static float guess_gain(const subframe_search *search, const codebook_problem *problem,
-                        float energy_left, float target_energy) {
-    float by_target = ISA(emg_codebook_gain)(problem, energy_left, search->track_pulses);
+static float guess_gain(const subframe_search *search, float energy_left, float target_energy) {
+    float by_target = ISA(emg_codebook_gain)(&search->codebook, energy_left, search->track_pulses);
     float share = energy_left / (target_energy + ACELP_TINY_ENERGY);
     float by_residual =
         sqrtf(share * search->model->residual_energy / (float)(TRACKS * search->track_pulses));
@@ -104,28 +100,38 @@ static float guess_gain(const subframe_search *search, const codebook_problem *p
     return mean > 0.5f * by_target ? mean : 0.5f * by_target;
 }
 
+static gain_problem measure_code(const subframe_target *target, const pitch_candidate *pitch,
+                                 const float *shared, pulse pulses[TRACKS][MAX_TRACK_PULSES],
+                                 int track_pulses, float energy) {
+    gain_problem gains = {.pitch_energy = pitch->energy,
+                          .pitch_match = pitch->correlation,
+                          .code_energy = fabsf(energy) + ACELP_TINY_ENERGY};
+    for (int i = 0; i < track_pulses; i++) {
+        for (size_t t = 0; t < TRACKS; t++) {
+            size_t position = t + TRACKS * (size_t)pulse_slot(pulses[t][i]);
+            gains.code_match += pulse_height(pulses[t][i]) * target->backward[position];
+            gains.overlap += pulse_height(pulses[t][i]) * shared[position];
+        }
+    }
+    return gains;
+}
+
 /* Offers codes and gains that go with one lag. `base` has all but those. */
 static void search_codes(subframe_search *search, const subframe_target *target,
                          const pitch_candidate *pitch, int predicted_level, const extension *base) {
-    const search_filter *filter = &search->model->filter;
-    codebook_problem problem;
-    float energy = prepare_codebook(filter, target, pitch, &problem);
-    float gain = guess_gain(search, &problem, energy, target->energy);
+    float shared[SUBFRAME]; /* each pulse's overlap with the pitch vector */
+    filter_backward(&search->model->filter, pitch->filtered, shared);
+    float energy = aim_codebook(target, pitch, shared, &search->codebook);
+    float gain = guess_gain(search, energy, target->energy);
 
     for (int start = 0; start < search->plan->starts; start++) {
         extension trial = *base;
-        float *code = trial.parameters.code, filtered[SUBFRAME];
-        codebook_effort effort = {search->track_pulses, search->plan->width, start};
-        ISA(emg_codebook_search)(&problem, gain, effort, trial.indices.tracks);
-        emg_code_vector(trial.indices.tracks, search->track_pulses, code);
-        filter_forward(&filter->forward, code, filtered);
-        gain_problem gains = {
-            .pitch_energy = pitch->energy,
-            .code_energy = dot_product(filtered, filtered, SUBFRAME) + ACELP_TINY_ENERGY,
-            .overlap = dot_product(filtered, pitch->filtered, SUBFRAME),
-            .pitch_match = pitch->correlation,
-            .code_match = dot_product(code, target->backward, SUBFRAME),
-        };
+        pulse pulses[TRACKS][MAX_TRACK_PULSES];
+        codebook_effort effort = {search->track_pulses, search->plan->branches, start};
+        float code_energy = ISA(emg_codebook_search)(&search->codebook, gain, effort, pulses);
+        emg_track_indices(pulses, search->track_pulses, trial.indices.tracks);
+        gain_problem gains =
+            measure_code(target, pitch, shared, pulses, search->track_pulses, code_energy);
         trial.error += ISA(emg_gains_quantise)(&gains, predicted_level, &trial.indices);
         offer(&search->best, &trial);
     }
@@ -146,21 +152,28 @@ static void extend_path(subframe_search *search, path *paths, int parent) {
     }
 
     lag_range range = lag_range_of(search->subframe, state->quarter_lag);
-    int peaks[MAX_PEAKS], best = 0;
-    pitch_candidate pitches[MAX_PEAKS];
-    ISA(emg_open_loop_peaks)(search->lag_scores, range, plan->peaks, peaks);
+    float *excitation = state->excitation + HISTORY;
+    const search_filter *filter = &search->model->filter;
+    int lags[MAX_PEAKS];
+    ISA(emg_open_loop_peaks)(&search->open_loop, search->subframe, range, plan->peaks, lags);
     for (int i = 0; i < plan->peaks; i++) {
-        ISA(emg_closed_loop_search)(state->excitation + HISTORY, target.backward,
-                                    &search->model->filter, range, peaks[i], plan->reach,
-                                    &pitches[i]);
-        if (pitch_merit(&pitches[i]) > pitch_merit(&pitches[best])) best = i;
+        pitch_candidate pitch;
+        int lag = lags[i];
+        if (plan->refinement == BY_MATCH)
+            lag = ISA(emg_matching_lag)(excitation, target.backward, range, lag);
+        if (plan->refinement == BY_SYNTHESIS)
+            ISA(emg_closed_loop_search)(excitation, target.backward, filter, range, lag, 1, &pitch);
+        else ISA(emg_try_lag)(excitation, target.backward, filter, lag, &pitch);
+        base.indices.lag = (uint16_t)((pitch.lag - range.first) / range.step);
+        search_codes(search, &target, &pitch, state->predicted_level, &base);
     }
+}
 
-    for (int i = 0; i < plan->peaks; i++) {
-        if (i != best && !plan->code_every_peak) continue;
-        base.indices.lag = (uint16_t)((pitches[i].lag - range.first) / range.step);
-        search_codes(search, &target, &pitches[i], state->predicted_level, &base);
-    }
+static void prepare_open_loop(const float *input, open_loop_signal *signal) {
+    float emphasised[HISTORY + FRAME + 1];
+    emphasised[0] = emphasised[HISTORY + FRAME] = 0;
+    for (int n = 1; n < HISTORY + FRAME; n++) emphasised[n] = input[n] - EMPHASIS * input[n - 1];
+    ISA(emg_open_loop_prepare)(emphasised, HISTORY + FRAME, signal);
 }
 
 static void take_input(emg_acelp_encoder *encoder, const float *samples) {
@@ -191,12 +204,14 @@ void ISA(emg_encode_frame)(emg_acelp_encoder *encoder, const float *samples,
     code_spectrum(&encoder->decoder.spectrum, input, frame->lsf, lpc);
     ISA(emg_model_subframes)(input, lpc, models);
 
-    path paths[2][MAX_SURVIVORS];
-    paths[0][0] = (path){.state = encoder->decoder.synthesis};
+    path room[2][MAX_SURVIVORS], *paths = room[0];
+    paths->state = encoder->decoder.synthesis;
+    paths->error = 0;
     subframe_search search;
     search.plan = &plans[encoder->effort];
     if (encoder->restarts_gain && encoder->effort == EMG_NORMAL) search.plan = &restarting_plan;
     search.track_pulses = encoder->decoder.pulses / TRACKS;
+    prepare_open_loop(encoder->input, &search.open_loop);
     for (int s = 0, count = 1; s < SUBFRAMES; s++, count = search.best.count) {
         search.subframe = s;
         search.must_restart = encoder->restarts_gain && s == 0;
@@ -204,20 +219,24 @@ void ISA(emg_encode_frame)(emg_acelp_encoder *encoder, const float *samples,
         search.best.count = 0;
         /* A frame leaves at once, so its last subframe must decide. */
         search.best.capacity = s == SUBFRAMES - 1 ? 1 : search.plan->survivors;
-        ISA(emg_open_loop_scores)(models[s].input, search.lag_scores);
-        for (int parent = 0; parent < count; parent++) extend_path(&search, paths[s % 2], parent);
+        ISA(emg_codebook_prepare)(&search.codebook, &models[s].filter);
+        for (int parent = 0; parent < count; parent++) extend_path(&search, paths, parent);
 
+        const path *parents = paths;
+        if (search.plan->survivors > 1) paths = room[1 - s % 2]; /* a lone path goes on in place */
         for (int i = 0; i < search.best.count; i++) {
-            extension *chosen = &search.best.entries[i];
-            path *next = &paths[1 - s % 2][i];
-            *next = paths[s % 2][chosen->parent];
+            const extension *chosen = &search.best.entries[i];
+            path *next = &paths[i];
+            if (paths != parents) *next = parents[chosen->parent];
             next->indices[s] = chosen->indices;
             /* Only differences matter, and a loud subframe's error would swamp a quiet one's. */
             next->error = chosen->error - search.best.entries[0].error;
-            for (int k = 0; k <= ORDER; k++) chosen->parameters.lpc[k] = lpc[k][s];
-            ISA(emg_synthesise)(&next->state, s, &chosen->indices, &chosen->parameters, decoded);
+            emg_acelp_parameters parameters;
+            for (int k = 0; k <= ORDER; k++) parameters.lpc[k] = lpc[k][s];
+            emg_code_vector(chosen->indices.tracks, search.track_pulses, parameters.code);
+            ISA(emg_synthesise)(&next->state, s, &chosen->indices, &parameters, decoded);
         }
     }
-    encoder->decoder.synthesis = paths[0][0].state;
-    memcpy(frame->subframes, paths[0][0].indices, sizeof frame->subframes);
+    encoder->decoder.synthesis = paths->state;
+    memcpy(frame->subframes, paths->indices, sizeof frame->subframes);
 }

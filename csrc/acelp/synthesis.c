@@ -9,25 +9,34 @@
 #define EXCITATION_LIMIT 0x1p24f
 #define OUTPUT_LIMIT 0x1p30
 
-/* In double precision: with clustered LSFs, a direct form in floats can be unstable. The newest
- * output is used last, so that only one product and one sum wait for it. */
+enum { QUAD = DOUBLE_LANES };
+
+/* In double precision: with clustered LSFs, a direct form in floats can be unstable. Four outputs
+ * are made side by side, each from its oldest term to its newest. A term that does not apply to a
+ * lane has a zero tap there, which changes no bit. */
 static void synthesis_filter(const double *lpc, const float *excitation, double memory[ORDER],
                              double *samples) {
-    double past[ORDER];
+    double padded[QUAD + ORDER + QUAD], *taps = padded + QUAD - 1;
+    d4_store(padded, d4_set(0));
+    d4_store(taps + ORDER + 1, d4_set(0));
+    memcpy(taps + 1, lpc + 1, ORDER * sizeof(double));
+    f64x4 past[ORDER + SUBFRAME];
     EMG_UNROLL
-    for (int k = 0; k < ORDER; k++) past[k] = memory[k];
-    for (int start = 0; start < SUBFRAME; start += ORDER) {
+    for (int k = 0; k < ORDER; k++) past[k] = d4_set(memory[k]);
+    EMG_UNROLL
+    for (int n = 0; n < SUBFRAME; n += QUAD) {
+        f64x4 sums = d4_load_floats(excitation + n), *output = past + ORDER + n;
         EMG_UNROLL
-        for (int n = 0; n < ORDER; n++) {
-            double sum = excitation[start + n];
-            EMG_UNROLL
-            for (int k = ORDER; k >= 1; k--) sum -= lpc[k] * past[(n + ORDER - k) % ORDER];
-            samples[start + n] = past[n] = sum;
+        for (int i = -ORDER; i < QUAD - 1; i++) {
+            if (i >= 0) output[i] = d4_spread(sums, i);
+            sums = d4_sub(sums, d4_mul(output[i], d4_load(taps - i)));
         }
+        output[QUAD - 1] = d4_spread(sums, QUAD - 1);
+        d4_store(samples + n, sums);
     }
     double size = 0;
     EMG_UNROLL
-    for (int k = 0; k < ORDER; k++) size += fabs(memory[k] = past[k]);
+    for (int k = 0; k < ORDER; k++) size += fabs(memory[k] = samples[SUBFRAME - ORDER + k]);
     if (size < ACELP_SILENCE || size > OUTPUT_LIMIT) memset(memory, 0, ORDER * sizeof(double));
 }
 

@@ -10,8 +10,8 @@
 
 /* The part that does not depend on earlier choices of excitation. */
 typedef struct {
-    const float *input; /* HISTORY samples precede it */
-    float lpc[ORDER + 1], weighting[ORDER + 1];
+    const float *input;                                 /* HISTORY samples precede it */
+    float lpc[ORDER + LANES], weighting[ORDER + LANES]; /* both end in zeros */
     float residual[SUBFRAME], residual_energy;
     search_filter filter; /* A(z / gamma) / A(z) */
 } subframe_model;

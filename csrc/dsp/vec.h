@@ -1,11 +1,11 @@
-/* Eight floats at a time. Both implementations do the same IEEE operations in the same order,
- * with no fused multiply-add, so a kernel gives the same bits with either. */
+/* Eight floats or four doubles at a time. Both implementations do the same IEEE operations in the
+ * same order, with no fused multiply-add, so a kernel gives the same bits with either. */
 #ifndef EMG_DSP_VEC_H
 #define EMG_DSP_VEC_H
 
 #include "dsp/isa.h"
 
-enum { LANES = 8 };
+enum { LANES = 8, DOUBLE_LANES = 4 };
 
 #if EMG_USE_AVX2
 #include "dsp/vec_avx2.h"
@@ -25,6 +25,8 @@ EMG_INLINE f32x8 f8_clamp(f32x8 a, float low, float high) {
 EMG_INLINE i32x8 i8_select(i32x8 mask, i32x8 a, i32x8 b) {
     return f8_bits(f8_select(mask, f8_from_bits(a), f8_from_bits(b)));
 }
+
+EMG_INLINE i32x8 i8_pick(i32x8 a, i32x8 b) { return f8_bits(f8_pick(f8_from_bits(a), b)); }
 
 EMG_INLINE float f8_lane(f32x8 a, int lane) {
     float lanes[LANES];
@@ -57,11 +59,17 @@ EMG_INLINE float f8_least(f32x8 a) {
     return f8_first(f8_min(a, f8_swap(a, 1)));
 }
 
-/* Overwrites the low `bits` bits of lane i with first + i. A minimum over tagged costs then says
- * where it came from, at the price of those bits of precision. */
+EMG_INLINE float f8_greatest(f32x8 a) { return -f8_least(f8_sub(f8_zero(), a)); }
+
+/* Overwrites the low `bits` bits of each lane. A minimum over tagged costs then says where it came
+ * from, at the price of those bits of precision. */
+EMG_INLINE f32x8 f8_tag_with(f32x8 cost, int bits, i32x8 tags) {
+    return f8_from_bits(i8_or(i8_and(f8_bits(cost), i8_set(-(1 << bits))), tags));
+}
+
+/* Tags lane i with first + i. */
 EMG_INLINE f32x8 f8_tag(f32x8 cost, int bits, int first) {
-    i32x8 kept = i8_and(f8_bits(cost), i8_set(-(1 << bits)));
-    return f8_from_bits(i8_or(kept, i8_add(i8_ramp(), i8_set(first))));
+    return f8_tag_with(cost, bits, i8_add(i8_ramp(), i8_set(first)));
 }
 
 EMG_INLINE int tag_of(float tagged, int bits) {

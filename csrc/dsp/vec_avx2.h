@@ -8,6 +8,7 @@
 
 typedef __m256 f32x8;
 typedef __m256i i32x8;
+typedef __m256d f64x4;
 
 EMG_INLINE f32x8 f8_set(float value) { return _mm256_set1_ps(value); }
 EMG_INLINE f32x8 f8_load(const float *from) { return _mm256_loadu_ps(from); }
@@ -59,10 +60,30 @@ EMG_INLINE uint32_t i8_mask_bits(i32x8 mask) {
     return (uint32_t)_mm256_movemask_ps(f8_from_bits(mask));
 }
 EMG_INLINE i32x8 i8_equal(i32x8 a, i32x8 b) { return _mm256_cmpeq_epi32(a, b); }
+EMG_INLINE i32x8 i8_min(i32x8 a, i32x8 b) { return _mm256_min_epi32(a, b); }
 EMG_INLINE i32x8 i8_max(i32x8 a, i32x8 b) { return _mm256_max_epi32(a, b); }
 EMG_INLINE f32x8 i8_to_float(i32x8 a) { return _mm256_cvtepi32_ps(a); }
 EMG_INLINE i32x8 f8_truncate(f32x8 a) { return _mm256_cvttps_epi32(a); }
 EMG_INLINE i32x8 i8_shr_each(i32x8 a, i32x8 b) { return _mm256_srlv_epi32(a, b); }
+
+EMG_INLINE f32x8 f8_pick(f32x8 a, i32x8 b) { return _mm256_permutevar8x32_ps(a, b); }
+EMG_INLINE i32x8 i8_dot_halves(i32x8 a, i32x8 b) { return _mm256_madd_epi16(a, b); }
+
+EMG_INLINE f64x4 d4_set(double value) { return _mm256_set1_pd(value); }
+EMG_INLINE f64x4 d4_load(const double *from) { return _mm256_loadu_pd(from); }
+EMG_INLINE f64x4 d4_load_floats(const float *from) { return _mm256_cvtps_pd(_mm_loadu_ps(from)); }
+EMG_INLINE void d4_store(double *to, f64x4 a) { _mm256_storeu_pd(to, a); }
+EMG_INLINE f64x4 d4_sub(f64x4 a, f64x4 b) { return _mm256_sub_pd(a, b); }
+EMG_INLINE f64x4 d4_mul(f64x4 a, f64x4 b) { return _mm256_mul_pd(a, b); }
+EMG_INLINE f64x4 d4_max(f64x4 a, f64x4 b) { return _mm256_max_pd(a, b); }
+EMG_INLINE f64x4 d4_abs(f64x4 a) { return _mm256_andnot_pd(_mm256_set1_pd(-0.0), a); }
+
+EMG_INLINE f64x4 d4_spread(f64x4 a, int lane) {
+    if (lane == 0) return _mm256_permute4x64_pd(a, 0x00);
+    if (lane == 1) return _mm256_permute4x64_pd(a, 0x55);
+    if (lane == 2) return _mm256_permute4x64_pd(a, 0xAA);
+    return _mm256_permute4x64_pd(a, 0xFF);
+}
 
 EMG_INLINE f32x8 f8_reverse(f32x8 a) {
     return _mm256_permutevar8x32_ps(a, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0));

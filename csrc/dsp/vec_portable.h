@@ -11,10 +11,13 @@ typedef struct {
 typedef struct {
     int32_t lane[LANES];
 } i32x8;
+typedef struct {
+    double lane[DOUBLE_LANES];
+} f64x4;
 
 #define EACH_LANE(type, value)                                                                     \
     type out;                                                                                      \
-    for (int i = 0; i < LANES; i++) out.lane[i] = (value);                                         \
+    for (int i = 0; i < (int)(sizeof out / sizeof *out.lane); i++) out.lane[i] = (value);          \
     return out
 #define A a.lane[i]
 #define B b.lane[i]
@@ -74,6 +77,7 @@ EMG_INLINE i32x8 i8_load(const int32_t *from) { EACH_LANE(i32x8, from[i]); }
 EMG_INLINE void i8_store(int32_t *to, i32x8 a) { memcpy(to, &a, sizeof a); }
 EMG_INLINE int32_t i8_first(i32x8 a) { return a.lane[0]; }
 EMG_INLINE i32x8 i8_equal(i32x8 a, i32x8 b) { EACH_LANE(i32x8, -(A == B)); }
+EMG_INLINE i32x8 i8_min(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A < B ? A : B); }
 EMG_INLINE i32x8 i8_max(i32x8 a, i32x8 b) { EACH_LANE(i32x8, A > B ? A : B); }
 EMG_INLINE f32x8 i8_to_float(i32x8 a) { EACH_LANE(f32x8, (float)A); }
 /* Rounds toward zero. The values must fit. */
@@ -81,6 +85,24 @@ EMG_INLINE i32x8 f8_truncate(f32x8 a) { EACH_LANE(i32x8, (int32_t)A); }
 
 EMG_INLINE i32x8 i8_shr_each(i32x8 a, i32x8 b) { EACH_LANE(i32x8, (int32_t)((uint32_t)A >> B)); }
 EMG_INLINE f32x8 f8_reverse(f32x8 a) { EACH_LANE(f32x8, a.lane[LANES - 1 - i]); }
+
+/* The lanes of `a` that the low three bits of `b` name. */
+EMG_INLINE f32x8 f8_pick(f32x8 a, i32x8 b) { EACH_LANE(f32x8, a.lane[B & (LANES - 1)]); }
+
+/* Takes each lane as two 16-bit integers, and adds their products. The sums must fit. */
+EMG_INLINE i32x8 i8_dot_halves(i32x8 a, i32x8 b) {
+    EACH_LANE(i32x8, (int16_t)A * (int16_t)B + (A >> 16) * (B >> 16));
+}
+
+EMG_INLINE f64x4 d4_set(double value) { EACH_LANE(f64x4, value); }
+EMG_INLINE f64x4 d4_load(const double *from) { EACH_LANE(f64x4, from[i]); }
+EMG_INLINE f64x4 d4_load_floats(const float *from) { EACH_LANE(f64x4, from[i]); }
+EMG_INLINE void d4_store(double *to, f64x4 a) { memcpy(to, &a, sizeof a); }
+EMG_INLINE f64x4 d4_sub(f64x4 a, f64x4 b) { EACH_LANE(f64x4, A - B); }
+EMG_INLINE f64x4 d4_mul(f64x4 a, f64x4 b) { EACH_LANE(f64x4, A * B); }
+EMG_INLINE f64x4 d4_max(f64x4 a, f64x4 b) { EACH_LANE(f64x4, A > B ? A : B); }
+EMG_INLINE f64x4 d4_abs(f64x4 a) { EACH_LANE(f64x4, fabs(A)); }
+EMG_INLINE f64x4 d4_spread(f64x4 a, int lane) { return d4_set(a.lane[lane]); }
 
 EMG_INLINE int i8_all(i32x8 mask) {
     int32_t all = -1;

@@ -30,6 +30,10 @@ class CodedChannel:
         padded = np.empty(frame_count(len(out)) * FRAME_SAMPLES)
         _core.acelp_decode(self.frames, self.pulses, padded)
         deviations = padded[: len(out)]
+        is_plain = not (self.baseline or self.origin.patched)
+        if is_plain and out.dtype == np.int16 and out.flags.c_contiguous:
+            _core.acelp_to_int16(deviations, self.scale, int(self.origin.centre[0]), out)
+            return
         deviations *= self.scale
         if self.baseline:
             deviations += self.baseline.values(len(out))
@@ -77,11 +81,10 @@ def read_channels(
 def _encode_channel(samples: NDArray[Any], pulses: int, settings: Settings) -> bytes:
     deviations, origin = centring.centre(samples)
     baseline = drift.remove(deviations, settings.fs)
-    # Dividing by the exact peak, not the stored one, makes the frames the same in any unit.
-    peak = float(max(deviations.max(), -deviations.min())) or 1.0
     length = len(samples)
     padded = np.empty(frame_count(length) * FRAME_SAMPLES, np.float32)
-    np.multiply(deviations, _FULL_SCALE / peak, out=padded[:length], casting="same_kind")
+    # Dividing by the exact peak, not the stored one, makes the frames the same in any unit.
+    peak = _core.acelp_to_full_scale(deviations, padded[:length])
     padded[length:] = padded[length - 1] * _PADDING_DECAY[: len(padded) - length]
     frames = _core.acelp_encode(padded, pulses, EFFORTS.index(settings.effort))
     return origin + baseline + magnitude.pack(peak) + frames
