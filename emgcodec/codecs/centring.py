@@ -50,7 +50,8 @@ class Origin:
         wide = np.promote_types(out.dtype, np.float64)
         values, largest = deviations.astype(wide, copy=False), np.finfo(out.dtype).max
         with np.errstate(all="ignore"):
-            values += np.ldexp(self.centre.astype(wide), -self.exponent)
+            # Adding 0 turns -0.0 into 0.0, so that the sign of a zero deviation never shows.
+            values += np.ldexp(self.centre.astype(wide), -self.exponent) + 0
             if self.exponent:
                 np.ldexp(values, self.exponent, out=values)
             out[:] = values.clip(-largest, largest, out=values)
