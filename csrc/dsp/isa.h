@@ -48,9 +48,12 @@
 
 #if defined(__GNUC__)
 #define EMG_RARELY(condition) __builtin_expect(!!(condition), 0)
+/* Stops the compiler from copying values to the stack that it could as well load again. */
+#define EMG_FORGET_LOADS() __asm__ volatile("" ::: "memory")
 #define EMG_PREFETCH(address) __builtin_prefetch(address)
 #else
 #define EMG_RARELY(condition) (condition)
+#define EMG_FORGET_LOADS() ((void)0)
 #define EMG_PREFETCH(address) ((void)0)
 #endif
 

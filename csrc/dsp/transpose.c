@@ -9,7 +9,7 @@
 #endif
 
 /* A tile's rows and columns both stay in the first-level cache. */
-enum { TILE = 64, VECTOR_BYTES = 16 };
+enum { TILE = 64, VECTOR_BYTES = 16, CACHE_BYTES = 64 };
 
 typedef struct {
     const char *source;
@@ -50,6 +50,13 @@ EMG_INLINE void copy_square(matrices m, ptrdiff_t top, ptrdiff_t left, ptrdiff_t
     copy_items(m, top, top + side, left, left + side, size);
 }
 
+EMG_INLINE void prefetch_lines(const char *first, ptrdiff_t stride, ptrdiff_t lines,
+                               ptrdiff_t bytes) {
+    for (ptrdiff_t line = 0; line < lines; line++)
+        for (ptrdiff_t at = 0; at < bytes; at += CACHE_BYTES)
+            EMG_PREFETCH(first + line * stride + at);
+}
+
 EMG_INLINE void copy_matrix(matrices m, ptrdiff_t rows, ptrdiff_t columns, ptrdiff_t size) {
     ptrdiff_t side = VECTOR_BYTES / size;
     for (ptrdiff_t top = 0; top < rows; top += TILE) {
@@ -57,13 +64,22 @@ EMG_INLINE void copy_matrix(matrices m, ptrdiff_t rows, ptrdiff_t columns, ptrdi
             ptrdiff_t bottom = top + TILE < rows ? top + TILE : rows;
             ptrdiff_t right = left + TILE < columns ? left + TILE : columns;
             ptrdiff_t even_bottom = bottom - bottom % side, even_right = right - right % side;
-            /* Lines that lie far apart evict one another, so each is finished before the next. */
+            /* Lines that lie far apart evict one another, so each is finished before the next.
+             * They are too many for the processor to fetch ahead by itself. */
             if (m.source_stride > m.target_stride)
-                for (ptrdiff_t r = top; r < even_bottom; r += side)
+                for (ptrdiff_t r = top; r < even_bottom; r += side) {
+                    if (right + TILE <= columns)
+                        prefetch_lines(m.source + r * m.source_stride + right * size,
+                                       m.source_stride, side, TILE * size);
                     for (ptrdiff_t c = left; c < even_right; c += side) copy_square(m, r, c, size);
+                }
             else
-                for (ptrdiff_t c = left; c < even_right; c += side)
+                for (ptrdiff_t c = left; c < even_right; c += side) {
+                    if (bottom + TILE <= rows)
+                        prefetch_lines(m.target + c * m.target_stride + bottom * size,
+                                       m.target_stride, side, TILE * size);
                     for (ptrdiff_t r = top; r < even_bottom; r += side) copy_square(m, r, c, size);
+                }
             copy_items(m, top, even_bottom, even_right, right, size);
             copy_items(m, even_bottom, bottom, left, right, size);
         }

@@ -163,6 +163,7 @@ EMG_INLINE uint32_t banks_take_vectors(bank_set *set, int count, int vectors, la
     i32x8 skipped[MAX_VECTORS];
     EACH_VECTOR (v, vectors) points[v] = bank_points(set, v * LANES);
     slot_distances(shape, vectors, points, distances);
+    EMG_FORGET_LOADS();
     banks_renew_words(set); /* here, where it fills the wait for the square roots */
     EACH_VECTOR (v, vectors) {
         i8_store(spans[v].symbol, guess_symbols(shape, &laws[v], distances[v]));

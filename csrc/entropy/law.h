@@ -11,6 +11,7 @@
 
 #define MIN_SCALE 0x1p-5f
 #define MAX_SCALE 0x1p31f
+#define WIDEST_SCALE 0x1.fffffep9f /* that has no flat bits */
 #define LEAST_SQUEEZED 0.0625f
 
 enum {
@@ -65,6 +66,15 @@ EMG_INLINE law_vector laws_of(f32x8 mean, f32x8 scale) {
     i32x8 flat_bits = i8_max(excess, i8_set(0));
     scale = f8_from_bits(i8_sub(word, i8_shl(flat_bits, FLOAT_FRACTION_BITS)));
     return (law_vector){f8_add(mean, f8_set(0.5f)), scale, f8_div(f8_set(1), scale), flat_bits,
+                        f8_zero()};
+}
+
+/* A quicker laws_of for fill_spans, which leaves lanes with flat bits alone. Of those lanes it says
+ * only that they have some. */
+EMG_INLINE law_vector narrow_laws_of(f32x8 mean, f32x8 scale) {
+    scale = f8_max(scale, f8_set(MIN_SCALE));
+    i32x8 is_wide = f8_less(f8_set(WIDEST_SCALE), scale);
+    return (law_vector){f8_add(mean, f8_set(0.5f)), scale, f8_div(f8_set(1), scale), is_wide,
                         f8_zero()};
 }
 

@@ -7,8 +7,8 @@
 
 /* Reads the flags of the `flagged` segments. Marks each that repeats in `repeats`, and with a bit.
  */
-EMG_INLINE uint32_t get_repeats(bank_set *banks, channel_progress *progress, uint32_t flagged,
-                                i32x8 *repeats) {
+static uint32_t get_repeats(bank_set *banks, channel_progress *progress, uint32_t flagged,
+                            i32x8 *repeats) {
     uint32_t repeated = 0;
     for (; flagged; flagged &= flagged - 1) {
         int s = lowest_set_bit(flagged);
@@ -58,6 +58,7 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, int vectors,
     for (int row = 0, cell = 0; row < grid->rows; row++, cell += segments) {
         float *samples = plane + cell, *surprise = grid->surprise + cell;
         int32_t *values = grid->values + cell;
+        for (int v = 0; v < vectors; v += 2) EMG_PREFETCH(samples + PREFETCH_CELLS + v * LANES);
         uint32_t flagged = 0;
         i32x8 repeats[MAX_VECTORS];
         EACH_VECTOR (v, vectors) {
@@ -73,9 +74,10 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, int vectors,
         law_vector laws[MAX_VECTORS];
         EACH_VECTOR (v, vectors) {
             forecast_value(&states[v], predictions[v]);
-            laws[v] = laws_of(symbol_mean(&states[v]), states[v].scale);
+            laws[v] = narrow_laws_of(symbol_mean(&states[v]), states[v].scale);
         }
-        uint32_t repeated = get_repeats(&banks, progress, flagged & low_bits(segments), repeats);
+        flagged &= low_bits(segments);
+        uint32_t repeated = flagged ? get_repeats(&banks, progress, flagged, repeats) : 0;
         slot_spans spans[MAX_VECTORS];
         uint32_t left =
             banks_take_vectors(&banks, segments, vectors, shape, laws, repeats, spans) & ~repeated;
@@ -84,10 +86,13 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, int vectors,
         const learning_rates rates = rates_in_row(progress->rows_done + row);
         EACH_VECTOR (v, vectors) {
             int at = v * LANES;
-            i32x8 value =
-                i8_add(states[v].base, residuals_of(&states[v], i8_load(spans[v].symbol)));
-            value = i8_select(repeats[v], states[v].previous, value);
-            f32x8 next = forecast_learn(&states[v], value, rates, f8_load(surprise + at));
+            forecast *state = &states[v];
+            i32x8 value = i8_add(state->base, residuals_of(state, i8_load(spans[v].symbol)));
+            f32x8 next = f8_load(surprise + at);
+            if (EMG_RARELY(repeated | left)) { /* only these rows can have flagged repeats */
+                value = i8_select(repeats[v], state->previous, value);
+                next = forecast_learn(state, value, flagged_repeats(state, value), rates, next);
+            } else next = forecast_learn(state, value, i8_set(0), rates, next);
             i8_store(values + at, value);
             store_row(samples + at, i8_to_float(value), segments);
             store_row(surprise + at, next, segments);

@@ -14,7 +14,7 @@ typedef struct {
 } encoder_plan;
 
 static const encoder_plan encoder_plans[] = {
-    [EMG_FAST] = {8, 2, 3, 0, 512, 1536, 0, 512, {3, 0, 5}},
+    [EMG_FAST] = {4, 2, 2, 0, 512, 1536, 0, 512, {3, 0, 2}},
     [EMG_NORMAL] = {24, 6, 3, 0, 2048, 1536, 7168, 2048, {8, 0, 7}},
     [EMG_BEST] =
         {MAX_ORDER, MAX_NEIGHBOURS, MAX_TAPS, 1, 16384, 16384, 65536, MAX_OBSERVATIONS, {24, 2, 7}},
@@ -115,7 +115,8 @@ static void observe(const encoder_memory *memory, const channel_model *model, in
             forecast_scale(&state, &f, surprise);
             forecast_value(&state, f8_load(memory->predictions + cell));
             if (row == due) record(memory->seen, &state, value, surprise, width), due += interval;
-            forecast_learn(&state, value, rates_in_row(row), surprise);
+            forecast_learn(&state, value, flagged_repeats(&state, value), rates_in_row(row),
+                           surprise);
         }
     }
     memory->seen->count -= memory->seen->count % LANES;
@@ -164,9 +165,9 @@ EMG_INLINE void encode_rows(const encoder_memory *memory, int segments, int vect
             i32x8 value = i8_load(values + v * LANES);
             forecast_scale(state, &f, f8_load(surprise + v * LANES));
             forecast_value(state, f8_load(predictions + v * LANES));
-            laws[v] = laws_of(symbol_mean(state), state->scale);
+            laws[v] = narrow_laws_of(symbol_mean(state), state->scale);
             i8_store(spans[v].symbol, symbols_of(state, i8_sub(value, state->base)));
-            i32x8 repeats = i8_and(state->flagged, i8_equal(value, state->previous));
+            i32x8 repeats = flagged_repeats(state, value);
             excluded[v] = i8_or(repeats, spare);
             flagged |= i8_mask_bits(state->flagged) << v * LANES;
             repeated |= i8_mask_bits(repeats) << v * LANES;
@@ -179,8 +180,8 @@ EMG_INLINE void encode_rows(const encoder_memory *memory, int segments, int vect
         const learning_rates rates = rates_in_row(progress->rows_done + row);
         EACH_VECTOR (v, vectors) {
             int at = v * LANES;
-            f32x8 next =
-                forecast_learn(&states[v], i8_load(values + at), rates, f8_load(surprise + at));
+            i32x8 value = i8_load(values + at), frozen = flagged_repeats(&states[v], value);
+            f32x8 next = forecast_learn(&states[v], value, frozen, rates, f8_load(surprise + at));
             store_row(surprise + at, next, segments);
         }
     }
@@ -211,8 +212,8 @@ static void choose_predictor(const emg_block *block, const encoder_plan *plan,
     ISA(emg_fit_predictor)(&request, memory->fit, p);
 }
 
-static scale_model usual_scale(const predictor *p, int channel) {
-    return (scale_model){.shape = 4,
+static scale_model usual_scale(const encoder_plan *plan, const predictor *p, int channel) {
+    return (scale_model){.shape = min_int(4, plan->tune.last_shape),
                          .floor = min_int(4 * p->octave + 4, MAX_FLOOR),
                          .weights = {9, 20, channel ? 11 : 16, channel ? 5 : 0}};
 }
@@ -241,7 +242,7 @@ void ISA(emg_encode_segments)(const emg_block *block, emg_effort effort, const i
         channel_model model;
         memory.offsets[channel] = choose_offset(own, block->length);
         choose_predictor(block, plan, &memory, samples, channel, &model.predictor);
-        model.scale = usual_scale(&model.predictor, channel);
+        model.scale = usual_scale(plan, &model.predictor, channel);
 
         lay_out(&memory.grid, own, block->length, model.predictor.offset, plane);
         choose_starts(&memory.grid, plane, model.starts);

@@ -17,7 +17,7 @@
 
 enum {
     RUN_CONTEXTS = 6,
-    PREFETCH_CELLS = 256 /* a block's planes outgrow the cache; the next plane has this many */
+    PREFETCH_CELLS = 256 /* planes outgrow the cache; this many more lie in the workspace */
 };
 
 /* A channel's model as floats. */
@@ -164,11 +164,15 @@ EMG_INLINE learning_rates rates_in_row(int row) {
     return (learning_rates){1.0f / 16, 1.0f / 128};
 }
 
-/* Takes in a row, and returns the surprise for the next channel. A flagged repeat says
- * nothing of the scale, which is thus still right when a clipped or flat stretch ends. */
-EMG_INLINE f32x8 forecast_learn(forecast *state, i32x8 value, learning_rates rates,
+EMG_INLINE i32x8 flagged_repeats(const forecast *state, i32x8 value) {
+    return i8_and(state->flagged, i8_equal(value, state->previous));
+}
+
+/* Takes in a row, and returns the surprise for the next channel. Flagged repeats are `frozen`: they
+ * say nothing of the scale, which is thus still right when a clipped or flat stretch ends. */
+EMG_INLINE f32x8 forecast_learn(forecast *state, i32x8 value, i32x8 frozen, learning_rates rates,
                                 f32x8 surprise) {
-    i32x8 repeated = i8_equal(value, state->previous), frozen = i8_and(repeated, state->flagged);
+    i32x8 repeated = i8_equal(value, state->previous);
     f32x8 miss = f8_sub(i8_to_float(i8_sub(value, state->base)), state->fraction);
     f32x8 size = f8_add(f8_abs(miss), f8_set(RESIDUAL_FLOOR));
     f32x8 ratio = f8_min(f8_div(size, state->slow), f8_set(8));
