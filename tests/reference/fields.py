@@ -23,7 +23,7 @@ class Unsupported(Exception):
 
 def used(*tool):
     """Note that a file has exercised this part of the format."""
-    USED.add(" ".join(map(str, tool)))
+    USED.add(" ".join(map(str, tool)).strip())
 
 
 def require(condition, rule):
@@ -197,7 +197,7 @@ def to_samples(deviations, centre, exponent):
             used("origin limits an integer")
         return np.array([limit(value, limits.min, limits.max) for value in sums], dtype)
     wide = np.promote_types(dtype, np.float64).type
-    values = np.ldexp(deviations.astype(wide) + np.ldexp(wide(centre), -exponent), exponent)
+    values = np.ldexp(deviations.astype(wide) + (np.ldexp(wide(centre), -exponent) + 0), exponent)
     largest = wide(np.finfo(dtype).max)
     if (abs(values) > largest).any():
         used("origin limits a float")

@@ -82,6 +82,10 @@ def _tools() -> Iterator[Fixture]:
     for effort in EFFORTS:
         yield _file(f"grid-{effort}", mixed, "prd:8", effort)
         yield _file(f"bursts-{effort}", bursts.astype("f4"), "prd:10", effort)
+    trigger = np.column_stack([x[:2100], n[:2100] // 300 % 2]).astype("i2")
+    yield _file("handed-over", trigger, "prd:10")
+    zeros = np.where(n[:1500] < 300, x[:1500], -0.0)
+    yield _file("negative-zeros", zeros, "prd:5")
     tones = np.sin(np.outer(np.arange(8192), [0.3, 0.31, 0.9])).sum(axis=1)
     yield _file("tones", (3000 * tones).astype("i2"), "prd:2", "best")
 
@@ -95,14 +99,16 @@ def _shapes() -> Iterator[Fixture]:
 
 def _groups() -> bytes:
     """Several groups of several blocks, under a header long enough to be deflated."""
-    rows = [(f"left biceps {c}", 6, "i2", "lossless", "uV", 0.5, -3.0) for c in range(12)]
+    rows: list[Any] = [
+        (f"left biceps {c}", 6, "i2", "lossless", "uV", 0.5, -3.0) for c in range(12)
+    ]
     rows += [
         ("Débit \ud800", 7.25, "f4", "max-error:2", "l/s", 1.0, 0.0),
         ("", 6, ">i4", "acelp:5", "mV", 1e-3, 0.0),
         ("force", 7.25, "f4", "max-error:9", "N", 2.0, 0.25),
         ("right biceps", 6, "i2", "lossless", "uV", 0.5, -3.0),
     ]
-    specs = [ChannelSpec(n, fs, np.dtype(t), parse_array_mode(m), *r) for n, fs, t, m, *r in rows]  # type: ignore[arg-type]
+    specs = [ChannelSpec(n, fs, np.dtype(t), parse_array_mode(m), *r) for n, fs, t, m, *r in rows]
     header, stream, x = Header(tuple(specs)), io.BytesIO(), emg(250, len(rows))
     with ContainerWriter(stream, header, threads=1) as writer:
         for part in np.array_split(x, 2):

@@ -32,15 +32,18 @@ def fixtures() -> Iterator[Fixture]:
         yield Fixture(f"journals/{name}.journal", partial(_journal, streams[name]))
     yield Fixture("journals/torn.journal", lambda: _journal(streams["acelp"])[:-9])
 
+    yield Fixture("streams/long-outage.packets", _long_outage)
+    yield Fixture("arrays/packets-blocks.emgc", partial(_received, streams["acelp"], 50))
+
 
 def framed(messages: list[bytes]) -> bytes:
     return b"".join(struct.pack("<I", len(message)) + message for message in messages)
 
 
-def messages(sent: Sent) -> list[bytes]:
+def messages(sent: Sent, fs: float = FS) -> list[bytes]:
     """The header, and then the packets."""
     x, mode = sent
-    encoder = emgcodec.StreamEncoder(FS, x.shape[1], mode, refresh=REFRESH_PACKETS * 160 / FS)
+    encoder = emgcodec.StreamEncoder(fs, x.shape[1], mode, refresh=REFRESH_PACKETS * 160 / fs)
     return [encoder.header, *encoder.push(x), *encoder.flush()]
 
 
@@ -60,6 +63,7 @@ def _streams() -> dict[str, Sent]:
         "lossless-lattice": (np.rint(short * 16.667).astype("i4"), "lossless"),
         "lossless-lattice-gain": (np.rint(short * 16.667) * 0.001, "lossless"),
         "lossless-groups": (np.tile(emg(3, 2), 257).astype("i2"), "lossless"),
+        "lossless-decimals": ((x[:900] * 11 / 65535).round(7), "lossless"),
         "max-error": (short.astype("i2"), "max-error:4"),
         "max-error-floats": (gaps, "max-error:0.7"),
     }
@@ -76,13 +80,19 @@ def _with_losses(sent: Sent) -> bytes:
     return framed([header, *(packets[q] for q in (0, 1, 3, 2, 4, 5, 6, 7, 8, 9, 9, 10, 11))])
 
 
+def _long_outage() -> bytes:
+    """More packets are lost than their twelve bits can count."""
+    header, *packets = messages((np.resize(emg(999), (4106 * 160, 1)).astype("i2"), "max-error:99"))
+    return framed([header, packets[0], *packets[4103:]])
+
+
 def _description(header: bytes) -> Description:
     labels = (Label("biceps", "uV", 0.5, -1.0), Label())
     return Description(StreamHeader.unpack(header), labels)
 
 
-def _received(sent: Sent) -> bytes:
-    header, *packets = messages(sent)
+def _received(sent: Sent, fs: float = FS) -> bytes:
+    header, *packets = messages(sent, fs)
     description, file = _description(header), io.BytesIO()
     opened = (description.stream.open(packet, q) for q, packet in enumerate(packets))
     assemble(file, description, sent[0].dtype, filter(None, opened))

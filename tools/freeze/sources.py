@@ -50,6 +50,10 @@ def fixtures() -> Iterator[Fixture]:
     for name, write, hints in files:
         yield _stored("sources/exact", name, write, "lossless", hints)
         yield _stored("sources/lossy", name, write, "prd:10", hints)
+    yield _stored("sources/exact", "ragged.tsv", _ragged_text, "lossless", {"fs": FS})
+    yield _stored("sources/lossy", "skewed.hea", _skewed_wfdb, "acelp", {})
+    gaps = partial(_text, "{:.6f},{:.0f},{:.2f},\n", "utf-8")
+    yield _stored("sources/lossy", "gaps.csv", gaps, "acelp", {"channels": "1"})
     deflated = ("deflated.npz", lambda path: np.savez_compressed(path, **keys))
     yield _stored("sources/bytes", *deflated, "lossless", {})
     yield _stored("sources/lossy", *deflated, "acelp", {})
@@ -145,6 +149,21 @@ def _text(row: str, encoding: str, path: Path) -> None:
     text = "# trial 1\n" + delimiter.join(["time", "biceps [µV]", "triceps", "note"]) + "\n"
     rows = "".join(row.format(n / FS, *values) for n, values in enumerate(x.tolist()))
     path.write_bytes((text + (rows.replace(".", ",") if ";" in row else rows)).encode(encoding))
+
+
+def _ragged_text(path: Path) -> None:
+    """Full doubles, padded columns, cells that no style spells, and a control character."""
+    rows = [f"{v / 7e3:.18e}\t{v / 3:>24}\t{v * 1e-7:+g}\tok" for v in emg(900)[:, 0].tolist()]
+    rows[5:8] = ["0.0e0\t-inf\t007\t\2", "# a comment", "-0\t\t1e+300\tok"]
+    path.write_bytes("\n".join(["a\tb\tc\tnote", *rows]).encode())
+
+
+def _skewed_wfdb(path: Path) -> None:
+    """Three channels in one file, at two rates, with bytes before and after their samples."""
+    frames = emg(301, 4).astype(np.int64)
+    path.with_suffix(".dat").write_bytes(b"head" + _wfdb_samples(212, frames.ravel())[:-1])
+    lines = [f"skewed.dat 212{more}+4 200/mV 12 0 0 0 0 EMG" for more in ("", ":3", "x2")]
+    path.write_bytes("\r\n".join([f"skewed 3 {FS} 300", *lines]).encode())
 
 
 def _hdf5(path: Path) -> None:
