@@ -109,7 +109,8 @@ class _Pair:
             if np.any(beyond != self._padding):
                 raise self._unequal()
         if (info.gain, info.offset, self._factors[side]) != (1, 0, 1):
-            values = info.channel(0, values).physical() * self._factors[side]
+            with np.errstate(all="ignore"):  # a header may hold any gain
+                values = info.channel(0, values).physical() * self._factors[side]
         self.tally.add(side, values)
 
     def _unequal(self) -> InputError:

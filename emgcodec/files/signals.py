@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
 from emgcodec.files import selection
-from emgcodec.formats import opening
+from emgcodec.formats import matrix, opening
 from emgcodec.formats.base import ChannelInfo, Hints, Source, label
 
 
@@ -33,9 +33,7 @@ class Signals:
         """The same in each channel's unit."""
         for piece in self.pieces():
             yield [
-                samples
-                if (info.gain, info.offset) == (1, 0)
-                else info.channel(0, samples).physical()
+                matrix.physical_values(info.channel(0, samples))
                 for info, samples in zip(self.channels, piece, strict=True)
             ]
 

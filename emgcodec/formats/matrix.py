@@ -37,7 +37,8 @@ def is_scaled(channel: Channel | ChannelInfo) -> bool:
 
 def physical_values(channel: Channel) -> NDArray[Any]:
     """The channel in its unit, in its own type where that needs no arithmetic."""
-    return channel.physical() if is_scaled(channel) else channel.samples
+    with np.errstate(all="ignore"):  # a header may hold any gain
+        return channel.physical() if is_scaled(channel) else channel.samples
 
 
 def stack(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:

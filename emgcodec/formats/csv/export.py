@@ -24,7 +24,8 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
     row = round(data.start * fs)
     for channels in matrix.stretches(data):
         columns = list(map(matrix.physical_values, channels))
-        columns.insert(0, np.arange(row, row + len(columns[0])) / fs)
+        with np.errstate(over="ignore"):
+            columns.insert(0, np.arange(row, row + len(columns[0])) / fs)
         row += len(columns[0])
         step = max(1, _CELLS_AT_ONCE // len(columns))
         for start in range(0, len(columns[0]), step):

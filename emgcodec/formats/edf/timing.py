@@ -7,6 +7,7 @@ from fractions import Fraction
 from emgcodec.errors import InputError
 
 _WIDTH = 8
+_LOWEST_RATE = 1e-6
 _SHORTEST, _LONGEST = 0.1, 60  # seconds; shorter records make readers slow
 
 
@@ -19,6 +20,8 @@ def record_duration(rates: Set[float], seconds: float) -> Fraction:
 
     Where it can, it also divides `seconds`, so that the last record needs no padding.
     """
+    if min(rates) < _LOWEST_RATE:
+        raise InputError(f"EDF cannot state a rate of {min(rates):g} Hz; write .npz instead")
     ratios = [Fraction(rate).limit_denominator(10**6) for rate in rates]
     shortest = Fraction(
         math.lcm(*(ratio.denominator for ratio in ratios)),

@@ -1,9 +1,11 @@
 """MATLAB's .mat files, v5 to v7.3."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
 from emgcodec.formats import lab_files, located, matrix, variables
@@ -54,14 +56,19 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
     fields = {
         "samples": samples,
         "fs": float(fs),
-        "channels": np.array([label(each.name, i) for i, each in enumerate(channels)], object),
-        "unit": np.array([each.unit for each in channels], object),
+        "channels": _cells(label(each.name, i) for i, each in enumerate(channels)),
+        "unit": _cells(each.unit for each in channels),
         "gain": np.array([each.gain for each in channels], float),
         "offset": np.array([each.offset for each in channels], float),
     }
     savemat(cast(Any, stream), fields)  # its stubs allow only paths
     is_scaled = any(each.gain != 1 or each.offset != 0 for each in channels)
     return ["physical values are double(samples) .* gain + offset"] if is_scaled else []
+
+
+def _cells(texts: Iterable[str]) -> NDArray[Any]:
+    """Text is stored as UTF-8, which has no lone surrogates."""
+    return np.array([text.encode(errors="replace").decode() for text in texts], object)
 
 
 FORMAT = Format(
