@@ -264,6 +264,7 @@ cdef class TransformJob:
         return [Component(self, row) for row in memory]
 
     def write(self, list components not None, size_t capacity):
+        """Empty if they do not fit."""
         cdef Py_ssize_t count = len(components)
         cdef uint8_t[::1] payload = _scratch(capacity + 1), table = _scratch((count + 1) * sizeof(void *))
         cdef const c.component **signals = <const c.component **>&table[0]
@@ -277,7 +278,6 @@ cdef class TransformJob:
         cdef size_t size
         with nogil:
             size = c.emg_transform_write(&self.job, signals, count, bits, &payload[0], capacity)
-        _require(size > 0)
         return PyBytes_FromStringAndSize(<char *>&payload[0], size)
 
     def read(self, const uint8_t[::1] payload, float[:, ::1] samples):
@@ -297,13 +297,17 @@ cdef class Component:
     cdef TransformJob owner
     cdef c.component signal
     cdef uint8_t[::1] memory
-    cdef readonly double bits
+    cdef readonly double bits, energy
 
     def __cinit__(self, TransformJob job not None, uint8_t[::1] memory=None):
         self.owner = job
         self.memory = _scratch(c.emg_component_size(job.job.length)) if memory is None else memory
         _require(<size_t>self.memory.shape[0] >= c.emg_component_size(job.job.length))
         c.emg_component_init(&self.signal, job.job.length, &self.memory[0])
+
+    @property
+    def length(self):
+        return self.owner.job.length
 
     @property
     def frame_lengths(self):
@@ -317,19 +321,37 @@ cdef class Component:
         with nogil:
             c.emg_transform_analyse(&job, &samples[0], step, &self.signal)
 
-    def estimate(self, float step):
+    def transform(self, float[::1] signal):
+        """Another signal, in place and in this one's frames, which it must have room for."""
+        _require(0 < c.framed_length(self.signal.frames) <= signal.shape[0])
+        with nogil:
+            c.emg_transform_in_place(&self.owner.job, &self.signal, &signal[0])
+
+    def share_frames(self, Component leader not None):
+        """Return views of the coefficients, which are to be filled in, and of their values."""
+        _require(leader.owner.job.length == self.owner.job.length and leader.signal.frames.count)
+        c.emg_transform_share_frames(&leader.signal, &self.signal)
+        return self._view(self.signal.coefficients), self._view(self.signal.values)
+
+    cdef _view(self, float *line):
+        cdef size_t offset = <uint8_t *>line - &self.memory[0]
+        return np.frombuffer(self.memory.base, np.float32, c.framed_length(self.signal.frames), offset)
+
+    def estimate(self, float step, int thinning=1):
+        _require(step > 0 and 0 < thinning < 1 << 16 and self.signal.frames.count)
         cdef double error
         with nogil:
-            error = c.emg_transform_estimate(&self.owner.job, &self.signal, step)
+            error = c.emg_transform_estimate(&self.owner.job, &self.signal, step, thinning)
         return error
 
     def quantise(self, float step, float thrift=1):
+        """Return the squared error, and set `bits` and `energy`."""
         _require(step > 0 and self.signal.frames.count)
-        cdef double error
+        cdef c.quantised result
         with nogil:
-            error = c.emg_transform_quantise(
-                &self.owner.job, &self.signal, step, thrift, &self.bits)
-        return error
+            result = c.emg_transform_quantise(&self.owner.job, &self.signal, step, thrift)
+        self.bits, self.energy = result.bits, result.energy
+        return result.error
 
     def synthesise(self, float[::1] samples):
         _require(samples.shape[0] == self.owner.job.length and self.signal.step > 0)
@@ -337,20 +359,53 @@ cdef class Component:
             c.emg_transform_synthesise(&self.owner.job, &self.signal, &samples[0])
 
 
-def mix(const float[:, ::1] matrix, const float[:, ::1] signals, float[:, ::1] out):
-    _require(matrix.shape[0] == out.shape[0] and matrix.shape[1] == signals.shape[0])
-    _require(signals.shape[1] == out.shape[1] <= c.EMG_MAX_LENGTH)
-    with nogil:
-        c.emg_mix(_simd, &matrix[0, 0], &signals[0, 0], signals.shape[0], &out[0, 0], out.shape[0], out.shape[1])
+cdef int _point_to_rows(list rows, Py_ssize_t length, float **table) except -1:
+    cdef const float[::1] row
+    _require(len(rows) <= c.EMG_MAX_CHANNELS)
+    for index in range(len(rows)):
+        row = rows[index]
+        _require(row.shape[0] == length)
+        table[index] = <float *>&row[0]
+    return 0
 
 
-def covariance(const float[:, ::1] signals, int thinning, float emphasis, double[:, ::1] lower):
+cdef class Mix:
+    """Row i of it is the sum over j of ``matrix[i, j] * signals[j]``. It is for the rows of `out`."""
+
+    cdef c.mix_job job
+    cdef float *inputs[c.EMG_MAX_CHANNELS]
+    cdef float *outputs[c.EMG_MAX_CHANNELS]
+    cdef tuple buffers
+
+    def __cinit__(self, const float[:, ::1] matrix, signals, out):
+        self.buffers = matrix, list(signals), list(out)
+        _require(matrix.shape[0] == len(out) > 0 and matrix.shape[1] == len(signals) > 0)
+        _require(len(out[0]) <= 2 * c.EMG_MAX_LENGTH)
+        self.job = c.mix_job(
+            &matrix[0, 0], &self.inputs[0], &self.outputs[0], len(signals), len(out), len(out[0]))
+        _point_to_rows(self.buffers[1], self.job.length, self.inputs)
+        _point_to_rows(self.buffers[2], self.job.length, self.outputs)
+
+    def store(self, float faint=0):
+        with nogil:
+            c.emg_mix(_simd, &self.job, faint)
+
+    def misses(self):
+        errors = np.empty(self.job.outputs)
+        cdef double[::1] each = errors
+        with nogil:
+            c.emg_misses(_simd, &self.job, &each[0])
+        return errors
+
+
+def covariance(const float[:, :] signals, int thinning, float emphasis, double[:, ::1] lower):
     cdef c.emg_block block = _block(signals.shape[0], signals.shape[1])
     _require(lower.shape[0] == lower.shape[1] == block.channels and thinning > 0)
+    _require(signals.strides[1] == sizeof(float) and signals.strides[0] % sizeof(float) == 0)
     cdef float[::1] rows = np.empty(block.channels * c.GRAM_STRIDE, np.float32)
     with nogil:
-        c.emg_covariance(_simd, &signals[0, 0], block.channels, block.length, thinning, emphasis,
-                         &rows[0], &lower[0, 0])
+        c.emg_covariance(_simd, &signals[0, 0], signals.strides[0] // <Py_ssize_t>sizeof(float), block.channels,
+                         block.length, thinning, emphasis, &rows[0], &lower[0, 0])
 
 
 def make_samples(list parts not None, int32_t centre, integer[::1] samples):
@@ -364,6 +419,21 @@ def make_samples(list parts not None, int32_t centre, integer[::1] samples):
     recipe.centre = centre
     with nogil:
         c.emg_samples(_simd, &recipe, samples.shape[0], &samples[0], sizeof(integer))
+
+
+def moments(const integer[::1] samples, int32_t centre):
+    """The sum of the distances from `centre`, and that of their squares."""
+    _require(samples.shape[0] <= c.EMG_MAX_LENGTH)
+    cdef double[2] sums
+    with nogil:
+        c.emg_moments(_simd, &samples[0], samples.shape[0], sizeof(integer), centre, sums)
+    return sums[0], sums[1]
+
+
+def deviations(const integer[::1] samples, int32_t centre, double gain, float[::1] out):
+    _require(samples.shape[0] == out.shape[0] <= c.EMG_MAX_LENGTH)
+    with nogil:
+        c.emg_deviations(_simd, &samples[0], samples.shape[0], sizeof(integer), centre, gain, &out[0])
 
 
 def squared_error(const integer[::1] samples, const integer[::1] originals):

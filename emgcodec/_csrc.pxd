@@ -87,16 +87,23 @@ cdef extern from "dsp/transpose.h" nogil:
 
 
 cdef extern from "dsp/mix.h" nogil:
-    void emg_mix(emg_simd, const float *matrix, const float *, int, float *, int, int length)
+    ctypedef struct mix_job:
+        const float *matrix
+        float **inputs_at "in"
+        float **out
+        int inputs, outputs, length
+    void emg_mix(emg_simd, const mix_job *, float faint)
+    void emg_misses(emg_simd, const mix_job *, double *)
     void emg_covariance(
-        emg_simd, const float *, int, int length, int thinning, float emphasis, float *, double *)
+        emg_simd, const float *, Py_ssize_t stride, int count, int length, int thinning,
+        float emphasis, float *, double *)
 
 
 cdef extern from "dsp/gram.h" nogil:
     enum: GRAM_STRIDE
 
 
-cdef extern from "transform/transform.h" nogil:
+cdef extern from "transform/kernels.h" nogil:
     ctypedef struct mdct_tables:
         pass
     void emg_mdct_tables_init(mdct_tables *)
@@ -111,14 +118,20 @@ cdef extern from "transform/transform.h" nogil:
         uint8_t *orders
     ctypedef struct component:
         framing frames
+        float *coefficients
+        float *values
         float step
+    int framed_length(framing)
     size_t emg_transform_workspace(int length)
     size_t emg_component_size(int length)
     void emg_component_init(component *, int length, void *memory)
     void emg_transform_analyse(const transform_job *, const float *, float step, component *)
-    double emg_transform_estimate(const transform_job *, const component *, float step)
-    double emg_transform_quantise(
-        const transform_job *, component *, float step, float thrift, double *bits)
+    void emg_transform_share_frames(const component *leader, component *)
+    void emg_transform_in_place(const transform_job *, const component *leader, float *)
+    double emg_transform_estimate(const transform_job *, const component *, float step, int)
+    ctypedef struct quantised:
+        double error, energy, bits
+    quantised emg_transform_quantise(const transform_job *, component *, float step, float thrift)
     void emg_transform_synthesise(const transform_job *, const component *, float *)
     size_t emg_transform_write(
         const transform_job *, const component *const *, int count, double bits, uint8_t *, size_t)
@@ -131,6 +144,8 @@ cdef extern from "dsp/samples.h" nogil:
         double gains[2]
         int32_t centre
     void emg_samples(emg_simd, const sample_recipe *, int length, void *samples, int size)
+    void emg_moments(emg_simd, const void *, int length, int size, int32_t centre, double *sums)
+    void emg_deviations(emg_simd, const void *, int length, int size, int32_t centre, double, float *)
     double emg_sample_error(emg_simd, const void *, const void *, int length, int size)
 
 

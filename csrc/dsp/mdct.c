@@ -12,9 +12,14 @@ typedef struct {
 } rotation;
 
 /* Angles are in units of pi / (4 MAX_FRAME), and under pi. */
+enum { QUARTER = 2 * MAX_FRAME };
+
+EMG_INLINE rotation acute(const mdct_tables *tables, int angle) {
+    return (rotation){tables->sine[QUARTER - angle], tables->sine[angle]};
+}
+
 EMG_INLINE rotation rotation_by(const mdct_tables *tables, int angle) {
-    enum { QUARTER = 2 * MAX_FRAME };
-    if (angle <= QUARTER) return (rotation){tables->sine[QUARTER - angle], tables->sine[angle]};
+    if (angle <= QUARTER) return acute(tables, angle);
     return (rotation){-tables->sine[angle - QUARTER], tables->sine[2 * QUARTER - angle]};
 }
 
@@ -70,45 +75,48 @@ static void fft(const mdct_tables *tables, float *line, int order) {
     }
 }
 
-EMG_INLINE int reversed_bits(unsigned value, int bits) {
-    value = (value & 0x5555) << 1 | (value >> 1 & 0x5555);
-    value = (value & 0x3333) << 2 | (value >> 2 & 0x3333);
-    value = (value & 0x0F0F) << 4 | (value >> 4 & 0x0F0F);
-    return (int)(((value & 0xFF) << 8 | value >> 8) >> (16 - bits));
+EMG_INLINE void load_square(float *const frames[LANES], int at, f32x8 square[LANES]) {
+    EMG_UNROLL
+    for (int i = 0; i < LANES; i++) square[i] = f8_load(frames[i] + at);
+    f8_transpose(square);
 }
 
-/* The DCT-IV, which is its own inverse, through a complex FFT of half the length. */
+EMG_INLINE void store_square(float *const frames[LANES], int at, f32x8 square[LANES]) {
+    f8_transpose(square);
+    EMG_UNROLL
+    for (int i = 0; i < LANES; i++) f8_store(frames[i] + at, square[i]);
+}
+
+/* The DCT-IV, which is its own inverse, through a complex FFT of half the length. A point pairs an
+ * even sample with an odd one from the other end, so both ends are taken together. */
 static void dct_of_eight(const mdct_tables *tables, float *const frames[LANES], int order,
                          mdct_scratch *scratch) {
-    float *samples = scratch->lines[0], *points = scratch->lines[1];
     int length = 1 << order, unit = MAX_FRAME >> order;
-    f32x8 square[LANES], gain = f8_set(sqrtf(2 / (float)length));
-    for (int n = 0; n < length; n += LANES) {
+    f32x8 ends[2][LANES], gain = f8_set(sqrtf(2 / (float)length));
+    for (int at = 0; at < length / 2; at += LANES) {
+        int starts[2] = {at, length - LANES - at};
+        load_square(frames, starts[0], ends[0]);
+        load_square(frames, starts[1], ends[1]);
         EMG_UNROLL
-        for (int i = 0; i < LANES; i++) square[i] = f8_load(frames[i] + n);
-        f8_transpose(square);
-        EMG_UNROLL
-        for (int i = 0; i < LANES; i++)
-            f8_store(samples + (n + i) * LANES, f8_mul(square[i], gain));
+        for (int k = 0; k < LANES; k++) {
+            int end = k % 2, i = k - end, n = (starts[end] + i) / 2;
+            complex8 z = {f8_mul(ends[end][i], gain), f8_mul(ends[!end][LANES - 1 - i], gain)};
+            store_point(scratch->points, tables->reversed[n * unit],
+                        turned(z, acute(tables, (4 * n + 1) * unit)));
+        }
     }
-    for (int n = 0; n < length / 2; n++) {
-        complex8 z = {f8_load(samples + 2 * n * LANES),
-                      f8_load(samples + (length - 1 - 2 * n) * LANES)};
-        store_point(points, reversed_bits((unsigned)n, order - 1),
-                    turned(z, rotation_by(tables, (4 * n + 1) * unit)));
-    }
-    fft(tables, points, order - 1);
-    for (int k = 0; k < length / 2; k++) {
-        complex8 z = turned(load_point(points, k), rotation_by(tables, 4 * k * unit));
-        f8_store(samples + 2 * k * LANES, z.re);
-        f8_store(samples + (length - 1 - 2 * k) * LANES, f8_sub(f8_zero(), z.im));
-    }
-    for (int n = 0; n < length; n += LANES) {
+    fft(tables, scratch->points, order - 1);
+    for (int at = 0; at < length / 2; at += LANES) {
+        int starts[2] = {at, length - LANES - at};
         EMG_UNROLL
-        for (int i = 0; i < LANES; i++) square[i] = f8_load(samples + (n + i) * LANES);
-        f8_transpose(square);
-        EMG_UNROLL
-        for (int i = 0; i < LANES; i++) f8_store(frames[i] + n, square[i]);
+        for (int k = 0; k < LANES; k++) {
+            int end = k % 2, i = k - end, n = (starts[end] + i) / 2;
+            complex8 z = turned(load_point(scratch->points, n), acute(tables, 4 * n * unit));
+            ends[end][i] = z.re;
+            ends[!end][LANES - 1 - i] = f8_sub(f8_zero(), z.im);
+        }
+        store_square(frames, starts[0], ends[0]);
+        store_square(frames, starts[1], ends[1]);
     }
 }
 

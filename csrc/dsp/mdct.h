@@ -17,6 +17,7 @@ enum {
 typedef struct {
     float sine[2 * MAX_FRAME + 1];          /* a quarter wave */
     float rise[MAX_FRAME], fall[MAX_FRAME]; /* the two halves of a window of reach h, from [h] on */
+    uint16_t reversed[MAX_FRAME / 2];       /* each index with its bits in reverse order */
 } mdct_tables;
 
 /* Fill these once. They are only read after that, so threads can share them. */
@@ -29,7 +30,7 @@ typedef struct {
 } framing;
 
 typedef struct {
-    _Alignas(32) float lines[2][8 * MAX_FRAME];
+    _Alignas(32) float points[8 * MAX_FRAME];
 } mdct_scratch;
 
 /* Both work in place. The inverse skips frames whose entry in `active` is 0: they must be zeros. */

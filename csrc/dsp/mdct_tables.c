@@ -17,4 +17,7 @@ void emg_mdct_tables_init(mdct_tables *tables) {
             tables->fall[reach + i] = tables->sine[MAX_FRAME - beyond_middle];
         }
     }
+    tables->reversed[0] = 0;
+    for (int i = 1; i < MAX_FRAME / 2; i++)
+        tables->reversed[i] = (uint16_t)(tables->reversed[i / 2] / 2 + i % 2 * (MAX_FRAME / 4));
 }

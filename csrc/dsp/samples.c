@@ -42,3 +42,27 @@ double ISA(emg_squared_error)(const void *samples, const void *originals, int le
     }
     return total;
 }
+
+void ISA(emg_sum_deviations)(const void *samples, int length, int size, int32_t centre,
+                             double sums[2]) {
+    int64_t sum = 0;
+    uint64_t exact = 0;
+    double squares = 0;
+    for (int i = 0; size == 2 && i < length; i++) {
+        int32_t distance = ((const int16_t *)samples)[i] - centre;
+        sum += distance, exact += (uint32_t)distance * (uint32_t)distance;
+    }
+    for (int i = 0; size == 4 && i < length; i++) {
+        int64_t distance = (int64_t)((const int32_t *)samples)[i] - centre;
+        sum += distance, squares += (double)distance * (double)distance;
+    }
+    sums[0] = (double)sum, sums[1] = (double)exact + squares;
+}
+
+void ISA(emg_scale_deviations)(const void *samples, int length, int size, int32_t centre,
+                               double gain, float *signal) {
+    for (int i = 0; size == 2 && i < length; i++)
+        signal[i] = (float)(((const int16_t *)samples)[i] - centre) * (float)gain;
+    for (int i = 0; size == 4 && i < length; i++)
+        signal[i] = (float)(((double)((const int32_t *)samples)[i] - centre) * gain);
+}

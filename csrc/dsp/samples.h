@@ -1,4 +1,4 @@
-/* Decoded signals as 16-bit or 32-bit integers, in one pass. */
+/* Between signals and 16-bit or 32-bit integer samples, in one pass. */
 #ifndef EMG_DSP_SAMPLES_H
 #define EMG_DSP_SAMPLES_H
 
@@ -20,6 +20,16 @@ EMG_KERNEL(void, emg_make_samples, const sample_recipe *recipe, int length, void
 EMG_KERNEL(double, emg_squared_error, const void *samples, const void *originals, int length,
            int size);
 
+/* The sum of the samples' distances from `centre`, and that of their squares. */
+EMG_KERNEL(void, emg_sum_deviations, const void *samples, int length, int size, int32_t centre,
+           double sums[2]);
+
+/* Those distances times `gain`. */
+EMG_KERNEL(void, emg_scale_deviations, const void *samples, int length, int size, int32_t centre,
+           double gain, float *signal);
+
+#define emg_moments(simd, ...) EMG_DISPATCH(simd, emg_sum_deviations)(__VA_ARGS__)
+#define emg_deviations(simd, ...) EMG_DISPATCH(simd, emg_scale_deviations)(__VA_ARGS__)
 #define emg_samples(simd, ...) EMG_DISPATCH(simd, emg_make_samples)(__VA_ARGS__)
 #define emg_sample_error(simd, ...) EMG_DISPATCH(simd, emg_squared_error)(__VA_ARGS__)
 

@@ -20,19 +20,24 @@ typedef struct {
 } tiling;
 
 /* The signal fades out as its own mirror image, since a step at its end would cost bits. */
-static void pad_signal(const float *samples, int length, int padded, float *out) {
-    memcpy(out, samples, sizeof(float) * (size_t)length);
-    memset(out + length, 0, sizeof(float) * (size_t)(padded - length));
-    for (int i = 0; i < min_int(min_int(FADE_SAMPLES, length), padded - length); i++) {
+void ISA(emg_transform_frames)(const transform_job *job, framing frames, float *signal) {
+    int length = job->length, padding = framed_length(frames) - length;
+    memset(signal + length, 0, sizeof(float) * (size_t)padding);
+    for (int i = 0; i < min_int(min_int(FADE_SAMPLES, length), padding); i++) {
         float along = (float)i / FADE_SAMPLES;
-        out[length + i] = samples[length - 1 - i] * (1 - along * along * (3 - 2 * along));
+        signal[length + i] = signal[length - 1 - i] * (1 - along * along * (3 - 2 * along));
     }
+    ISA(emg_mdct)(job->tables, frames, signal, memory_of(job).mdct);
 }
 
-static void transform_frames(const transform_job *job, const transform_memory *memory,
-                             const float *samples, component *signal) {
-    pad_signal(samples, job->length, framed_length(signal->frames), signal->coefficients);
-    ISA(emg_mdct)(job->tables, signal->frames, signal->coefficients, memory->mdct);
+static void transform_copy(const transform_job *job, framing frames, const float *samples,
+                           float *out) {
+    memcpy(out, samples, sizeof(float) * (size_t)job->length);
+    ISA(emg_transform_frames)(job, frames, out);
+}
+
+static void transform_frames(const transform_job *job, const float *samples, component *signal) {
+    transform_copy(job, signal->frames, samples, signal->coefficients);
     signal->step = 0;
 }
 
@@ -40,14 +45,14 @@ static int frames_of(const tiling *t, int order) { return divide_up(t->length, 1
 
 /* log2(1 + (c / step)^2) / 2 stands in for a coefficient's bits and its error together. */
 static void price_frames(const transform_job *job, const transform_memory *memory,
-                         const float *samples, float step, int order, tiling *t) {
+                         const float *samples, float step, int order, tiling *t,
+                         float *coefficients) {
     framing frames = {frames_of(t, order), memory->orders};
     memset(frames.orders, order, (size_t)frames.count);
-    pad_signal(samples, job->length, frames.count << order, memory->signal);
-    ISA(emg_mdct)(job->tables, frames, memory->signal, memory->mdct);
+    transform_copy(job, frames, samples, coefficients);
     f32x8 one = f8_set(1), gain = f8_set(sqrtf(COEFFICIENT_PRICE) / step);
     for (int f = 0; f < frames.count; f++) {
-        const float *frame = memory->signal + (f << order);
+        const float *frame = coefficients + (f << order);
         f32x8 sum = f8_zero();
         for (int k = 0; k < 1 << order; k += 2 * LANES) {
             f32x8 a = f8_mul(f8_load(frame + k), gain),
@@ -98,8 +103,7 @@ static unsigned lengths_that_pay(tiling *t, unsigned allowed) {
     return allowed;
 }
 
-static void use_tiling(const transform_job *job, const transform_memory *memory,
-                       const float *samples, tiling *t, unsigned allowed, component *signal) {
+static void use_tiling(const transform_job *job, tiling *t, unsigned allowed, component *signal) {
     tile(t, allowed);
     signal->longest = t->longest;
     signal->frames.count = 0;
@@ -109,16 +113,14 @@ static void use_tiling(const transform_job *job, const transform_memory *memory,
         signal->frames.orders[signal->frames.count++] = (uint8_t)order;
         start += 1 << order;
     }
-    transform_frames(job, memory, samples, signal);
 }
 
 /* The bits that a quick encoder really spends, with its error counted as bits too. */
 static double real_cost(const transform_job *job, component *signal, float step) {
     transform_job quick = *job;
     stream_writer writer;
-    double bits;
     quick.effort = EMG_NORMAL;
-    double error = ISA(emg_quantise)(&quick, signal, step, 1, &bits);
+    double error = ISA(emg_quantise)(&quick, signal, step, 1).error;
     transform_memory memory = memory_of(job);
     emg_streams_open(&writer, 0, (uint8_t *)memory.signal,
                      sizeof(float) * (size_t)padded_length(job->length));
@@ -129,7 +131,6 @@ static double real_cost(const transform_job *job, component *signal, float step)
 
 typedef struct {
     const transform_job *job;
-    const transform_memory *memory;
     const float *samples;
     float step;
     component *signal;
@@ -141,7 +142,8 @@ typedef struct {
 
 static int try_framing(framing_trials *best, unsigned allowed, float split_price) {
     best->tiles->split_price = split_price;
-    use_tiling(best->job, best->memory, best->samples, best->tiles, allowed, best->signal);
+    use_tiling(best->job, best->tiles, allowed, best->signal);
+    transform_frames(best->job, best->samples, best->signal);
     double cost = real_cost(best->job, best->signal, best->step);
     if (cost >= best->cost) return 0;
     best->allowed = allowed;
@@ -187,18 +189,22 @@ static void choose_frames(const transform_job *job, const transform_memory *memo
         t.costs[order] = free;
         t.best[order] = free + room;
         free += 2 * room;
-        if (allowed >> order & 1) price_frames(job, memory, samples, step, order, &t);
+        if (allowed >> order & 1)
+            price_frames(job, memory, samples, step, order, &t, signal->coefficients);
     }
-    framing_trials best = {
-        job,         memory,  samples, step, signal, &t, lengths_that_pay(&t, allowed),
-        SPLIT_PRICE, INFINITY};
+    framing_trials best = {job,         samples, step, signal, &t, lengths_that_pay(&t, allowed),
+                           SPLIT_PRICE, INFINITY};
     if (job->effort == EMG_BEST) improve_by_trial(&best, allowed);
-    use_tiling(job, memory, samples, &t, best.allowed, signal);
+    use_tiling(job, &t, best.allowed, signal);
+    /* The longest frames were priced last, and their coefficients are still there. */
+    if (job->effort == EMG_BEST || best.allowed != 1u << (bit_length(allowed) - 1))
+        transform_frames(job, samples, signal);
+    signal->step = 0;
 }
 
 void ISA(emg_analyse)(const transform_job *job, const float *samples, float step,
                       component *signal) {
     transform_memory memory = memory_of(job);
     if (step > 0) choose_frames(job, &memory, samples, step, signal);
-    else transform_frames(job, &memory, samples, signal);
+    else transform_frames(job, samples, signal);
 }

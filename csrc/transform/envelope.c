@@ -26,13 +26,28 @@ typedef struct {
     float mean[LAW_LEVELS], base[LAW_LEVELS], slope[LAW_LEVELS];
 } level_laws;
 
+/* To about one part in a million, also where x is tiny: by the series of atanh on the mantissa. */
+static f32x8 log2_of_one_plus(f32x8 x) {
+    f32x8 one = f8_set(1), sum = f8_add(one, x);
+    i32x8 octaves = i8_sub(i8_shr(f8_bits(sum), FLOAT_FRACTION_BITS), i8_set(FLOAT_BIAS));
+    f32x8 mantissa = f8_from_bits(i8_sub(f8_bits(sum), i8_shl(octaves, FLOAT_FRACTION_BITS)));
+    f32x8 excess = f8_select(f8_less(sum, f8_set(2)), x, f8_sub(mantissa, one));
+    f32x8 z = f8_div(excess, f8_add(excess, f8_set(2))), series = f8_zero();
+    for (int odd = 11; odd > 0; odd -= 2)
+        series = f8_mac(f8_set(2.88539f / (float)odd), series, f8_mul(z, z));
+    return f8_mac(i8_to_float(octaves), series, z);
+}
+
 static void fill_level_laws(level_laws *laws) {
     for (int i = 0; i < LAW_LEVELS; i++) {
         float mean = i < LEVELS_AN_OCTAVE ? level_value(i + LEVELS_AN_OCTAVE) * 0x1p-33f
                                           : 2 * laws->mean[i - LEVELS_AN_OCTAVE];
         laws->mean[i] = mean;
-        laws->base[i] = log1pf(mean) * 1.442695f;
-        laws->slope[i] = log1pf(1 / mean) * 1.442695f;
+    }
+    for (int i = 0; i < LAW_LEVELS; i += LANES) {
+        f32x8 mean = f8_load(laws->mean + i);
+        f8_store(laws->base + i, log2_of_one_plus(mean));
+        f8_store(laws->slope + i, log2_of_one_plus(f8_div(f8_set(1), mean)));
     }
 }
 
@@ -119,6 +134,7 @@ typedef struct {
     const float *magnitudes;
     component *signal;
     float *gains, *spectra;
+    int widths[MAX_FRAME_ORDER + 1]; /* by order: the bins from here on are zero in every frame */
     level_laws laws;
 } envelope_fit;
 
@@ -136,7 +152,7 @@ static void tally_bins(const envelope_fit *fit, int order) {
     for (int f = 0; f < frames.count; frame += 1 << frames.orders[f++]) {
         if (frames.orders[f] != order || fit->gains[f] == 0) continue;
         count++;
-        for (int k = 0; k < size; k += LANES) {
+        for (int k = 0; k < fit->widths[order]; k += LANES) {
             f32x8 weight = tally_weight(f8_load(fit->spectra + size + k), fit->gains[f]);
             f8_store(weights + k, f8_add(f8_load(weights + k), weight));
             f8_store(magnitudes + k, f8_mac(f8_load(magnitudes + k), weight, f8_load(frame + k)));
@@ -157,7 +173,7 @@ static void tally_frames(const envelope_fit *fit) {
         int size = 1 << frames.orders[f];
         f32x8 weights = f8_zero(), magnitudes = weights, exposures = weights, count = weights,
               energy = weights;
-        for (int k = 0; k < size; k += LANES) {
+        for (int k = 0; k < fit->widths[frames.orders[f]]; k += LANES) {
             f32x8 spectrum = f8_load(fit->spectra + size + k);
             f32x8 is_coded = f8_select(f8_less(f8_zero(), spectrum), f8_set(1), f8_zero());
             f32x8 weight = f8_mul(is_coded, tally_weight(spectrum, fit->gains[f]));
@@ -169,6 +185,18 @@ static void tally_frames(const envelope_fit *fit) {
         }
         fit->memory->tallies[f] = (tally){f8_sum(weights), f8_sum(magnitudes), f8_sum(exposures),
                                           f8_sum(count), f8_sum(energy)};
+    }
+}
+
+/* Narrows each order to its last bin that has a magnitude. */
+static void find_widths(envelope_fit *fit) {
+    const framing frames = fit->signal->frames;
+    const float *frame = fit->magnitudes;
+    for (int f = 0; f < frames.count; frame += 1 << frames.orders[f++]) {
+        int *width = &fit->widths[frames.orders[f]], k = 1 << frames.orders[f];
+        while (k > *width && i8_all(i8_equal(f8_bits(f8_load(frame + k - LANES)), i8_set(0))))
+            k -= LANES;
+        *width = k;
     }
 }
 
@@ -188,11 +216,15 @@ void ISA(emg_fit_envelopes)(const transform_memory *memory, const float *magnitu
     const path_prices over_frequency = {1.6f, 5.0f, .6f, 20.0f},
                       over_time = {1.5f, 3.5f, 0.2f, 10.0f};
     const framing frames = signal->frames;
-    envelope_fit fit = {memory,        magnitudes,        signal,
-                        memory->gains, memory->sheets[1], {{0}, {0}, {0}}};
+    envelope_fit fit = {.memory = memory,
+                        .magnitudes = magnitudes,
+                        .signal = signal,
+                        .gains = memory->gains,
+                        .spectra = memory->sheets[1]};
     unsigned sizes = 0;
     for (int f = 0; f < frames.count; f++) sizes |= 1u << frames.orders[f], fit.gains[f] = 1;
     fill_level_laws(&fit.laws);
+    find_widths(&fit);
     memset(fit.spectra, 0, sizeof(float) << bit_length(sizes));
 
     /* Round 0 finds plain ratios, from which the others start. */

@@ -7,9 +7,10 @@
 
 EMG_KERNEL(void, emg_analyse, const transform_job *job, const float *samples, float step,
            component *signal);
-EMG_KERNEL(double, emg_estimate_error, const component *signal, float step);
-EMG_KERNEL(double, emg_quantise, const transform_job *job, component *signal, float step,
-           float thrift, double *bits);
+EMG_KERNEL(void, emg_transform_frames, const transform_job *job, framing frames, float *signal);
+EMG_KERNEL(double, emg_estimate_error, const component *signal, float step, int thinning);
+EMG_KERNEL(quantised, emg_quantise, const transform_job *job, component *signal, float step,
+           float thrift);
 EMG_KERNEL(void, emg_write_component, const transform_job *job, const component *signal,
            stream_writer *writer);
 EMG_KERNEL(int, emg_read_component, const transform_job *job, component *signal,

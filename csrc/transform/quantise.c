@@ -6,8 +6,14 @@
 
 #define DEAD_ZONE 0.43f
 #define TRELLIS_SPREAD 0.03f /* what quantising adds to a magnitude, on average */
-#define LOST_BELOW 0.5f
-#define SETTLED_ERROR 0.067f /* of a coefficient well above the step, in squared steps */
+
+/* In steps, and fitted to real recordings. A small coefficient among small ones becomes zero. */
+#define LOST_BELOW 0.625f
+#define SPARSE_BELOW 2.05f   /* the six neighbours' sizes, each counted up to 1 */
+#define LOST_WEIGHT 1.1f     /* of its energy: some larger ones go with it */
+#define SETTLED_ERROR 0.066f /* of any other coefficient */
+
+enum { ESTIMATE_SPAN = 11 * LANES, NEIGHBOURS = 3 };
 
 typedef struct {
     int trellis, passes, envelope_rounds;
@@ -16,22 +22,34 @@ typedef struct {
 static const quantiser_plan quantiser_plans[] = {
     [EMG_FAST] = {0, 1, 1}, [EMG_NORMAL] = {1, 1, 1}, [EMG_BEST] = {2, 2, 2}};
 
-double ISA(emg_estimate_error)(const component *signal, float step) {
-    /* Small coefficients become zero, and keep their whole energy as error. */
-    f32x8 threshold = f8_set(LOST_BELOW * LOST_BELOW * step * step),
-          settled = f8_set(SETTLED_ERROR * step * step);
+/* `sizes` has a vector more on each side. */
+EMG_INLINE f32x8 likely_errors(const float *sizes) {
+    f32x8 size = f8_load(sizes), around = f8_zero();
+    EMG_UNROLL
+    for (int i = 1; i <= NEIGHBOURS; i++)
+        around = f8_add(around, f8_add(f8_load(sizes - i), f8_load(sizes + i)));
+    i32x8 is_lost =
+        i8_and(f8_less(size, f8_set(LOST_BELOW)), f8_less(around, f8_set(SPARSE_BELOW)));
+    return f8_select(is_lost, f8_mul(f8_mul(size, size), f8_set(LOST_WEIGHT)),
+                     f8_set(SETTLED_ERROR));
+}
+
+double ISA(emg_estimate_error)(const component *signal, float step, int thinning) {
+    int length = framed_length(signal->frames), seen = 0;
+    float line[ESTIMATE_SPAN + 2 * LANES], *sizes = line + LANES;
     double total = 0;
-    for (int start = 0, length = framed_length(signal->frames); start < length;
-         start += MAX_FRAME) {
+    for (int start = 0; start < length; start += thinning * ESTIMATE_SPAN) {
+        int count = min_int(ESTIMATE_SPAN, length - start);
         f32x8 sum = f8_zero();
-        for (int k = start; k < min_int(length, start + MAX_FRAME); k += LANES) {
-            f32x8 energy =
-                f8_mul(f8_load(signal->coefficients + k), f8_load(signal->coefficients + k));
-            sum = f8_add(sum, f8_select(f8_less(energy, threshold), energy, settled));
+        for (int k = -LANES; k <= count; k += LANES) {
+            f32x8 size =
+                f8_abs(f8_load(signal->coefficients + clamp_int(start + k, 0, length - LANES)));
+            f8_store(sizes + k, f8_min(f8_mul(size, f8_set(1 / step)), f8_set(1)));
         }
-        total += f8_sum(sum);
+        for (int k = 0; k < count; k += LANES) sum = f8_add(sum, likely_errors(sizes + k));
+        total += f8_sum(sum), seen += count;
     }
-    return total;
+    return total * step * step * length / seen;
 }
 
 static void guess_magnitudes(const component *signal, int length, float step, float *magnitudes) {
@@ -65,22 +83,20 @@ static double quantise_sheets(const transform_memory *memory, component *signal,
     return bits;
 }
 
-static double squared_error(const component *signal, int length) {
-    double total = 0;
+static void add_up_errors(const component *signal, int length, quantised *result) {
     for (int start = 0; start < length; start += MAX_FRAME) {
-        f32x8 sum = f8_zero();
+        f32x8 error = f8_zero(), energy = f8_zero();
         for (int k = start; k < min_int(length, start + MAX_FRAME); k += LANES) {
-            f32x8 miss = f8_sub(f8_load(signal->coefficients + k),
-                                f8_mul(f8_load(signal->values + k), f8_set(signal->step)));
-            sum = f8_mac(sum, miss, miss);
+            f32x8 wanted = f8_load(signal->coefficients + k);
+            f32x8 miss = f8_sub(wanted, f8_mul(f8_load(signal->values + k), f8_set(signal->step)));
+            error = f8_mac(error, miss, miss), energy = f8_mac(energy, wanted, wanted);
         }
-        total += f8_sum(sum);
+        result->error += f8_sum(error), result->energy += f8_sum(energy);
     }
-    return total;
 }
 
-double ISA(emg_quantise)(const transform_job *job, component *signal, float step, float thrift,
-                         double *bits) {
+quantised ISA(emg_quantise)(const transform_job *job, component *signal, float step, float thrift) {
+    quantised result = {0, 0, 0};
     const quantiser_plan *plan = &quantiser_plans[job->effort];
     transform_memory memory = memory_of(job);
     int length = framed_length(signal->frames);
@@ -90,8 +106,9 @@ double ISA(emg_quantise)(const transform_job *job, component *signal, float step
         for (int k = 0; pass && k < length; k++) memory.signal[k] = fabsf(signal->values[k]);
         ISA(emg_fit_envelopes)(&memory, memory.signal, plan->envelope_rounds, signal);
         memset(signal->values, 0, sizeof(float) * (size_t)length);
-        *bits = quantise_sheets(&memory, signal, step, thrift);
+        result.bits = quantise_sheets(&memory, signal, step, thrift);
         signal->step = step;
     }
-    return squared_error(signal, length);
+    add_up_errors(signal, length, &result);
+    return result;
 }

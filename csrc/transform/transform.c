@@ -32,13 +32,25 @@ void emg_transform_analyse(const transform_job *job, const float *samples, float
     EMG_DISPATCH(job->simd, emg_analyse)(job, samples, step, signal);
 }
 
-double emg_transform_estimate(const transform_job *job, const component *signal, float step) {
-    return EMG_DISPATCH(job->simd, emg_estimate_error)(signal, step);
+void emg_transform_share_frames(const component *leader, component *signal) {
+    memmove(signal->frames.orders, leader->frames.orders, (size_t)leader->frames.count);
+    signal->frames.count = leader->frames.count;
+    signal->longest = leader->longest;
+    signal->step = 0;
 }
 
-double emg_transform_quantise(const transform_job *job, component *signal, float step, float thrift,
-                              double *bits) {
-    return EMG_DISPATCH(job->simd, emg_quantise)(job, signal, step, thrift, bits);
+void emg_transform_in_place(const transform_job *job, const component *leader, float *signal) {
+    EMG_DISPATCH(job->simd, emg_transform_frames)(job, leader->frames, signal);
+}
+
+double emg_transform_estimate(const transform_job *job, const component *signal, float step,
+                              int thinning) {
+    return EMG_DISPATCH(job->simd, emg_estimate_error)(signal, step, thinning);
+}
+
+quantised emg_transform_quantise(const transform_job *job, component *signal, float step,
+                                 float thrift) {
+    return EMG_DISPATCH(job->simd, emg_quantise)(job, signal, step, thrift);
 }
 
 /* Overwrites `values`. */

@@ -37,13 +37,25 @@ void emg_component_init(component *signal, int length, void *memory);
 void emg_transform_analyse(const transform_job *job, const float *samples, float step,
                            component *signal);
 
-/* About the squared error that `step` would give, at a small part of quantising's cost. */
-double emg_transform_estimate(const transform_job *job, const component *signal, float step);
+/* Gives `signal` the frames of `leader`. Its coefficients are then the caller's to fill in. */
+void emg_transform_share_frames(const component *leader, component *signal);
 
-/* Returns the squared error, and about how many bits the values take. A `thrift` above 1 gives
- * fewer bits and more error. Unlike the step, it does so without jumps. */
-double emg_transform_quantise(const transform_job *job, component *signal, float step, float thrift,
-                              double *bits);
+/* Transforms a signal in place, in the frames of `leader`. It needs room for whole frames. */
+void emg_transform_in_place(const transform_job *job, const component *leader, float *signal);
+
+/* About the squared error that `step` would give, from one part in `thinning` of the coefficients.
+ */
+double emg_transform_estimate(const transform_job *job, const component *signal, float step,
+                              int thinning);
+
+typedef struct {
+    double error, energy; /* sums of squares: of the misses, and of the coefficients */
+    double bits;          /* about how many the values take */
+} quantised;
+
+/* A `thrift` above 1 gives fewer bits and more error. Unlike the step, it does so without jumps. */
+quantised emg_transform_quantise(const transform_job *job, component *signal, float step,
+                                 float thrift);
 
 /* The samples that the values give, in units of the step. */
 void emg_transform_synthesise(const transform_job *job, const component *signal, float *samples);

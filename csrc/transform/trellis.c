@@ -1,8 +1,7 @@
 /* The Viterbi search, for eight frames at a time. */
-#include "transform/trellis.h"
+#include "transform/rates.h"
 
 #define MAX_SIZE 0x1p22f
-#define FLAT_SCALE 32.0f /* from here on, neighbouring values cost the same bits */
 
 /* The best size for one quantiser and one parity. */
 typedef struct {
@@ -16,10 +15,7 @@ EMG_INLINE int kept_floats(trellis t) {
     return (DECISIONS + divide_up(t.states, WORD_BITS)) * LANES;
 }
 
-EMG_INLINE choice choice_of(f32x8 wanted, f32x8 size, f32x8 chance, i32x8 is_flat, f32x8 flat_bits,
-                            float bit_price) {
-    f32x8 bits = f8_sub(f8_zero(), f8_rough_log2(f8_max(chance, f8_set(0x1p-24f))));
-    bits = f8_select(is_flat, flat_bits, bits);
+EMG_INLINE choice choice_of(f32x8 wanted, f32x8 size, f32x8 bits, float bit_price) {
     f32x8 miss = f8_sub(wanted, size);
     return (choice){size, bits, f8_mac(f8_mul(miss, miss), bits, f8_set(bit_price))};
 }
@@ -30,26 +26,16 @@ EMG_INLINE choice either(i32x8 mask, choice a, choice b) {
 }
 
 /* The candidates are the indices on each side of the coefficient, and zero. */
-EMG_INLINE void choose(law_shape shape, f32x8 wanted, f32x8 scale, f32x8 inverse, quantiser q,
+EMG_INLINE void choose(const index_rates *table, f32x8 wanted, scale_place place, quantiser q,
                        float bit_price, choice by_parity[2]) {
-    law_vector law = {.squeeze = q.squeeze};
-    f32x8 inward = q.inward, half = f8_set(0.5f), beyond[4];
-    i32x8 index = f8_truncate(f8_add(wanted, inward)), is_zero = i8_equal(index, i8_set(0));
+    i32x8 index = f8_truncate(f8_add(wanted, q.inward)), is_zero = i8_equal(index, i8_set(0));
     f32x8 lower = i8_to_float(index), upper = f8_add(lower, f8_set(1));
-    f32x8 edges[4] = {half, f8_abs(f8_sub(lower, half)), f8_add(lower, half), f8_add(upper, half)};
-    EMG_UNROLL
-    for (int i = 0; i < 4; i++)
-        beyond[i] =
-            f8_div(half, tail_odds(shape, f8_mul(edge_distance(shape, &law, edges[i]), inverse)));
-
-    i32x8 is_flat = f8_less(f8_set(FLAT_SCALE), scale);
-    f32x8 flat_bits = f8_add(f8_rough_log2(scale), f8_set(2.4f));
-    choice zero = choice_of(wanted, f8_zero(), f8_sub(f8_set(1), f8_add(beyond[0], beyond[0])),
-                            is_flat, flat_bits, bit_price);
-    choice below = choice_of(wanted, f8_sub(lower, inward), f8_sub(beyond[1], beyond[2]), is_flat,
-                             flat_bits, bit_price);
-    choice above = choice_of(wanted, f8_sub(upper, inward), f8_sub(beyond[2], beyond[3]), is_flat,
-                             flat_bits, bit_price);
+    index_rates rates = rates_at(table, place);
+    choice zero = choice_of(wanted, f8_zero(), rates.zero, bit_price);
+    choice below =
+        choice_of(wanted, f8_sub(lower, q.inward), index_bits(rates, lower, q, place), bit_price);
+    choice above =
+        choice_of(wanted, f8_sub(upper, q.inward), index_bits(rates, upper, q, place), bit_price);
     choice even = either(odd_lanes(index), above, below);
     by_parity[0] = either(i8_or(is_zero, f8_less(zero.cost, even.cost)), zero, even);
     by_parity[1] = either(odd_lanes(index), below, above);
@@ -105,29 +91,30 @@ typedef struct {
     const float *scales;
     float *values; /* coefficients, until they are replaced on the way back */
     float inverse_step, bit_price;
+    index_rates tables[2]; /* of the even and the odd quantiser */
 } sheet_search;
 
-EMG_INLINE void step_forward(const sheet_search *search, trellis t, int bin, int column,
-                             f32x8 *costs, float *kept) {
-    const law_shape shape = squeezed_shape(VALUE_SHAPE);
+/* Returns the bits that do not depend on the path. */
+EMG_INLINE f32x8 step_forward(const sheet_search *search, trellis t, int bin, int column,
+                              f32x8 *costs, float *kept) {
     int at = bin * search->sheet->stride + column;
     f32x8 wanted =
         f8_min(f8_abs(f8_mul(f8_load(search->values + at), f8_set(search->inverse_step))),
                f8_set(MAX_SIZE));
-    f32x8 scale = f8_max(f8_load(search->scales + at), f8_set(MIN_SCALE)),
-          inverse = f8_div(f8_set(1), scale);
+    scale_place place = place_of(f8_load(search->scales + at));
     i32x8 resting = resting_lanes(search->sheet, bin, column);
     choice choices[2][2];
-    choose(shape, wanted, scale, inverse, quantiser_of(i8_set(0), i8_set(0)), search->bit_price,
+    choose(&search->tables[0], wanted, place, quantiser_of(i8_set(0), i8_set(0)), search->bit_price,
            choices[0]);
     i32x8 rests_on_odd = i8_and(resting, f8_less(choices[0][1].cost, choices[0][0].cost));
     keep(kept, 0, either(rests_on_odd, choices[0][1], choices[0][0]));
-    if (i8_all(resting)) return;
-    choose(shape, wanted, scale, inverse, quantiser_of(i8_set(1), i8_set(0)), search->bit_price,
+    if (i8_all(resting)) return place.extra_bits;
+    choose(&search->tables[1], wanted, place, quantiser_of(i8_set(1), i8_set(0)), search->bit_price,
            choices[1]);
     advance(t, choices, resting, costs, kept);
     EMG_UNROLL
-    for (int place = 1; place < 4; place++) keep(kept, place, choices[place / 2][place % 2]);
+    for (int i = 1; i < 4; i++) keep(kept, i, choices[i / 2][i % 2]);
+    return place.extra_bits;
 }
 
 /* Returns the bits of the values that it stores. */
@@ -156,7 +143,7 @@ EMG_INLINE float search_chains(const sheet_search *search, trellis t, int first,
     for (int state = 0; state < t.states; state++) costs[state] = f8_set(state ? 0x1p60f : 0);
     for (int k = 0; k < s->bins; k++) {
         for (int column = first; s->bin_levels[k] && column <= last; column += t.chains) {
-            step_forward(search, t, k, column, costs, kept);
+            bits = f8_add(bits, step_forward(search, t, k, column, costs, kept));
             kept += kept_floats(t);
         }
     }
@@ -180,7 +167,13 @@ EMG_INLINE float search_chains(const sheet_search *search, trellis t, int first,
 float ISA(emg_trellis_search)(const sheet *s, int trellis_index, float inverse_step,
                               float bit_price, const float *scales, float *coefficients,
                               float *scratch) {
-    const sheet_search search = {s, scales, coefficients, inverse_step, bit_price};
+    const sheet_search search = {s,
+                                 scales,
+                                 coefficients,
+                                 inverse_step,
+                                 bit_price,
+                                 {rate_table(quantiser_of(i8_set(0), i8_set(0))),
+                                  rate_table(quantiser_of(i8_set(1), i8_set(0)))}};
     float bits = 0;
     for (int first = 0; first < min_int(s->stride, trellis_of(trellis_index).chains);
          first += LANES) {

@@ -17,7 +17,7 @@ from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.modes import EFFORTS
 from emgcodec.codecs.predictive import coarse, floats, plans
 from emgcodec.codecs.search import StepSearch, bisect_thrift
-from emgcodec.codecs.target import Target, targets_of
+from emgcodec.codecs.target import Target
 from emgcodec.codecs.transform import mixing, payload, suitability
 from emgcodec.codecs.transform.payload import Channel
 from emgcodec.workers import Workers
@@ -35,7 +35,7 @@ _NEARLY_EXACT = 1e-4  # error energy over the signal's
 
 def encode(block: NDArray[Any], budget: int, effort: str) -> Coded:
     """The best payload of at most `budget` bytes, or else the smallest."""
-    targets = targets_of(block)
+    targets = list(map(Target, block))
     job, length = _core.TransformJob(block.shape[1], EFFORTS.index(effort)), block.shape[1]
     flat = Coded(
         Coder.TRANSFORM, payload.pack(job, length, [Channel(t.origin_bytes) for t in targets])

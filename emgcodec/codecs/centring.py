@@ -67,15 +67,12 @@ class Origin:
         out[:] = np.where(deviations > 0, above, below).view(out.dtype)
 
 
-def centre(samples: NDArray[Any], room: Deviations | None = None) -> tuple[Deviations, bytes]:
-    """Return the deviations, and the bytes from which `read_origin` gets their origin.
-
-    They may be put in `room`.
-    """
+def centre(samples: NDArray[Any]) -> tuple[Deviations, bytes]:
+    """Return the deviations, and the bytes from which `read_origin` gets their origin."""
     exponent, kept = 0, b""
     if samples.dtype.kind != "f" and samples.itemsize < 8:
         middle = typical(samples)
-        deviations = np.subtract(samples, float(middle[0]), out=room, dtype=np.float64)
+        deviations = np.subtract(samples, float(middle[0]), dtype=np.float64)
     elif samples.dtype.kind != "f":
         middle = typical(samples)
         deviations = differences(samples, middle)
@@ -85,9 +82,11 @@ def centre(samples: NDArray[Any], room: Deviations | None = None) -> tuple[Devia
         known = samples[finite] if finite.any() else np.zeros(1, samples.dtype)
         deviations, middle, exponent = _float_deviations(known)
         deviations, kept = _bridge_gaps(deviations, finite), patches.pack(samples, ~finite)
-    return deviations, signed_varint(2 * exponent + bool(kept)) + patches.sample_bytes(
-        middle
-    ) + kept
+    return deviations, pack_origin(middle, exponent, kept)
+
+
+def pack_origin(middle: NDArray[Any], exponent: int = 0, kept: bytes = b"") -> bytes:
+    return signed_varint(2 * exponent + bool(kept)) + patches.sample_bytes(middle) + kept
 
 
 def read_origin(cursor: Cursor, length: int, dtype: np.dtype[Any]) -> Origin:

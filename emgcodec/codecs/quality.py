@@ -12,13 +12,13 @@ from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.modes import EFFORTS, Settings
 from emgcodec.codecs.predictive import coarse, plans
 from emgcodec.codecs.predictive.plans import Plan
-from emgcodec.codecs.target import Target, targets_of
-from emgcodec.codecs.transform import balance, mixing, payload, single, suitability
+from emgcodec.codecs.target import Target
+from emgcodec.codecs.transform import balance, lockstep, mixing, payload, single, suitability
 from emgcodec.codecs.transform.payload import Channel, Mixture
 
 
 def encode(block: NDArray[Any], settings: Settings) -> Coded:
-    targets = targets_of(block)
+    targets = list(map(Target, block))
     for target, value in zip(targets, settings.values, strict=True):
         (target.allow_prd if settings.name == "prd" else target.allow_rms)(value)
     return _BlockEncoder(block, targets, settings.effort).smallest()
@@ -38,7 +38,7 @@ class _BlockEncoder:
             self.block, bits, self.effort
         ):
             best = min(best, self._predicted(range(len(self.block))), key=Coded.size)
-        if suitability.lossless_may_win(self.block, self.targets):
+        if suitability.lossless_may_win(self.targets):
             best = min(
                 Coded(Coder.PREDICTIVE, predictive.encode(self.block, self.effort)),
                 best,
@@ -86,7 +86,9 @@ class _BlockEncoder:
         if len(members) > 1:
             targets = [self.targets[index] for index in members]
             units = [math.sqrt(target.allowed / target.count) for target in targets]
-            ensemble = mixing.Ensemble(self.job, targets, units, self.effort)
+            is_quick = self.effort != "best" and lockstep.suits(targets)
+            kind = lockstep.Ensemble if is_quick else mixing.Ensemble
+            ensemble = kind(self.job, targets, units, self.effort)
             may_pay, is_clear = suitability.mixing_pays(
                 ensemble.saving(), len(members), self.effort
             )

@@ -23,6 +23,11 @@ class StepSearch:
     def step(self) -> float:
         return math.exp(self._now)
 
+    def correct(self, ratio: float) -> None:
+        """Like `report`, but for a ratio from a better measure than the earlier ones."""
+        self._under = self._over = self._last = None
+        self.report(ratio)
+
     def report(self, ratio: float, slope: float | None = None) -> None:
         """Move on from the current step. `slope` is that of log ratio over log step, if known."""
         point = (self._now, math.log(min(max(ratio, 1e-9), 1e9)))

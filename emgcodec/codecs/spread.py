@@ -11,7 +11,7 @@ _MEDIAN_SAMPLES = 2048
 
 def spread(samples: NDArray[Any], count: int) -> NDArray[Any]:
     """A copy of up to `count` samples from all along the last axis."""
-    return samples.take(_positions(samples.shape[-1], count), axis=-1)
+    return samples.take(positions(samples.shape[-1], count), axis=-1)
 
 
 def typical(samples: NDArray[Any]) -> NDArray[Any]:
@@ -23,7 +23,7 @@ def typical(samples: NDArray[Any]) -> NDArray[Any]:
 
 
 @lru_cache(maxsize=16)
-def _positions(length: int, count: int) -> NDArray[np.intp]:
+def positions(length: int, count: int) -> NDArray[np.intp]:
     """Golden-ratio steps, because even ones could all meet mains hum at the same phase."""
     if length <= count:
         return np.arange(length)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import Cursor
 from emgcodec.codecs import centring
+from emgcodec.codecs.spread import typical
 
 # The commonest types, which the C core makes and measures in one pass.
 CORE_TYPES = (np.dtype(np.int16), np.dtype(np.int32))
@@ -27,22 +28,31 @@ class Target:
         The error energy that the channel may have.
     """
 
-    def __init__(self, samples: NDArray[Any], room: centring.Deviations | None = None) -> None:
-        self.samples = samples
-        self.deviations, self.origin_bytes = centring.centre(samples, room)
+    def __init__(self, samples: NDArray[Any]) -> None:
+        self.samples, self.count, self.allowed = samples, len(samples), 0.0
+        self.finite = None
+        if samples.dtype in CORE_TYPES:
+            self.origin = centring.Origin(typical(samples))
+            self.origin_bytes = centring.pack_origin(self.origin.centre)
+            self._total, self.energy = _core.moments(samples, int(self.origin.centre[0]))
+            return
+        self.deviations, self.origin_bytes = centring.centre(samples)
         self.origin = centring.read_origin(Cursor(self.origin_bytes), len(samples), samples.dtype)
         self.finite = np.isfinite(samples) if self.origin.patched else None
-        self._known = self.deviations if self.finite is None else self.deviations[self.finite]
-        self.count = len(self._known)
-        self.energy = _energy(self._known)
-        self.allowed = 0.0
+        known = self._known()
+        self.count, self._total, self.energy = len(known), float(known.sum()), _energy(known)
+
+    @cached_property
+    def deviations(self) -> centring.Deviations:
+        """The commonest types seldom need them."""
+        return centring.differences(self.samples, self.origin.centre)
 
     @cached_property
     def variation(self) -> float:
         """The energy with the mean removed."""
-        mean = float(self._known.sum()) / (self.count or 1)
+        mean = self._total / (self.count or 1)
         quick = self.energy - mean * mean * self.count
-        return quick if quick > 1e-3 * self.energy else _energy(self._known - mean)
+        return quick if quick > 1e-3 * self.energy else _energy(self._known() - mean)
 
     @property
     def rounding(self) -> float:
@@ -59,7 +69,10 @@ class Target:
     def in_units_of(
         self, unit: float, out: NDArray[np.float32] | None = None
     ) -> NDArray[np.float32]:
-        out = np.empty(len(self.deviations), np.float32) if out is None else out
+        out = np.empty(len(self.samples), np.float32) if out is None else out
+        if self.samples.dtype in CORE_TYPES:
+            _core.deviations(self.samples, int(self.origin.centre[0]), 1 / unit, out)
+            return out
         return np.multiply(self.deviations, 1 / unit, out=out, casting="same_kind")
 
     def error_of(self, decoded: NDArray[Any]) -> float:
@@ -71,10 +84,8 @@ class Target:
         error = _energy(centring.differences(decoded, original, self.origin.exponent))
         return error if math.isfinite(error) else math.inf
 
-
-def targets_of(block: NDArray[Any]) -> list[Target]:
-    """One allocation for all the channels' deviations spares most page faults."""
-    return [Target(*each) for each in zip(block, np.empty(block.shape), strict=True)]
+    def _known(self) -> centring.Deviations:
+        return self.deviations if self.finite is None else self.deviations[self.finite]
 
 
 def _energy(values: centring.Deviations) -> float:

@@ -33,7 +33,7 @@ def test_the_transform_keeps_energy_and_the_reader_gets_what_the_encoder_saw(eff
     signal = emg(4) * np.where(np.arange(4 * FS) % 1500 < 200, 1, 0.02)
     job, component, error = coded(signal, 8.0, effort)
     assert effort == 0 or len(set(component.frame_lengths)) > 1
-    assert component.estimate(np.inf) == pytest.approx(np.sum(signal**2), rel=1e-4)
+    assert component.energy == pytest.approx(np.sum(signal**2), rel=1e-4)
     seen, read = np.empty((2, 1, len(signal)), np.float32)
     component.synthesise(seen[0])
     assert np.sum((8 * seen[0] - signal) ** 2) == pytest.approx(error, rel=1e-3)
@@ -55,11 +55,32 @@ def test_mixing_and_covariance_agree_with_numpy():
     rng = np.random.default_rng(0)
     matrix, signals = rng.normal(size=(7, 5)).astype("f4"), rng.normal(size=(5, 1001)).astype("f4")
     mixed, lower = np.empty((7, 1001), "f4"), np.empty((5, 5))
-    _core.mix(matrix, signals, mixed)
+    _core.Mix(matrix, signals, mixed).store()
     _core.covariance(signals, 1, 0.5, lower)
     emphasised = signals[:, 1:] - 0.5 * signals[:, :-1]
     np.testing.assert_allclose(mixed, matrix @ signals, atol=1e-5)
     np.testing.assert_allclose(lower, np.tril(emphasised @ emphasised.T) / 1000, atol=1e-5)
+
+
+def test_a_mix_skips_what_is_faint_and_measures_its_misses():
+    rng = np.random.default_rng(0)
+    matrix, signals = rng.normal(size=(7, 5)).astype("f4"), rng.normal(size=(5, 1001)).astype("f4")
+    signals[2, 100:900] = 0
+    out = np.ones((7, 1001), "f4")
+    out[3, 64:128] = 0.25
+    mix, expected = _core.Mix(matrix, signals, out), matrix @ signals
+    np.testing.assert_allclose(mix.misses(), ((expected - out) ** 2).sum(axis=1), rtol=1e-5)
+    mix.store(faint=0.5)
+    expected[3, 64:128] = 0.25
+    np.testing.assert_allclose(out, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("effort", range(3))
+@pytest.mark.parametrize("step", [4, 40, 200])
+def test_the_reckoned_bits_and_error_are_near_the_true_ones(effort, step):
+    job, component, error = coded(emg(20), step, effort)
+    assert component.bits == pytest.approx(8 * len(job.write([component], 10**6)), rel=0.12)
+    assert component.estimate(step) == pytest.approx(error, rel=0.15)
 
 
 @pytest.mark.parametrize("dtype", ["i2", "f4"])

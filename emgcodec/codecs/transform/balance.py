@@ -24,8 +24,8 @@ class _Plan(NamedTuple):
 
 
 _PLANS = {
-    "fast": _Plan(3, 5, 8, 0.98),
-    "normal": _Plan(5, 8, 12, 0.98),
+    "fast": _Plan(3, 4, 7, 0.98),
+    "normal": _Plan(6, 5, 9, 0.98),
     "best": _Plan(8, 8, 12, 0.984),
 }
 _WEIGHT_RANGE = 8.0  # to each side of the typical weight
@@ -55,9 +55,7 @@ class _Pass:
         self.kept = [tried[place] for place in places]
         self.mixture, self.errors = mixture.part(places), errors[places] / ensemble.length
         self.channels = ensemble.channels(number, axes.weights)
-        self.shared = ensemble.synthesise(self.mixture)
-        each = zip(ensemble.targets, self.channels, self.shared, strict=True)
-        self.shares = np.array([single.error_of(*one) / one[0].allowed for one in each])
+        self.shares = ensemble.shares(self.mixture, self.channels)
 
         can_rise = axes.weights > 1.01 * np.median(axes.weights) / _WEIGHT_RANGE
         shortfalls = (LOWEST_SHARE / self.shares[can_rise]).clip(1, 1.1)
@@ -69,9 +67,10 @@ class _Pass:
 def code(ensemble: Ensemble, number: int) -> tuple[Mixture, list[Channel]] | None:
     """Mixture number `number` and its channels. None if some channel cannot meet its bound."""
     final = _best_pass(ensemble, number)
-    for index in np.flatnonzero(final.shares > 1).tolist():
+    shared, shares = ensemble.measure(final.mixture, final.channels)
+    for index in np.flatnonzero(shares > 1).tolist():
         target, channel = ensemble.targets[index], final.channels[index]
-        topped_up = single.code(ensemble.job, target, ensemble.effort, channel, final.shared[index])
+        topped_up = single.code(ensemble.job, target, ensemble.effort, channel, shared[index])
         if topped_up is None:
             return None
         final.channels[index] = topped_up
@@ -82,10 +81,10 @@ def _best_pass(ensemble: Ensemble, number: int) -> _Pass:
     plan = _PLANS[ensemble.effort]
     rounding = np.array([min(target.rounding / target.allowed, 0.5) for target in ensemble.targets])
     wanted = plan.aim - rounding
-    axes = ensemble.principal_axes(
-        ensemble.sendable(_rough_weights(ensemble, wanted, plan.rough_rounds))
-    )
-    last = _Pass(ensemble, number, axes, [], reframe=ensemble.effort != "fast")
+    axes = ensemble.principal_axes(np.ones(len(wanted)))
+    weights = _solve(ensemble.rough_errors(axes), axes.weights, wanted, plan.rough_rounds)
+    axes = ensemble.principal_axes(ensemble.sendable(weights))
+    last = _Pass(ensemble, number, axes, [], reframe=True)
     cheapest = last.cost, last.axes, last.kept_before
     for done in range(1, plan.passes):
         if last.is_settled and (ensemble.effort != "best" or done > _TRUSTED_PASSES):
@@ -104,29 +103,6 @@ def _best_pass(ensemble: Ensemble, number: int) -> _Pass:
     return last
 
 
-def _channel_errors(axes: Axes, along: Reals) -> Reals:
-    return np.asarray(along @ axes.vectors**2 / axes.weights**2)
-
-
-def _rough_weights(ensemble: Ensemble, wanted: Reals, rounds: int) -> Reals:
-    """Takes an axis's error to depend on its variance alone, as a quick estimate finds it to."""
-    axes = ensemble.principal_axes(np.ones(len(wanted)))
-    used, errors = ensemble.strong_axes(axes), axes.variances.copy()
-    errors[used] = [
-        each.estimate(STEP_PER_ERROR) / ensemble.length
-        for each in ensemble.analyse(axes, used, quick=True).components
-    ]
-    curve = np.log(axes.variances[::-1]), np.log(errors[::-1].clip(1e-12))
-
-    def model(weights: Reals) -> Reals:
-        moved = ensemble.principal_axes(weights)
-        return _channel_errors(
-            moved, np.minimum(np.exp(np.interp(np.log(moved.variances), *curve)), moved.variances)
-        )
-
-    return _solve(model, axes.weights, wanted, rounds)
-
-
 def _local_model(ensemble: Ensemble, last: _Pass) -> Callable[[Reals], Reals]:
     """Takes each axis's error to follow a power of its variance, from where it is now."""
     axes = last.axes
@@ -138,7 +114,7 @@ def _local_model(ensemble: Ensemble, last: _Pass) -> Callable[[Reals], Reals]:
 
     def model(weights: Reals) -> Reals:
         moved = ensemble.reweighted(axes, weights)
-        return _channel_errors(moved, along * (moved.variances / axes.variances) ** powers)
+        return moved.channel_errors(along * (moved.variances / axes.variances) ** powers)
 
     return model
 

@@ -1,7 +1,7 @@
 """Channels coded together, as the principal components of their weighted covariance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,15 +12,17 @@ from emgcodec.codecs import magnitude
 from emgcodec.codecs.target import Target
 from emgcodec.codecs.transform import payload
 from emgcodec.codecs.transform.payload import Channel, Floats, Mixture
-from emgcodec.codecs.transform.single import STEP_PER_ERROR
+from emgcodec.codecs.transform.single import STEP_PER_ERROR, error_of
 
 Reals = NDArray[np.float64]
 
 MAX_MEMBERS = 128  # beyond this the matrix costs more time and bits than it saves
 EMPHASES = (0.95, 0, 0.7, 0.88, 0.99)  # the usual one first
+_LONGEST_FRAME = 4096
+_ROUGH_AXES = {"fast": 12, "normal": 32, "best": 4 * MAX_MEMBERS}
 _WEAKEST = 0.01  # variance of a component worth a look, in squared steps
 _ERROR_PER_BIT = 0.09  # in squared steps
-_COVARIANCE_SAMPLES = {"fast": 8192, "normal": 32768, "best": 1 << 24}
+_COVARIANCE_SAMPLES = {"fast": 6144, "normal": 16384, "best": 1 << 24}
 
 
 def clusters(channels: Sequence[int]) -> list[Sequence[int]]:
@@ -37,6 +39,10 @@ class Axes:
     vectors: Reals
     variances: Reals
 
+    def channel_errors(self, along: Reals) -> Reals:
+        """Given the errors along the axes, if those are unrelated."""
+        return np.asarray(along @ self.vectors**2 / self.weights**2)
+
 
 class Ensemble:
     """Channels, each in a unit of its own: about the error that it should have."""
@@ -50,14 +56,17 @@ class Ensemble:
     ) -> None:
         self.job, self.targets, self.units, self.effort = job, targets, np.array(units), effort
         self.length = len(targets[0].samples)
-        self.signals = np.empty((len(targets), self.length), np.float32)
+        self._padded = np.empty((len(targets), self.length + _LONGEST_FRAME), np.float32)
+        self.signals = self._padded[:, : self.length]
         for row, target, unit in zip(self.signals, targets, units, strict=True):
             target.in_units_of(unit, row)
         self._covariance = self._covariance_of(0)
         self.emphasise(EMPHASES[0])
         self._components = job.components(len(targets))
         self._framed: set[int] = set()
-        self._scratch, self._mixed = np.empty_like(self.signals), np.empty_like(self.signals)
+        self._measured: tuple[Mixture, Reals] | None = None
+        self._scratch = np.empty((len(targets), self.length), np.float32)
+        self._mixed = np.empty_like(self._scratch)
 
     def saving(self) -> float:
         """Bits a sample that mixing would save if the signals were white."""
@@ -118,29 +127,61 @@ class Ensemble:
         quick: bool = False,
     ) -> Mixture:
         """The components along the `used` axes. Each axis keeps its frames unless told not to."""
-        # An entry is sent as precisely as a coefficient with the same effect would be.
-        precisions = step / np.sqrt(self.length * axes.variances[used])
-        units = [
-            magnitude.rounded(unit)
-            for unit in precisions.clip(2.0**-22, 0.15 / math.sqrt(len(self.units)))
-        ]
-        counts = np.rint(axes.vectors[used] / np.array(units)[:, None]).astype(np.int32)
-        matrix = Mixture(counts, units).matrix().astype(np.float64)
-        inverse = np.linalg.solve(matrix.T @ matrix, matrix.T * axes.weights)
+        mixture, inverse = self._mixture(axes, used, step)
         signals = self._scratch[: len(used)]
-        _core.mix(np.ascontiguousarray(inverse, np.float32), self.signals, signals)
+        _core.Mix(inverse, self.signals, signals).store()
         if reframe:
             self._framed.clear()
         for axis, signal in zip(used, signals, strict=True):
             self._components[axis].analyse(signal, 0 if axis in self._framed else step, quick)
         self._framed.update(used)
-        return Mixture(counts, units, [self._components[axis] for axis in used])
+        return mixture
 
-    def synthesise(self, mixture: Mixture) -> Floats:
-        signals = self._scratch[: len(mixture.components)]
-        for signal, component in zip(signals, mixture.components, strict=True):
-            component.synthesise(signal)
-        return mixture.mixed(signals, self._mixed)
+    def _mixture(self, axes: Axes, used: Sequence[int], step: float) -> tuple[Mixture, Floats]:
+        """Its components are yet to be made, from the signals by the matrix beside it."""
+        # An entry is sent as precisely as a coefficient with the same effect would be.
+        precisions = step / np.sqrt(self.length * axes.variances[used])
+        coarsest = 0.15 / math.sqrt(len(self.units))
+        units = list(map(magnitude.rounded, precisions.clip(2.0**-22, coarsest)))
+        counts = np.rint(axes.vectors[used] / np.array(units)[:, None]).astype(np.int32)
+        mixture = Mixture(counts, units, [self._components[axis] for axis in used])
+        matrix = mixture.matrix().astype(np.float64)
+        inverse = np.linalg.solve(matrix.T @ matrix, matrix.T * axes.weights)
+        return mixture, np.ascontiguousarray(inverse, np.float32)
+
+    def rough_errors(self, axes: Axes) -> Callable[[Reals], Reals]:
+        """Each channel's mean squared error as a function of the weights.
+
+        It takes an axis's error to depend on its variance alone, as some of them show it to.
+        """
+        strong = self.strong_axes(axes)
+        places = np.geomspace(len(strong), 1, _ROUGH_AXES[self.effort]).round().astype(int) - 1
+        used = [strong[place] for place in dict.fromkeys(places.tolist())]
+        components = self.analyse(axes, used, quick=True).components
+        errors = np.array([each.estimate(STEP_PER_ERROR) / self.length for each in components])
+        weak = axes.variances[: len(strong) - 1 : -1]
+        curve = np.log(np.r_[weak, axes.variances[used]]), np.log(np.r_[weak, errors].clip(1e-12))
+
+        def model(weights: Reals) -> Reals:
+            moved = self.principal_axes(weights)
+            along = np.exp(np.interp(np.log(moved.variances), *curve))
+            return moved.channel_errors(np.minimum(along, moved.variances))
+
+        return model
+
+    def shares(self, mixture: Mixture, channels: Sequence[Channel]) -> Reals:
+        """Each channel's error energy over what it is allowed, at least roughly."""
+        return self.measure(mixture, channels)[1]
+
+    def measure(self, mixture: Mixture, channels: Sequence[Channel]) -> tuple[Floats, Reals]:
+        """What a decoder will make of the mixture, and the channels' true shares."""
+        if self._measured is None or self._measured[0] is not mixture:
+            signals = self._scratch[: len(mixture.components)]
+            for signal, component in zip(signals, mixture.components, strict=True):
+                component.synthesise(signal)
+            each = zip(self.targets, channels, mixture.mixed(signals, self._mixed), strict=True)
+            self._measured = mixture, np.array([error_of(*one) / one[0].allowed for one in each])
+        return self._mixed, self._measured[1]
 
 
 def quantise(
@@ -152,7 +193,6 @@ def quantise(
     worthwhile = [
         index
         for index, component in enumerate(mixture.components)
-        if component.estimate(math.inf) - errors[index]
-        > _ERROR_PER_BIT * step**2 * (component.bits + overhead)
+        if component.energy - errors[index] > _ERROR_PER_BIT * step**2 * (component.bits + overhead)
     ]
     return errors, worthwhile or [0]

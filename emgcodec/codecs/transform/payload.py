@@ -25,7 +25,6 @@ LAYOUT_BITS, BITS_PER_COUNT = 200, 5
 
 _HANDED_OVER = 0
 _STREAMS = 32
-_BINS = 8192
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Mixture:
 
     def mixed(self, signals: Floats, out: Floats | None = None) -> Floats:
         out = np.empty((self.counts.shape[1], signals.shape[1]), np.float32) if out is None else out
-        _core.mix(self.matrix(), signals, out)
+        _core.Mix(self.matrix(), signals, out).store()
         return out
 
 
@@ -102,14 +101,17 @@ def pack(
     components = [each for mixture in mixtures for each in mixture.components]
     components += [channel.own for channel in channels if channel and channel.own]
     if components:
-        fields.append(job.write(components, _room(components, length)))
+        fields.append(_written(job, components, length))
     return b"".join(fields)
 
 
-def _room(components: Sequence[_core.Component], length: int) -> int:
-    """Each stream gets an equal share, and the first might need it all."""
+def _written(job: _core.TransformJob, components: list[_core.Component], length: int) -> bytes:
+    """Each stream gets an equal share of the room, and the first has all the layouts."""
     expected = sum(each.bits for each in components) / 8
-    return int(_STREAMS * (4 * expected + len(components) * (length + _BINS)))
+    room = int(2 * expected + _STREAMS * len(components) * (length // 64 + LAYOUT_BITS))
+    while not (written := job.write(components, room)):
+        room *= 8
+    return written
 
 
 def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:

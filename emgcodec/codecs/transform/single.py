@@ -19,6 +19,7 @@ LOWEST_SHARE = 0.945
 _CLOSE_SHARES = {"fast": LOWEST_SHARE, "normal": 0.975, "best": 0.996}
 _REFRAME_BEYOND = {"normal": 1.4, "best": 1.1}
 _FINEST_STEP, _COARSEST_STEP = 1e-3, 1e6  # times the allowed error
+_ESTIMATE_SAMPLES = 6000
 _RETREAT = 0.85
 _CLOSE_PASSES, _MAX_PASSES = 4, 10
 
@@ -41,10 +42,8 @@ def code(
     # Topping up takes few bits, which no care over frames or the last percent would save.
     effort = "fast" if base.mixture else effort
     component = _analysed(job, signal, allowed - unseen, effort)
-    search, decoded = (
-        StepSearch(first_step([component], allowed - unseen), 1.5),
-        np.empty_like(signal),
-    )
+    aim = (1 + _CLOSE_SHARES[effort]) / 2 * allowed
+    search, decoded = StepSearch(first_step(component, aim - unseen), 1.5), np.empty_like(signal)
 
     def measure(step: float) -> float:
         component.synthesise(decoded)
@@ -94,15 +93,21 @@ def error_of(
     return target.error_of(decoded)
 
 
-def first_step(components: list[_core.Component], error: float) -> float:
-    """The step at which the quick estimate gives this error."""
-    search = StepSearch(STEP_PER_ERROR, 1.5)
+def first_step(component: _core.Component, error: float) -> float:
+    """The step at which the estimate gives this error. Rough looks come first."""
+    search, thinning = StepSearch(STEP_PER_ERROR, 1.5), _thinning(component)
     for _ in range(4):
-        ratio = sum(each.estimate(search.step) for each in components) / error
+        ratio = component.estimate(search.step, thinning) / error
         search.report(ratio)
-        if abs(ratio - 1) < 0.03:
+        if abs(ratio - 1) < 0.1:
             break
+    if thinning > 1:
+        search.correct(component.estimate(search.step) / error)
     return search.step
+
+
+def _thinning(component: _core.Component) -> int:
+    return max(1, component.length // _ESTIMATE_SAMPLES) | 1
 
 
 def _analysed(
@@ -112,7 +117,7 @@ def _analysed(
     component.analyse(signal, STEP_PER_ERROR, effort == "fast")
     if (
         effort != "fast"
-        and (step := first_step([component], error)) > _REFRAME_BEYOND[effort] * STEP_PER_ERROR
+        and (step := first_step(component, error)) > _REFRAME_BEYOND[effort] * STEP_PER_ERROR
     ):
         component.analyse(signal, step)
     return component
@@ -120,5 +125,6 @@ def _analysed(
 
 def slope(component: _core.Component, step: float) -> float:
     """Of the logarithm of the error, against that of the step."""
-    lower, upper = component.estimate(step / 1.1), component.estimate(step * 1.1)
+    thinning = _thinning(component)
+    lower, upper = (component.estimate(step * by, thinning) for by in (1 / 1.1, 1.1))
     return max(0.2, math.log((upper + 1e-9) / (lower + 1e-9)) / math.log(1.21))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.codecs.spread import spread
+from emgcodec.codecs.spread import positions, spread
 from emgcodec.codecs.target import Target
 
 _FINEST_SHARE = 2.0**-36  # of the signal's energy: the transform works in single precision
@@ -35,22 +35,22 @@ def prediction_may_win(block: NDArray[Any], bits: float, effort: str) -> bool:
     """It wins on spikes, near lossless, and where the transform has little to learn from."""
     if effort == "best" or block.shape[1] < _SHORT or bits > _HIGH_RATE:
         return True
-    later, earlier = spread(block[:, 1:], _PROBE_SAMPLES), spread(block[:, :-1], _PROBE_SAMPLES)
-    changes = np.nan_to_num(np.abs(later.astype(np.float64) - earlier), posinf=0)
+    places = positions(block.shape[1] - 1, _PROBE_SAMPLES)
+    changes = np.abs(block.take(places + 1, axis=1).astype(np.float64) - block.take(places, axis=1))
+    changes[~np.isfinite(changes)] = 0
     changes /= changes.max(axis=1, keepdims=True) + 1e-300
     is_spiky = np.mean(changes**2, axis=1) >= _SPIKY * np.mean(changes, axis=1) ** 2
     return bool(is_spiky.mean() > 0.5)
 
 
-def lossless_may_win(block: NDArray[Any], targets: Sequence[Target]) -> bool:
+def lossless_may_win(targets: Sequence[Target]) -> bool:
     """It can where the errors allowed are not much more than the gaps between the values."""
-    for samples, target in zip(spread(block, _PROBE_SAMPLES), targets, strict=True):
-        gaps = np.diff(np.unique(samples[np.isfinite(samples)]).astype(np.float64))
-        gap = (
-            np.ldexp(np.median(gaps), -target.origin.exponent)
-            if len(gaps) > _FEW_VALUES
-            else np.inf
-        )
-        if target.allowed > 4 * target.count * gap**2:
-            return False
+    for target in targets:
+        samples = spread(target.samples, _PROBE_SAMPLES)
+        gaps = np.diff(np.sort(samples[np.isfinite(samples)]).astype(np.float64))
+        gaps = np.sort(gaps[gaps > 0])
+        if len(gaps) > _FEW_VALUES:
+            gap = np.ldexp(gaps[len(gaps) // 2], -target.origin.exponent)
+            if target.allowed > 4 * target.count * gap**2:
+                return False
     return True
