@@ -1,7 +1,9 @@
 """A component of one channel's own, at the step that just meets the channel's bound."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +23,7 @@ _REFRAME_BEYOND = {"normal": 1.4, "best": 1.1}
 _FINEST_STEP, _COARSEST_STEP = 1e-3, 1e6  # times the allowed error
 _ESTIMATE_SAMPLES = 6000
 _RETREAT = 0.85
+_THRIFTY_STEPS = (1, 0.93, 0.85)
 _CLOSE_PASSES, _MAX_PASSES = 4, 10
 
 
@@ -71,17 +74,31 @@ def code(
             return None
         component.quantise(step / unit)
         feasible = (0, step if measure(step) <= allowed else 0)
-    step, thrifts = feasible[1], [1.0]
 
-    def is_too_thrifty(thrift: float) -> bool | None:
+    def share_at(step: float, thrift: float) -> float:
         component.quantise(step / unit, thrift)
-        share = measure(step) / allowed
-        thrifts.extend([thrift] if share <= 1 else [])
+        return measure(step) / allowed
+
+    step, thrift = _thriftiest(share_at, feasible[1], feasible[0] / allowed)
+    return replace(base, step=step, own=component) if share_at(step, thrift) <= 1 else None
+
+
+def _thriftiest(
+    share_at: Callable[[float, float], float], step: float, share: float
+) -> tuple[float, float]:
+    """The step and thrift nearest the bound, starting from a step that is within it."""
+    best = share, step, 1.0
+
+    def is_too_thrifty(step: float, thrift: float) -> bool | None:
+        nonlocal best
+        share = share_at(step, thrift)
+        best = max(best, (share, step, thrift)) if share <= 1 else best
         return None if LOWEST_SHARE <= share <= 1 else share > 1
 
-    bisect_thrift(is_too_thrifty)
-    component.quantise(step / unit, thrifts[-1])
-    return replace(base, step=step, own=component) if measure(step) <= allowed else None
+    for factor in _THRIFTY_STEPS:
+        if best[0] < LOWEST_SHARE:
+            bisect_thrift(partial(is_too_thrifty, magnitude.rounded(factor * step)))
+    return best[1:]
 
 
 def error_of(
