@@ -43,17 +43,15 @@ EMG_INLINE f32x8 f8_swap(f32x8 a, int distance) { EACH_LANE(f32x8, a.lane[i ^ di
 /* Moves each lane down by one; the last becomes zero. */
 EMG_INLINE f32x8 f8_shift_down(f32x8 a) { EACH_LANE(f32x8, i < LANES - 1 ? a.lane[i + 1] : 0); }
 
-EMG_INLINE i32x8 f8_bits(f32x8 a) {
-    i32x8 out;
-    memcpy(&out, &a, sizeof out);
-    return out;
-}
+/* Through a union and lane by lane: gcc 12 for aarch64 miscompiles a memcpy between whole vectors
+ * of different types, when it also makes them share a place on the stack. */
+typedef union {
+    float real;
+    int32_t bits;
+} lane_word;
 
-EMG_INLINE f32x8 f8_from_bits(i32x8 a) {
-    f32x8 out;
-    memcpy(&out, &a, sizeof out);
-    return out;
-}
+EMG_INLINE i32x8 f8_bits(f32x8 a) { EACH_LANE(i32x8, (lane_word){.real = A}.bits); }
+EMG_INLINE f32x8 f8_from_bits(i32x8 a) { EACH_LANE(f32x8, (lane_word){.bits = A}.real); }
 
 EMG_INLINE i32x8 i8_set(int32_t value) { EACH_LANE(i32x8, value); }
 EMG_INLINE i32x8 i8_ramp(void) { EACH_LANE(i32x8, i); }
