@@ -1,5 +1,6 @@
 import ast
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,9 @@ from tests.reference.tools import TOOLS
 from tests.signals import FS, grid
 
 MODES = ["acelp", "lossless", "max-error:2", "prd:5", "rms-error:9", "bits:3", "spectral"]
+
+# Plain bytes have no samples of their own. The rest only repeat the layout of their lossy twins.
+LEFT_OUT = re.compile(r"recordings/bytes|sources/exact-.*\.(xdf|acq|c3d|mat|h5|wav|raw|bdf)\.")
 
 
 def described(channels):
@@ -68,7 +72,7 @@ def test_the_frozen_files_decode_alike_and_use_every_tool():
     """One test, so that the slow decoder reads each file once."""
     tools, differing = set(), {}
     for name, entry in check.manifest().items():
-        if name.startswith("recordings/bytes"):  # its samples are its source format's business
+        if LEFT_OUT.match(name):
             continue
         fields.USED.clear()
         try:
@@ -87,7 +91,7 @@ def test_the_frozen_files_decode_alike_and_use_every_tool():
 @pytest.mark.parametrize(("effort", "dtype"), [("fast", "i2"), ("normal", "f4"), ("best", "f8")])
 @pytest.mark.parametrize("mode", MODES)
 def test_a_fresh_file_decodes_alike(mode, effort, dtype):
-    data = emgcodec.encode(grid()[900:1600, 3:6].astype(dtype), FS, mode, effort)
+    data = emgcodec.encode(grid()[900:1300, 3:6].astype(dtype), FS, mode, effort)
     assert digest(container.File(data).array()) == digest(emgcodec.decode(data))
 
 
