@@ -14,7 +14,7 @@ from emgcodec.bench.results import Benchmark, Choice, Result
 from emgcodec.bench.tolerance import SNR, TITLES, is_met, parse_tolerance
 from emgcodec.bench.trials import Measured, Score, run_trials
 from emgcodec.errors import InputError
-from emgcodec.files.comparison import VOLTS
+from emgcodec.files import units
 from emgcodec.files.progress import Progress, unwatched
 from emgcodec.formats.base import ChannelInfo, Hints
 from emgcodec.metrics import compression_factor
@@ -174,12 +174,11 @@ def _names(given: Iterable[str] | None, default: Iterable[str]) -> Iterable[str]
 
 
 def _common_unit(infos: Sequence[ChannelInfo]) -> str | None:
-    units = {info.unit for info in infos}
-    return infos[0].unit if "" not in units and (len(units) == 1 or units <= set(VOLTS)) else None
+    unit = infos[0].unit
+    return unit if unit and all(units.factor(info.unit, unit) for info in infos) else None
 
 
 def _largest_error(channel: Measured, unit: str | None) -> float:
     error, info = channel.measures["max_error"], channel.info
-    if unit is None:
-        return error
-    return error * abs(info.gain) * (1 if info.unit == unit else VOLTS[info.unit] / VOLTS[unit])
+    factor = None if unit is None else units.factor(info.unit, unit)
+    return error if factor is None else error * abs(info.gain) * factor

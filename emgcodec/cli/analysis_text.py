@@ -1,7 +1,7 @@
 """An analysis as tables for people."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from emgcodec.cli import printing
@@ -46,7 +46,7 @@ def _summaries(analysis: "Analysis") -> Iterator[str]:
             cells = map(_text, row, columns)
             rows.append([study.channel.name, *map(str.__add__, cells, units)])
     heading = ["channel", *(column.heading for column in columns)]
-    yield from _aligned(heading, filter(any, rows), "<" + ">" * len(columns))
+    yield from printing.table_lines(heading, filter(any, rows), "<" + ">" * len(columns))
 
 
 def _window_selections(analysis: "Analysis") -> Iterator[str]:
@@ -63,15 +63,8 @@ def _window_selections(analysis: "Analysis") -> Iterator[str]:
             for choice in selection.candidates
         ]
         heading = [f"window at {fs:.10g} Hz", "frequency resolution", "time resolution", ""]
-        yield from _aligned(heading, rows, ">>><")
+        yield from printing.table_lines(heading, rows, ">>><")
         yield ""
-
-
-def _aligned(heading: list[str], rows: Iterable[list[str]], align: str) -> Iterator[str]:
-    table = [list(map(printing.printable, row)) for row in (heading, *rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for row in table:
-        yield "  ".join(map("{:{}{}}".format, row, align, widths)).rstrip()
 
 
 def _text(cell: "Cell", column: "Column") -> str:

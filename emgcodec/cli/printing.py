@@ -5,7 +5,7 @@ import json
 import math
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -56,7 +56,12 @@ def print_json(result: object) -> None:
 
 
 def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
-    """Print columns that are never cut or wrapped; `align` has a < or > for each."""
+    for line in table_lines(heading, rows, align):
+        print_line(line)
+
+
+def table_lines(heading: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> Iterator[str]:
+    """Columns that are never cut or wrapped; `align` has a < or > for each."""
     table = [[printable(cell) for cell in row] for row in (heading, *rows)]
     widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
     for row in table:
@@ -64,7 +69,7 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]], align: st
         for cell, width, side in zip(row, widths, align, strict=True):
             padding = " " * (width - _width(cell))
             cells.append(cell + padding if side == "<" else padding + cell)
-        print_line("  ".join(cells).rstrip())
+        yield "  ".join(cells).rstrip()
 
 
 def size_text(size: int, bits_per_sample: float | None) -> str:

@@ -1,14 +1,12 @@
 """An error bound with a unit, such as 2uV, in each channel's own samples."""
 
 import math
-import unicodedata
 
 from emgcodec.codecs.modes import COUNTS, Mode
 from emgcodec.errors import InputError
+from emgcodec.files import units
 from emgcodec.formats.base import ChannelInfo, Limits
 
-_VOLTS = {"v": 0, "mv": -3, "uv": -6, "nv": -9}  # as powers of ten
-_SPELLED_OUT = {"volts": "v", "volt": "v", "milli": "m", "micro": "u", "nano": "n", "\u03bc": "u"}
 _ROUNDING = 1e-9
 
 
@@ -34,17 +32,14 @@ def in_samples(
 
 
 def _samples_per_unit(mode: Mode, name: str, channel: ChannelInfo) -> float:
-    given, own = _normal(mode.unit), _normal(channel.unit)
+    given, own = units.normal(mode.unit), units.normal(channel.unit)
     bare = f"{mode.name}:{mode.value:g}"
     if given in COUNTS and (channel.dtype.kind != "f" or own in ("", *COUNTS)):
         return 1.0
     if not given and abs(channel.gain) == 1:
         return 1.0
-    if given and given == own:
-        factor = 1.0
-    elif given in _VOLTS and own in _VOLTS:
-        factor = 10.0 ** (_VOLTS[given] - _VOLTS[own])
-    else:
+    factor = units.factor(given, own) if given else None
+    if factor is None:
         options = [bare + channel.unit] if own and own not in COUNTS else []
         options += [bare + "counts"] if channel.dtype.kind != "f" or not options else []
         has = f"is in {channel.unit}" if own else "has no unit"
@@ -54,11 +49,3 @@ def _samples_per_unit(mode: Mode, name: str, channel: ChannelInfo) -> float:
     if not math.isfinite(scale):
         raise InputError(f"channel {name} has no usable gain; write {bare}counts")
     return scale
-
-
-def _normal(unit: str) -> str:
-    """One spelling for µV, uV and microvolts."""
-    text = unicodedata.normalize("NFKC", unit).strip().lower()
-    for word, letter in _SPELLED_OUT.items():
-        text = text.replace(word, letter)
-    return text

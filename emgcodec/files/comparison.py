@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
+from emgcodec.files import units
 from emgcodec.files.progress import Progress, unwatched
 from emgcodec.files.tally import Tally, Watcher
 from emgcodec.formats import opening
 from emgcodec.formats.base import ChannelInfo, Hints, Source, UnknownRateError, label, shown
 
-VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6, "nV": 1e-9}
 _PADDED_SUFFIXES = (".edf", ".bdf")
 
 Watch = Callable[[ChannelInfo], Watcher]
@@ -173,8 +173,8 @@ def _matches(first: list[ChannelInfo], second: list[ChannelInfo]) -> list[tuple[
 
 
 def _unit_factor(own: str, wanted: str, notes: list[str]) -> float:
-    if own in VOLTS and wanted in VOLTS:
-        return VOLTS[own] / VOLTS[wanted]
-    if own != wanted and own and wanted:
+    if factor := units.factor(own, wanted):
+        return factor
+    if own and wanted:
         notes.append(f"values in {wanted} and in {own} are compared as they stand")
     return 1.0

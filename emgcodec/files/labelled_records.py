@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from emgcodec.analysis.screening.features import Track, measure_record
 from emgcodec.analysis.screening.frames import PAPER_FRAMES, Framing
 from emgcodec.errors import EmgCodecError, InputError
-from emgcodec.files.bounds import _VOLTS, _normal
+from emgcodec.files import units
 from emgcodec.files.label_table import Entry
 from emgcodec.files.signals import Signals, open_channels
 from emgcodec.formats import opening
@@ -49,7 +49,7 @@ class RecordReader:
         for entry, channels in zip(entries, infos, strict=True):
             for channel in channels:
                 unit = self._conversion(channel)[0]
-                rows.setdefault(_normal(unit), (entry.row, unit))
+                rows.setdefault(units.normal(unit), (entry.row, unit))
         if len(rows) > 1:
             first, second, *_ = (
                 f"row {row} " + (f"is in {unit}" if unit else "has no unit")
@@ -93,8 +93,8 @@ class RecordReader:
     def _conversion(self, channel: ChannelInfo) -> tuple[str, float]:
         """The unit that a channel is measured in, and the factor that brings it there."""
         unit = channel.unit.strip() or self.unit
-        power = _VOLTS.get(_normal(unit))
-        return (unit, 1.0) if power is None else (MICROVOLTS, 10.0 ** (power + 6))
+        factor = units.factor(unit, MICROVOLTS)
+        return (unit, 1.0) if factor is None else (MICROVOLTS, factor)
 
     @contextmanager
     def _open(self, entry: Entry) -> Iterator[Signals]:
