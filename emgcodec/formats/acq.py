@@ -29,11 +29,11 @@ def split(path: Path, hints: Hints) -> Source:
         if reader.datafile is None:
             raise InputError(f"not a readable {_KIND} file: its headers cannot be parsed")
         found = reader.datafile.channels
-        settle_rate(reader.samples_per_second, hints.fs)
+        base_rate = settle_rate(reader.samples_per_second, hints.fs)
         channels = [
             ChannelInfo(
                 each.name,
-                each.samples_per_second,
+                base_rate / max(1, each.frequency_divider),
                 each.dtype.newbyteorder("="),
                 each.point_count,
                 each.units,

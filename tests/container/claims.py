@@ -146,10 +146,12 @@ def xdf(streams, width):
 
 def labs():
     """r.dat has 2,000 bytes, and empty.dat none."""
+    wav = struct.pack("<HHIIHH", 1, 65535, 1000, 0, 0, 16)
     tag = struct.pack("<II", 14, 2**31)
     bomb = b"\x78\x9c\0\x08\0\xf7\xff" + struct.pack("<II", 14, 64) + deflated_zeros(2048)
     return {
         "signals.edf": (edf(signals="9e7"), "claims 90,000,000 signals"),
+        "channels.wav": (b"RIFF\0\0\0\0WAVEfmt \x10\0\0\0" + wav + b"data" + bytes(9), "no frame"),
         "length.npy": (npy((2**40,)), "too short"),
         "width.npy": (npy((0, 2**40)), "over the limit"),
         "header.npy": (b"\x93NUMPY\2\0\xff\xff\xff\xff{", "header cannot be read"),

@@ -15,6 +15,7 @@ UNKNOWN_SIZE = 0xFFFFFFFF
 
 _BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">"}
 _LONGEST_FORMAT = 40
+_MOST_EMPTY_CHANNELS = 1024
 # More than this after the data, in no chunk, is taken for samples that the header missed.
 _MOST_STRAY_BYTES = 1024
 
@@ -41,6 +42,8 @@ def split(path: Path, hints: Hints) -> LocatedSource:
         size = _data_size(stream, order, start, stated, file_size)
     coding = encoding(spelling)
     frames, left_over = divmod(size, count * coding.size)
+    if not frames and count > _MOST_EMPTY_CHANNELS:
+        raise InputError(f"the WAV header claims {count:,} channels, but no frame of them follows")
     gain = 1.0 if coding.dtype.kind == "f" else 2.0 ** (1 - 8 * coding.size)
     info = ChannelInfo("", settle_rate(float(rate), hints.fs), coding.dtype, frames, "", gain)
     source = LocatedSource(path, [info] * count, [interleaved(start, frames, count, spelling)])
