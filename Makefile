@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 CORE := $(shell find csrc -name '*.[ch]') $(wildcard emgcodec/*.pyx emgcodec/*.pxd) setup.py
 C_FLAGS := -std=c11 -O2 -ffp-contract=off -Icsrc -Icsrc/include
 
-.PHONY: demo test lint check-c check-install benchmark tables clean
+.PHONY: demo test lint check-c check-install benchmark fuzz-python tables clean
 
 # FILE=recording codes that instead of a simulated signal; FS=HZ gives its rate if it has none.
 demo: export DEMO_FILE = $(or $(value FILE),demo/simulated.edf)
@@ -34,8 +34,16 @@ check-install:
 benchmark: $(VENV)/extra-benchmark
 	$(BIN)/pytest benchmarks
 
+FUZZ_PYTHON_SECONDS ?= 600
+fuzz-python: $(VENV)/extra-fuzz
+	$(BIN)/python -m tests.fuzz stored build/fuzz-python -max_total_time=$(FUZZ_PYTHON_SECONDS)
+	$(BIN)/python -m tests.fuzz labs build/fuzz-python -max_total_time=$(FUZZ_PYTHON_SECONDS)
+	@! find build/fuzz-python -name '*.txt' | grep .
+
 tables: $(VENV)/core
 	$(BIN)/python -m tools.paper_tables
+
+include tools/checks.mk
 
 clean:
 	rm -rf $(VENV) build demo emgcodec/*.so *.egg-info
