@@ -139,6 +139,7 @@ def _check_records(table: Table, remainder: Remainder) -> None:
 def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
     """Join by a table that the format has worked out again, and so did not store."""
     take = parts.remainder.take
+    _check_types(table, parts.channels)
     coders = [RecordCoder(shape) for shape in table.shapes]
     encoded = _encoded(parts, table, coders)
     if not schedule.is_in_file_order(table):
@@ -158,6 +159,15 @@ def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
             position = extent.start + records.size
             item = next(encoded, None)
         stream.writelines(parts.remainder.chunks(size - position))
+
+
+def _check_types(table: Table, channels: Sequence[ChannelInfo]) -> None:
+    """Integers may be spelled in another width, but a float is never converted."""
+    for bank in (bank for shape in table.shapes for bank in shape.banks):
+        types = {channel.dtype for channel in channels[bank.channel : bank.channel + bank.width]}
+        types.add(encoding(bank.encoding).dtype)
+        if len(types) > 1 and any(dtype.kind == "f" for dtype in types):
+            raise CorruptDataError("damaged data: a channel's type is not the source file's")
 
 
 def _encoded(
