@@ -25,7 +25,7 @@ from websockets.asyncio.client import connect
 from websockets.asyncio.server import serve
 
 import emgcodec
-from emgcodec.transport import Receiver, Sender, dialing
+from emgcodec.transport import Receiver, Sender
 from tests import signals
 
 SENDERS, CHANNELS, FS, FRAME, PACKETS = 50, 8, 1024, 160, 96
@@ -80,7 +80,7 @@ def run_echo_clients(url, size, spread):
     async def run():
         async with AsyncExitStack() as stack:
             links = [
-                await stack.enter_async_context(connect(url, compression=None, **dialing._NO_PROXY))
+                await stack.enter_async_context(connect(url, compression=None, proxy=None))
                 for _ in range(SENDERS)
             ]
             return await asyncio.gather(*map(client, links, timetable(spread)[:, : PACKETS // 3]))

@@ -1,9 +1,7 @@
 """Opens a sender's connection, and tells passing failures from lasting ones."""
 
 import asyncio
-import inspect
 import ssl
-from typing import Any
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import (
@@ -20,10 +18,6 @@ from emgcodec.transport.protocol import SUBPROTOCOL, Refusal
 
 ANSWER_SECONDS = 20.0
 FAILURES = (Refusal, OSError, EOFError, asyncio.TimeoutError, WebSocketException)
-
-_NO_PROXY: dict[str, Any] = (
-    {"proxy": None} if "proxy" in inspect.signature(connect.__init__).parameters else {}
-)
 
 
 class _Direct(connect):
@@ -45,7 +39,7 @@ async def dial(url: str, tls: ssl.SSLContext | None, authorization: str | None) 
         ping_interval=None,  # acknowledgements show that the link is alive
         max_size=1 << 16,
         logger=security.SILENT,
-        **_NO_PROXY,
+        proxy=None,
     )
 
 
