@@ -60,7 +60,8 @@ def cross_validate(
     points, truth = np.asarray(values), np.asarray(positive)
     if points.ndim != 1 or points.dtype.kind not in "iuf" or not np.isfinite(points).all():
         raise InputError("values must be one finite number for each record")
-    if truth.shape != points.shape or not np.isin(truth, (0, 1)).all():
+    is_binary = truth.dtype.kind in "biuf" and np.isin(truth, (0, 1)).all()
+    if truth.shape != points.shape or not is_binary:
         raise InputError(f"positive must be True or False for each of the {len(points)} records")
     truth = truth.astype(bool)
     folds = np.arange(len(points)) if subjects is None else _numbered(subjects, len(points))

@@ -47,7 +47,7 @@ def wavpack() -> list[Codec]:
 
 
 def pcodec() -> list[Codec]:
-    library = require("pcodec", "peers")
+    library, standalone = require("pcodec", "peers"), require("pcodec.standalone", "peers")
 
     def variant(apart: bool) -> Codec:
         def encode(x: Samples, fs: float) -> bytes:
@@ -56,11 +56,11 @@ def pcodec() -> list[Codec]:
             planes = np.ascontiguousarray(x.T, np.int16 if x.itemsize == 1 else x.dtype)
             rows = planes if apart else planes.reshape(1, -1)
             config = library.ChunkConfig()
-            return pack(x, [library.standalone.simple_compress(row, config) for row in rows])
+            return pack(x, [standalone.simple_compress(row, config) for row in rows])
 
         def decode(data: bytes) -> Samples:
             dtype, length, _, streams = unpack(data)
-            rows = [library.standalone.simple_decompress(each) for each in streams]
+            rows = [standalone.simple_decompress(each) for each in streams]
             return np.concatenate(rows).reshape(-1, length).T.astype(dtype, copy=False)
 
         return Codec("pcodec", encode, decode)
