@@ -95,6 +95,7 @@ class File:
             require(sum(counts) <= 65536, "channels")
             self._last = _run(fields, self._last)
             self.channels += [replace(self._last) for _ in range(counts[-1])]
+        require(sum(len(c.name) + len(c.unit) for c in self.channels) <= 2**24, "names and units")
         require(0 not in counts or counts == [0], "a run of no channels")
         require(not self.is_flat or len(self.channels) == 1, "channels of a 1-D array")
 
