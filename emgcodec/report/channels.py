@@ -97,7 +97,7 @@ def _spectra(portrait: Portrait) -> str:
     levels[~np.isfinite(levels)] = np.nan
     floor = np.fmax.reduce(levels, axis=None) - _SPECTRUM_DB
     frequency = Axis.over("frequency, Hz", portrait.frequencies, margin=0)
-    chart = Chart(frequency, Axis.over("Power density, dB", levels.clip(min=floor)), _HALF, 300)
+    chart = Chart(frequency, Axis.over("Power density, dB", np.maximum(levels, floor)), _HALF, 300)
     for row, colour, width in zip(levels, (_ORIGINAL, _OTHER, _ERROR), (3, 1.2, 1.2), strict=True):
         chart.line(portrait.frequencies, row, colour, width)
     return chart.svg()
