@@ -21,7 +21,7 @@ $(foreach name,clang aarch64 sanitized fuzzed,$(eval $(call compile_rule,$(name)
 # ---- Platforms ----
 
 COMPILE_clang = clang $(STRICT) -fPIC
-COMPILE_aarch64 = aarch64-linux-gnu-gcc $(STRICT) -fPIC $(AARCH64_FLAGS)
+COMPILE_aarch64 = aarch64-linux-gnu-gcc $(STRICT) -fPIC
 python_setting = $(shell $(BIN)/python -c 'import sysconfig; print(sysconfig.$1)')
 BRIDGE := build/cython/emgcodec/_core.c
 # The bridge does no arithmetic on samples, and takes long to optimise.
