@@ -26,7 +26,7 @@ lint: $(VENV)/extra-test $(VENV)/extra-lint
 
 check-c:
 	@mkdir -p build
-	@$(CC) $(C_FLAGS) -Wall -Wextra -Werror -shared -fPIC $(filter %.c,$(CORE)) -lm -o build/core.so
+	@$(CC) $(C_FLAGS) -Wall -Wextra -Werror -shared -fPIC $(filter %.c,$(CORE)) examples/*.c -lm -o build/core.so
 
 check-install:
 	PYTHON=$(PYTHON) bash tools/check_install.sh

@@ -50,6 +50,7 @@ core = Extension(
         "-fno-fast-math",
         "-fno-math-errno",
         "-fno-trapping-math",
+        "-fno-strict-aliasing",  # without this, gcc 12 has miscompiled vectors of lanes on aarch64
         "-fvisibility=hidden",
     ],
 )
