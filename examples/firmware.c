@@ -3,8 +3,8 @@
  * Standard input stands in for the ADC, with two interleaved 16-bit channels. Standard output
  * stands in for the radio, with each message after its size in two bytes.
  *
- *     cc -std=c11 -O3 -ffp-contract=off -Icsrc -Icsrc/include examples/firmware.c \
- *         $(find csrc/acelp csrc/live -name '*.c') -lm
+ *     cc -std=c11 -O3 -ffp-contract=off -fno-strict-aliasing -Icsrc -Icsrc/include \
+ *         examples/firmware.c $(find csrc/acelp csrc/live -name '*.c') -lm
  */
 #include <stdio.h>
 

@@ -11,7 +11,15 @@ EXAMPLE, CORE = ROOT / "examples/firmware.c", ROOT / "csrc"
 CHANNELS = 2
 
 _SOURCES = [*sorted(CORE.glob("acelp/*.c")), CORE / "live/encoder.c", CORE / "live/framing.c"]
-_FLAGS = ["-std=c11", "-ffp-contract=off", "-Wall", "-Wextra", "-Werror", f"-I{CORE}/include"]
+_FLAGS = [
+    "-std=c11",
+    "-ffp-contract=off",
+    "-fno-strict-aliasing",
+    "-Wall",
+    "-Wextra",
+    "-Werror",
+    f"-I{CORE}/include",
+]
 
 
 def needs(*tools):
