@@ -2,7 +2,8 @@
  *
  * The core is C11. It allocates nothing, has no mutable globals and does no I/O: the caller owns
  * every buffer, and separate states may run on separate threads. Build every .c file under csrc/
- * with -ffp-contract=off and without -ffast-math; decoders then give the same bits everywhere.
+ * with -ffp-contract=off and -fno-strict-aliasing, and without -ffast-math; decoders then give the
+ * same bits everywhere.
  *
  * To code a channel with ACELP, frame by frame:
  *
