@@ -4,6 +4,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORE := $(shell find csrc -name '*.[ch]') $(wildcard emgcodec/*.pyx emgcodec/*.pxd) setup.py
 C_FLAGS := -std=c11 -O2 -ffp-contract=off -Icsrc -Icsrc/include
+# Packages are installed without bytecode, which is quicker; Python must then keep what it compiles.
+INSTALL := $(BIN)/pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint check-c check-install benchmark fuzz-python tables clean
 
@@ -52,12 +55,12 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/core: $(CORE) pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	@touch $@
 
 # The extra's packages alone: installing ".[extra]" would compile the core again.
 $(VENV)/extra-%: $(VENV)/core
-	$(BIN)/pip install --quiet packaging
+	$(INSTALL) packaging
 	$(BIN)/python tools/list_extra.py $* > $@.txt
-	$(BIN)/pip install --quiet --no-compile --requirement $@.txt
+	$(INSTALL) --requirement $@.txt
 	@touch $@
