@@ -1,6 +1,10 @@
 """Each benchmark times one of our calls and a peer's, turn about, and reports the ratio."""
 
+import os
+import subprocess
+import sys
 import time
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -21,6 +25,21 @@ def recording(request):
         made = simulate.emg(duration=32.5, fs=2048, electrodes=simulate.Grid(8, 8), noise=2)
         grid, fs = np.column_stack([channel.samples for channel in made.channels]), 2048
     return np.ascontiguousarray(grid if request.param == "grid" else grid.T.reshape(-1, 1)), fs
+
+
+@pytest.fixture(params=["idle", "awake"])
+def processors(request):
+    """A busy host can take milliseconds to wake a virtual machine's idle processor, whenever a
+    thread has waited. "awake" prevents that with a loop of the lowest priority on each."""
+    if request.param == "awake" and not hasattr(os, "SCHED_IDLE"):
+        pytest.skip("needs Linux's idle scheduling class")
+    with ExitStack() as stack:
+        for processor in os.sched_getaffinity(0) if request.param == "awake" else ():
+            loop = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            stack.callback(loop.kill)
+            os.sched_setscheduler(loop.pid, os.SCHED_IDLE, os.sched_param(0))
+            os.sched_setaffinity(loop.pid, [processor])
+        yield
 
 
 @pytest.fixture

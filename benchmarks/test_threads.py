@@ -9,6 +9,7 @@ import emgcodec
 
 pytestmark = [
     pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs two processors"),
+    pytest.mark.usefixtures("processors"),
     pytest.mark.parametrize("mode", ["acelp", "lossless", "prd:5"]),
 ]
 

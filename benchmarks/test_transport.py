@@ -5,16 +5,10 @@ reach the callback. The senders share one thread, so a push can be late; the del
 due is reported too, and shows whether they kept to real time.
 The peer is a bare websockets echo of messages of the same size, on the same timetable, timed from
 when they were due.
-
-A busy host can take tens of milliseconds to wake a virtual machine's idle processor, which hides
-our delay. "awake" runs prevent that with a loop of the lowest priority on each processor.
 """
 
 import asyncio
 import multiprocessing
-import os
-import subprocess
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AsyncExitStack, ExitStack
@@ -96,19 +90,6 @@ async def echo_delays(pool, size, spread):
     async with serve(echo, "127.0.0.1", 0, compression=None) as server:
         url = f"ws://127.0.0.1:{server.sockets[0].getsockname()[1]}"
         return await asyncio.wrap_future(pool.submit(run_echo_clients, url, size, spread))
-
-
-@pytest.fixture(params=["idle", "awake"])
-def processors(request):
-    if request.param == "awake" and not hasattr(os, "SCHED_IDLE"):
-        pytest.skip("needs Linux's idle scheduling class")
-    with ExitStack() as stack:
-        for processor in os.sched_getaffinity(0) if request.param == "awake" else ():
-            loop = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
-            stack.callback(loop.kill)
-            os.sched_setscheduler(loop.pid, os.SCHED_IDLE, os.sched_param(0))
-            os.sched_setaffinity(loop.pid, [processor])
-        yield
 
 
 @pytest.mark.parametrize(
