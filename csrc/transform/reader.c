@@ -28,16 +28,16 @@ EMG_INLINE void read_indices(bank_set *banks, int count, const float *scales, co
 }
 
 /* One value for each of up to MAX_CHAINS frames from `first` on, each on a machine of its own. */
-EMG_INLINE void read_turn(const sheet *s, trellis machine, int bin, int first, const float *scales,
-                          bank_set *banks, int32_t *states, float *values) {
-    int count = min_int(machine.chains, s->frames - first);
+EMG_INLINE void read_turn(const sheet *s, trellis machine, int bin, int first, int count,
+                          int streams, const float *scales, bank_set *banks, int32_t *states,
+                          float *values) {
     float squeezes[MAX_CHAINS + LANES] = {0};
     int32_t indices[MAX_CHAINS + LANES] = {0};
     for (int m = 0; m < count; m += LANES)
         f8_store(squeezes + m,
                  quantiser_of(i8_load(states + m), resting_lanes(s, bin, first + m)).squeeze);
-    for (int m = 0; m < count; m += banks->streams)
-        read_indices(banks, min_int(banks->streams, count - m), scales + first + m, squeezes + m,
+    for (int m = 0; m < count; m += streams)
+        read_indices(banks, min_int(streams, count - m), scales + first + m, squeezes + m,
                      indices + m);
     for (int m = 0; m < count; m += LANES) {
         i32x8 index = i8_and(i8_load(indices + m), i8_less(i8_ramp(), i8_set(count - m)));
@@ -59,8 +59,16 @@ static void read_sheet(const sheet *s, const transform_memory *memory, trellis m
             continue;
         }
         context_scales(&model, k, memory->scales);
-        for (int t = 0; t < s->frames; t += machine.chains)
-            read_turn(s, machine, k, t, memory->scales, banks, states, values);
+        for (int t = 0; t < s->frames; t += machine.chains) {
+            int count = min_int(machine.chains, s->frames - t);
+            /* Constants let the commonest turn unroll. */
+            if (count == MAX_CHAINS && banks->streams == MAX_STREAMS)
+                read_turn(s, machine, k, t, MAX_CHAINS, MAX_STREAMS, memory->scales, banks, states,
+                          values);
+            else
+                read_turn(s, machine, k, t, count, banks->streams, memory->scales, banks, states,
+                          values);
+        }
         context_learn(&model, k, values);
     }
 }
