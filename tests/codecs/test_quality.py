@@ -196,3 +196,10 @@ def test_portable_c_and_threads_give_the_same_bits(portable, effort):
 def test_a_bad_mode_is_named(mode, cause):
     with pytest.raises(EmgCodecError, match=cause):
         emgcodec.encode(emg(), FS, mode)
+
+
+def test_a_saturated_grid_still_lands_under_its_bound():
+    x = (200 * grid().astype(float)).clip(-32768, 32767).astype("i2")
+    errors = prd(x, round_trip(x, "prd:30"))
+    assert errors.max() <= 30
+    assert np.median(errors) >= 0.97 * 30

@@ -31,6 +31,7 @@ _PLANS = {
 _WEIGHT_RANGE = 8.0  # to each side of the typical weight
 _REACH = 2.5  # how far the model is trusted to move a weight, at first
 _MILD_EXCESS = 1.04
+_MISLEADING = 0.96  # a true share over the reckoned one
 _TRUSTED_PASSES = 3  # later ones mostly measure chance, and are only half believed
 _TOP_UP_BITS = 1.3  # a sample, for each halving of the error
 
@@ -68,6 +69,10 @@ def code(ensemble: Ensemble, number: int) -> tuple[Mixture, list[Channel]] | Non
     """Mixture number `number` and its channels. None if some channel cannot meet its bound."""
     final = _best_pass(ensemble, number)
     shared, shares = ensemble.measure(final.mixture, final.channels)
+    if (shares < _MISLEADING * final.shares).any():  # as when saturating removes much of the error
+        ensemble.may_reckon = False
+        final = _best_pass(ensemble, number)
+        shared, shares = ensemble.measure(final.mixture, final.channels)
     for index in np.flatnonzero(shares > 1).tolist():
         target, channel = ensemble.targets[index], final.channels[index]
         topped_up = single.code(ensemble.job, target, ensemble.effort, channel, shared[index])

@@ -31,7 +31,9 @@ class Ensemble(mixing.Ensemble):
     """`rough_errors` comes first. It turns the signals into coefficients."""
 
     def rough_errors(self, axes: Axes) -> Callable[[Reals], Reals]:
-        self._transform(axes)
+        if not self._framed:
+            self._transform(axes)
+        self._framed.clear()
         return super().rough_errors(axes)
 
     def _transform(self, axes: Axes) -> None:
@@ -65,6 +67,8 @@ class Ensemble(mixing.Ensemble):
         return mixture
 
     def shares(self, mixture: Mixture, channels: Sequence[Channel]) -> Reals:
+        if not self.may_reckon:
+            return super().shares(mixture, channels)
         gains = np.array([channel.scale for channel in channels]) / self.units
         values = [self._lines[each][1] for each in mixture.components]
         misses = _core.Mix(

@@ -64,6 +64,7 @@ class Ensemble:
         self.emphasise(EMPHASES[0])
         self._components = job.components(len(targets))
         self._framed: set[int] = set()
+        self.may_reckon = True  # whether `shares` may be rough
         self._measured: tuple[Mixture, Reals] | None = None
         self._scratch = np.empty((len(targets), self.length), np.float32)
         self._mixed = np.empty_like(self._scratch)
