@@ -50,13 +50,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="Apply the tolerance to the worst channel of every file, or to the mean.",
 )
-@click.option(
-    "--effort",
-    type=click.Choice(["fast", "normal", "best"]),
-    default="normal",
-    show_default=True,
-    help="Of our modes.",
-)
+@options.effort("Of our modes.")
 @click.option(
     "--channels", metavar="LIST", help="Such as 0-3,biceps. Default: those that look like EMG."
 )

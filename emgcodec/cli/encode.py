@@ -18,14 +18,9 @@ _MOST_LISTED = 32
 
 @click.command("encode")
 @click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=options.PATH)
-@click.option(
-    "-m",
-    "--mode",
-    default="acelp",
-    show_default=True,
-    metavar="MODE",
-    help="acelp or acelp:N (a fixed rate), lossless, prd:P (percent), bits:B (a sample), "
-    "max-error:E or rms-error:E (with a unit, such as 2uV or 3counts), or spectral (no waveform).",
+@options.mode(
+    "acelp or acelp:N (a fixed rate), lossless, prd:P (percent), bits:B (a sample), "
+    "max-error:E or rms-error:E (with a unit, such as 2uV or 3counts), or spectral (no waveform)."
 )
 @click.option(
     "-o",
@@ -43,13 +38,7 @@ _MOST_LISTED = 32
 @click.option(
     "--signals-only", is_flag=True, help="Store the signals and nothing else of the file."
 )
-@click.option(
-    "--effort",
-    type=click.Choice(["fast", "normal", "best"]),
-    default="normal",
-    show_default=True,
-    help="How hard to work for a small file or a close match.",
-)
+@options.effort("How hard to work for a small file or a close match.")
 @click.option(
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Files at once. Default: one a core."
 )

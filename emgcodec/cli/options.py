@@ -33,3 +33,14 @@ def hints(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_HINTS):
         command = option(command)
     return command
+
+
+def mode(text: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return click.option(
+        "-m", "--mode", default="acelp", show_default=True, metavar="MODE", help=text
+    )
+
+
+def effort(text: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    efforts = click.Choice(["fast", "normal", "best"])
+    return click.option("--effort", type=efforts, default="normal", show_default=True, help=text)

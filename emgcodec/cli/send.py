@@ -15,14 +15,7 @@ from emgcodec.errors import InputError
 @click.command("send")
 @click.argument("path", metavar="IN", type=options.PATH)
 @click.argument("url")
-@click.option(
-    "-m",
-    "--mode",
-    default="acelp",
-    show_default=True,
-    metavar="MODE",
-    help="acelp, acelp:N, lossless, or max-error:E (with a unit, such as 2uV or 3counts).",
-)
+@options.mode("acelp, acelp:N, lossless, or max-error:E (with a unit, such as 2uV or 3counts).")
 @options.hints
 @click.option(
     "--channels",
@@ -35,13 +28,7 @@ from emgcodec.errors import InputError
     type=click.Choice(["real", "max"]),
     help="The recording's true pace, or flat out. Default: real for a file, max for -.",
 )
-@click.option(
-    "--effort",
-    type=click.Choice(["fast", "normal", "best"]),
-    default="normal",
-    show_default=True,
-    help="Of the ACELP search.",
-)
+@options.effort("Of the ACELP search.")
 @live.token_file
 @click.option(
     "--ca", type=options.PATH, metavar="FILE", help="Trust these authorities, not the system's."
