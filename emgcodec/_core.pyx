@@ -243,6 +243,10 @@ def raw_unpack(const uint8_t[::1] packed, const uint8_t[::1] widths, uint64_t[::
 
 # ---- The transform coder ----
 
+DECIBELS_AN_OCTAVE, WEIGHT_KNOTS = c.DECIBELS_AN_OCTAVE, c.WEIGHT_KNOTS
+MAX_GAIN_DECIBELS, MAX_WEIGHT_DECIBELS = c.MAX_GAIN_DECIBELS, c.MAX_WEIGHT_DECIBELS
+KNOT_SPACING_UNIT, MAX_KNOT_SPACING = c.KNOT_SPACING_UNIT, c.MAX_KNOT_SPACING
+
 cdef c.mdct_tables _tables
 c.emg_mdct_tables_init(&_tables)
 
@@ -263,6 +267,17 @@ cdef class TransformJob:
         memory = np.empty((count, c.emg_component_size(self.job.length)), np.uint8)
         return [Component(self, row) for row in memory]
 
+    def spectrogram(self, const float[::1] samples, int order):
+        """The squared MDCT, as (frames, bins), in the frames whose order is nearest to `order`."""
+        _require(samples.shape[0] == self.job.length)
+        order = min(max(order, c.MIN_FRAME_ORDER), c.MAX_FRAME_ORDER)
+        powers = np.empty((((self.job.length - 1) >> order) + 1, 1 << order), np.float32)
+        cdef float[:, ::1] frames = powers
+        with nogil:
+            memcpy(&frames[0, 0], &samples[0], self.job.length * sizeof(float))
+            c.emg_transform_spectrogram(&self.job, order, &frames[0, 0])
+        return powers
+
     def write(self, list components not None, size_t capacity):
         """Empty if they do not fit."""
         cdef Py_ssize_t count = len(components)
@@ -274,20 +289,22 @@ cdef class TransformJob:
             each = components[index]
             _require(each is not None and each.owner.job.length == self.job.length and each.signal.step > 0)
             signals[index] = &each.signal
-            bits += each.bits
+            # Shaping fills more of the plane at the same bits, so it gets more streams to be as fast.
+            bits += each.bits * (2 if each.signal.shape.spacing else 1)
         cdef size_t size
         with nogil:
             size = c.emg_transform_write(&self.job, signals, count, bits, &payload[0], capacity)
         return PyBytes_FromStringAndSize(<char *>&payload[0], size)
 
-    def read(self, const uint8_t[::1] payload, float[:, ::1] samples):
+    def read(self, const uint8_t[::1] payload, float[:, ::1] samples, bint is_shaped=False):
         """Return whether the payload was well formed."""
         _require(samples.shape[1] == self.job.length)
         cdef Component spare = Component(self)
         cdef bint intact
         with nogil:
             intact = c.emg_transform_read(
-                &self.job, &payload[0], payload.shape[0], &spare.signal, samples.shape[0], &samples[0, 0])
+                &self.job, &payload[0], payload.shape[0], is_shaped, &spare.signal, samples.shape[0],
+                &samples[0, 0])
         return intact
 
 
@@ -312,6 +329,20 @@ cdef class Component:
     @property
     def frame_lengths(self):
         return [1 << self.signal.frames.orders[f] for f in range(self.signal.frames.count)]
+
+    def set_shape(self, int spacing, const int16_t[::1] gains, const int16_t[::1] weights):
+        """Shape the error of the next analysis. Gains and weights are in decibels."""
+        _require(0 < spacing <= c.MAX_KNOT_SPACING and spacing % c.KNOT_SPACING_UNIT == 0)
+        _require(gains.shape[0] == c.gain_count(self.owner.job.length, spacing))
+        _require(weights.shape[0] == c.WEIGHT_KNOTS)
+        self.signal.step = 0
+        for index in range(gains.shape[0]):
+            _require(-c.MAX_GAIN_DECIBELS <= gains[index] <= c.MAX_GAIN_DECIBELS)
+            self.signal.shape.gains[index] = gains[index]
+        for index in range(weights.shape[0]):
+            _require(-c.MAX_WEIGHT_DECIBELS <= weights[index] <= c.MAX_WEIGHT_DECIBELS)
+            self.signal.shape.weights[index] = weights[index]
+        self.signal.shape.spacing = spacing
 
     def analyse(self, const float[::1] samples, float step, bint quick=False):
         _require(samples.shape[0] == self.owner.job.length and (step > 0 or self.signal.frames.count))
@@ -408,7 +439,8 @@ def covariance(const float[:, :] signals, int thinning, float emphasis, double[:
                          block.length, thinning, emphasis, &rows[0], &lower[0, 0])
 
 
-def make_samples(list parts not None, int32_t centre, integer[::1] samples):
+def make_samples(list parts not None, int32_t centre, integer[::1] samples,
+                 const double[::1] offsets=None):
     """`parts` are one or two pairs of a signal and its gain."""
     _require(0 < len(parts) <= 2 and samples.shape[0] <= c.EMG_MAX_LENGTH)
     cdef const float[::1] first = parts[0][0], last = parts[len(parts) - 1][0]
@@ -416,7 +448,10 @@ def make_samples(list parts not None, int32_t centre, integer[::1] samples):
     cdef c.sample_recipe recipe
     recipe.signals[0], recipe.gains[0] = &first[0], parts[0][1]
     recipe.signals[1], recipe.gains[1] = &last[0] if len(parts) == 2 else NULL, parts[len(parts) - 1][1]
-    recipe.centre = centre
+    _require(offsets is None or offsets.shape[0] == samples.shape[0])
+    recipe.centre, recipe.offsets = centre, NULL
+    if offsets is not None:
+        recipe.offsets = &offsets[0]
     with nogil:
         c.emg_samples(_simd, &recipe, samples.shape[0], &samples[0], sizeof(integer))
 
@@ -436,12 +471,98 @@ def deviations(const integer[::1] samples, int32_t centre, double gain, float[::
         c.emg_deviations(_simd, &samples[0], samples.shape[0], sizeof(integer), centre, gain, &out[0])
 
 
-def squared_error(const integer[::1] samples, const integer[::1] originals):
-    _require(samples.shape[0] == originals.shape[0] <= c.EMG_MAX_LENGTH)
-    cdef double error
+cdef Py_ssize_t _window_count(const int32_t[::1] edges, Py_ssize_t length) except -1:
+    cdef Py_ssize_t index, windows = edges.shape[0] - 1
+    _require(windows > 0 and edges[0] >= 0 and edges[windows] <= length)
+    for index in range(windows):
+        _require(edges[index] < edges[index + 1])
+    return windows
+
+
+def squared_errors(const integer[::1] samples, const integer[::1] originals,
+                   const int32_t[::1] edges):
+    """The squared error between each two edges."""
+    _require(samples.shape[0] == originals.shape[0])
+    cdef Py_ssize_t index, windows = _window_count(edges, samples.shape[0])
+    errors = np.empty(windows)
+    cdef double[::1] each = errors
     with nogil:
-        error = c.emg_sample_error(_simd, &samples[0], &originals[0], samples.shape[0], sizeof(integer))
-    return error
+        for index in range(windows):
+            each[index] = c.emg_sample_error(_simd, &samples[edges[index]], &originals[edges[index]],
+                                             edges[index + 1] - edges[index], sizeof(integer))
+    return errors
+
+
+def detrended_energies(const double[::1] signal, const int32_t[::1] edges):
+    """The energy between each two edges, less its straight line. NaNs are left out."""
+    cdef Py_ssize_t windows = _window_count(edges, signal.shape[0])
+    energies = np.empty(windows)
+    cdef double[::1] each = energies
+    with nogil:
+        c.emg_detrended_energies(&signal[0], &edges[0], windows, &each[0])
+    return energies
+
+
+def spline_values(const double[::1] heights, const double[:, ::1] basis):
+    """A cubic spline, as (segments, samples of a segment)."""
+    _require(3 < heights.shape[0] <= 2 * c.EMG_MAX_LENGTH and basis.shape[0] == 4)
+    _require(0 < basis.shape[1] <= c.EMG_MAX_LENGTH)
+    values = np.empty((heights.shape[0] - 3, basis.shape[1]))
+    cdef double[:, ::1] each = values
+    with nogil:
+        c.emg_spline_values(&heights[0], each.shape[0], &basis[0, 0], each.shape[1], &each[0, 0])
+    return values
+
+
+def slice_powers(const float[::1] signal, int spacing):
+    """The power in each slice of each whole cell of `spacing` samples, about the cell's mean."""
+    _require(0 < spacing <= signal.shape[0] <= c.EMG_MAX_LENGTH and spacing % c.CELL_SLICES == 0)
+    powers = np.empty((signal.shape[0] // spacing, c.CELL_SLICES))
+    cdef double[:, ::1] each = powers
+    with nogil:
+        c.emg_slice_powers(&signal[0], each.shape[0], spacing // c.CELL_SLICES, &each[0, 0])
+    return powers
+
+
+cdef c.residual_layer _residual_layer(int32_t[::1] positions, double[::1] amounts) except *:
+    _require(0 < positions.shape[0] == amounts.shape[0] < 1 << 30)
+    return c.residual_layer(positions.shape[0], &positions[0], &amounts[0])
+
+
+def residual_choose(double[::1] errors, const int32_t[::1] edges, const double[::1] excesses,
+                    int32_t[::1] positions, double[::1] amounts):
+    """Correct each window that has an excess of error energy. Return the count of corrections."""
+    cdef Py_ssize_t index, windows = _window_count(edges, errors.shape[0])
+    _require(excesses.shape[0] == windows)
+    cdef c.residual_layer layer = _residual_layer(positions, amounts)
+    layer.count = 0
+    with nogil:
+        for index in range(windows):
+            if excesses[index] > 0:
+                c.emg_residual_choose(&layer, positions.shape[0], &errors[edges[index]], edges[index],
+                                      edges[index + 1] - edges[index], excesses[index])
+    return layer.count
+
+
+def residual_pack(int32_t[::1] positions, double[::1] amounts):
+    cdef c.residual_layer layer = _residual_layer(positions, amounts)
+    cdef size_t size, capacity = 64 + 32 * <size_t>layer.count
+    cdef uint8_t[::1] stream = _scratch(capacity)
+    with nogil:
+        size = c.emg_residual_pack(&layer, &stream[0], capacity)
+    _require(size <= capacity)
+    return PyBytes_FromStringAndSize(<char *>&stream[0], size)
+
+
+def residual_unpack(const uint8_t[::1] stream, int length, int32_t[::1] positions,
+                    double[::1] amounts):
+    """Return whether the stream was well formed."""
+    _require(0 < length <= c.EMG_MAX_LENGTH)
+    cdef c.residual_layer layer = _residual_layer(positions, amounts)
+    cdef bint intact
+    with nogil:
+        intact = c.emg_residual_unpack(&layer, length, &stream[0], stream.shape[0])
+    return intact
 
 
 # ---- Delimited text ----

@@ -116,11 +116,19 @@ cdef extern from "transform/kernels.h" nogil:
     ctypedef struct framing:
         int count
         uint8_t *orders
+    enum: MAX_GAIN_DECIBELS, MAX_WEIGHT_DECIBELS, WEIGHT_KNOTS, KNOT_SPACING_UNIT, MAX_KNOT_SPACING
+    enum: DECIBELS_AN_OCTAVE, MIN_FRAME_ORDER, MAX_FRAME_ORDER
+    ctypedef struct noise_shape:
+        int spacing
+        int16_t *gains
+        int16_t weights[WEIGHT_KNOTS]
+    int gain_count(int length, int spacing)
     ctypedef struct component:
         framing frames
         float *coefficients
         float *values
         float step
+        noise_shape shape
     int framed_length(framing)
     size_t emg_transform_workspace(int length)
     size_t emg_component_size(int length)
@@ -128,6 +136,7 @@ cdef extern from "transform/kernels.h" nogil:
     void emg_transform_analyse(const transform_job *, const float *, float step, component *)
     void emg_transform_share_frames(const component *leader, component *)
     void emg_transform_in_place(const transform_job *, const component *leader, float *)
+    void emg_transform_spectrogram(const transform_job *, int order, float *)
     double emg_transform_estimate(const transform_job *, const component *, float step, int)
     ctypedef struct quantised:
         double error, energy, bits
@@ -135,7 +144,29 @@ cdef extern from "transform/kernels.h" nogil:
     void emg_transform_synthesise(const transform_job *, const component *, float *)
     size_t emg_transform_write(
         const transform_job *, const component *const *, int count, double bits, uint8_t *, size_t)
-    int emg_transform_read(const transform_job *, const uint8_t *, size_t, component *, int, float *)
+    int emg_transform_read(
+        const transform_job *, const uint8_t *, size_t, bint is_shaped, component *, int, float *)
+
+
+cdef extern from "transform/residual.h" nogil:
+    ctypedef struct residual_layer:
+        int count
+        int32_t *positions
+        double *amounts
+    void emg_residual_choose(
+        residual_layer *, int capacity, double *errors, int first, int length, double excess)
+    size_t emg_residual_pack(const residual_layer *, uint8_t *, size_t capacity)
+    int emg_residual_unpack(const residual_layer *, int length, const uint8_t *, size_t)
+
+
+cdef extern from "dsp/spline.h" nogil:
+    void emg_spline_values(const double *heights, int segments, const double *, int width, double *)
+
+
+cdef extern from "dsp/energies.h" nogil:
+    enum: CELL_SLICES
+    void emg_slice_powers(const float *, int cells, int width, double *)
+    void emg_detrended_energies(const double *, const int32_t *edges, int windows, double *)
 
 
 cdef extern from "dsp/samples.h" nogil:
@@ -143,6 +174,7 @@ cdef extern from "dsp/samples.h" nogil:
         const float *signals[2]
         double gains[2]
         int32_t centre
+        const double *offsets
     void emg_samples(emg_simd, const sample_recipe *, int length, void *samples, int size)
     void emg_moments(emg_simd, const void *, int length, int size, int32_t centre, double *sums)
     void emg_deviations(emg_simd, const void *, int length, int size, int32_t centre, double, float *)

@@ -4,12 +4,14 @@
 
 #include "dsp/isa.h"
 
-/* Sample i is centre + round(signals[0][i] * gains[0] + signals[1][i] * gains[1]), in double
- * precision with ties to even, limited to their range. The second signal may be NULL. */
+/* Sample i is centre + round(signals[0][i] * gains[0] + signals[1][i] * gains[1] + offsets[i]), in
+ * double precision with ties to even, limited to their range. The second signal and the offsets
+ * may be NULL. */
 typedef struct {
     const float *signals[2];
     double gains[2];
     int32_t centre;
+    const double *offsets;
 } sample_recipe;
 
 /* Samples have `size` bytes, 2 or 4. */

@@ -30,14 +30,23 @@ void ISA(emg_transform_frames)(const transform_job *job, framing frames, float *
     ISA(emg_mdct)(job->tables, frames, signal, memory_of(job).mdct);
 }
 
+/* Fills the component's coefficients from `samples`, in these frames and under its noise shape. */
 static void transform_copy(const transform_job *job, framing frames, const float *samples,
-                           float *out) {
+                           const component *signal) {
+    const noise_shape *shape = &signal->shape;
+    float *out = signal->coefficients;
     memcpy(out, samples, sizeof(float) * (size_t)job->length);
+    if (shape->spacing) {
+        memset(out + job->length, 0, sizeof(float) * (size_t)(-job->length & (LANES - 1)));
+        ISA(emg_apply_gains)(shape, SHAPE_DIVIDE, job->length, out);
+    }
     ISA(emg_transform_frames)(job, frames, out);
+    if (shape->spacing)
+        ISA(emg_apply_weights)(shape, SHAPE_DIVIDE, frames, out, memory_of(job).sheets[0]);
 }
 
 static void transform_frames(const transform_job *job, const float *samples, component *signal) {
-    transform_copy(job, signal->frames, samples, signal->coefficients);
+    transform_copy(job, signal->frames, samples, signal);
     signal->step = 0;
 }
 
@@ -46,13 +55,13 @@ static int frames_of(const tiling *t, int order) { return divide_up(t->length, 1
 /* log2(1 + (c / step)^2) / 2 stands in for a coefficient's bits and its error together. */
 static void price_frames(const transform_job *job, const transform_memory *memory,
                          const float *samples, float step, int order, tiling *t,
-                         float *coefficients) {
+                         const component *signal) {
     framing frames = {frames_of(t, order), memory->orders};
     memset(frames.orders, order, (size_t)frames.count);
-    transform_copy(job, frames, samples, coefficients);
+    transform_copy(job, frames, samples, signal);
     f32x8 one = f8_set(1), gain = f8_set(sqrtf(COEFFICIENT_PRICE) / step);
     for (int f = 0; f < frames.count; f++) {
-        const float *frame = coefficients + (f << order);
+        const float *frame = signal->coefficients + (f << order);
         f32x8 sum = f8_zero();
         for (int k = 0; k < 1 << order; k += 2 * LANES) {
             f32x8 a = f8_mul(f8_load(frame + k), gain),
@@ -189,8 +198,7 @@ static void choose_frames(const transform_job *job, const transform_memory *memo
         t.costs[order] = free;
         t.best[order] = free + room;
         free += 2 * room;
-        if (allowed >> order & 1)
-            price_frames(job, memory, samples, step, order, &t, signal->coefficients);
+        if (allowed >> order & 1) price_frames(job, memory, samples, step, order, &t, signal);
     }
     framing_trials best = {job,         samples, step, signal, &t, lengths_that_pay(&t, allowed),
                            SPLIT_PRICE, INFINITY};

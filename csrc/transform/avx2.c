@@ -6,6 +6,7 @@
 #include "transform/envelope.c"
 #include "transform/quantise.c"
 #include "transform/reader.c"
+#include "transform/shaping.c"
 #include "transform/trellis.c"
 #include "transform/writer.c"
 EMG_END_AVX2

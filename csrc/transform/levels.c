@@ -1,29 +1,10 @@
-/* Each field is coded by one function that both writes and reads, so the two cannot drift apart. */
+/* A component's side information: its noise shape, its frames and its envelopes. */
 #include "transform/levels.h"
 
-#include <stdlib.h>
-
+#include "entropy/two_way.h"
 #include "transform/trellis.h"
 
 enum { UNARY_CONTEXTS = 6, FIRST_LEVEL_BITS = 7 };
-
-/* One of the two coders is NULL. */
-typedef struct {
-    range_encoder *out;
-    range_decoder *in;
-} two_way;
-
-static int code_flag(two_way io, adaptive_flag *flag, int value) {
-    if (io.in) return emg_get_flag(io.in, flag);
-    emg_put_flag(io.out, flag, value);
-    return value;
-}
-
-static int code_bits(two_way io, int value, int bits) {
-    if (io.in) return (int)emg_get_bits(io.in, bits);
-    emg_put_bits(io.out, (uint32_t)value, bits);
-    return value;
-}
 
 /* A frame is split from the longest that could start there. */
 static void code_frames(two_way io, component *signal, int length) {
@@ -77,7 +58,29 @@ static int code_levels(two_way io, level_flags *flags, uint8_t *levels, int coun
     return 1;
 }
 
+static int code_decibels(two_way io, int16_t *decibels, int count, int limit) {
+    delta_model model;
+    memset(&model, 0, sizeof model);
+    for (int i = 0; i < count; i++) {
+        int value = code_delta(io, &model, io.out ? decibels[i] : 0);
+        if (abs(value) > limit) return 0;
+        if (io.in) decibels[i] = (int16_t)value;
+    }
+    return 1;
+}
+
+static int code_shape(two_way io, noise_shape *shape, int length) {
+    golomb_model model;
+    memset(&model, 0, sizeof model);
+    int units = 1 + code_golomb(io, &model, io.out ? shape->spacing / KNOT_SPACING_UNIT - 1 : 0);
+    if (units > MAX_KNOT_SPACING / KNOT_SPACING_UNIT) return 0;
+    shape->spacing = units * KNOT_SPACING_UNIT;
+    return code_decibels(io, shape->gains, gain_count(length, shape->spacing), MAX_GAIN_DECIBELS) &&
+           code_decibels(io, shape->weights, WEIGHT_KNOTS, MAX_WEIGHT_DECIBELS);
+}
+
 static int code_layout(two_way io, component *signal, int length) {
+    if (signal->shape.spacing && !code_shape(io, &signal->shape, length)) return 0;
     signal->trellis = code_bits(io, signal->trellis, 2);
     signal->longest = MIN_FRAME_ORDER + code_bits(io, signal->longest - MIN_FRAME_ORDER, 4);
     if (signal->trellis >= TRELLISES || signal->longest > MAX_FRAME_ORDER) return 0;

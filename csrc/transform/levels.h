@@ -19,7 +19,8 @@ static inline float level_value(int level) {
     return level ? octave * thirds[level % LEVELS_AN_OCTAVE] : 0;
 }
 
-/* Everything about a component but its values. The reader returns 0 if a field is out of range. */
+/* Everything about a component but its values. The reader takes a noise shape if `signal` has one
+ * already, and returns 0 if a field is out of range. */
 void emg_layout_put(range_encoder *coder, const component *signal, int length);
 int emg_layout_get(range_decoder *coder, component *signal, int length);
 

@@ -15,6 +15,7 @@ static size_t lay_out_component(component *signal, int length, void *memory) {
     signal->frames.orders = ARENA_ARRAY(&space, uint8_t, most_frames(length));
     signal->frame_levels = ARENA_ARRAY(&space, uint8_t, most_frames(length));
     signal->bin_levels = ARENA_ARRAY(&space, uint8_t, 2 * MAX_FRAME);
+    signal->shape.gains = ARENA_ARRAY(&space, int16_t, gain_count(length, KNOT_SPACING_UNIT));
     return arena_size(&space);
 }
 
@@ -43,6 +44,13 @@ void emg_transform_in_place(const transform_job *job, const component *leader, f
     EMG_DISPATCH(job->simd, emg_transform_frames)(job, leader->frames, signal);
 }
 
+void emg_transform_spectrogram(const transform_job *job, int order, float *signal) {
+    framing frames = {divide_up(job->length, 1 << order), memory_of(job).orders};
+    memset(frames.orders, order, (size_t)frames.count);
+    EMG_DISPATCH(job->simd, emg_transform_frames)(job, frames, signal);
+    for (int k = 0; k < frames.count << order; k++) signal[k] *= signal[k];
+}
+
 double emg_transform_estimate(const transform_job *job, const component *signal, float step,
                               int thinning) {
     return EMG_DISPATCH(job->simd, emg_estimate_error)(signal, step, thinning);
@@ -56,8 +64,15 @@ quantised emg_transform_quantise(const transform_job *job, component *signal, fl
 /* Overwrites `values`. */
 static void synthesise(const transform_job *job, const component *signal, float *values,
                        float *samples) {
-    EMG_DISPATCH(job->simd, emg_inverse_mdct)(job->tables, signal->frames, signal->frame_levels,
-                                              values, memory_of(job).mdct);
+    transform_memory memory = memory_of(job);
+    const noise_shape *shape = &signal->shape;
+    if (shape->spacing)
+        EMG_DISPATCH(job->simd, emg_apply_weights)
+        (shape, SHAPE_MULTIPLY, signal->frames, values, memory.sheets[0]);
+    EMG_DISPATCH(job->simd, emg_inverse_mdct)
+    (job->tables, signal->frames, signal->frame_levels, values, memory.mdct);
+    if (shape->spacing)
+        EMG_DISPATCH(job->simd, emg_apply_gains)(shape, SHAPE_MULTIPLY, job->length, values);
     memcpy(samples, values, sizeof(float) * (size_t)job->length);
 }
 
@@ -85,8 +100,9 @@ size_t emg_transform_write(const transform_job *job, const component *const *sig
     return emg_streams_close(&writer);
 }
 
-int emg_transform_read(const transform_job *job, const uint8_t *payload, size_t size,
+int emg_transform_read(const transform_job *job, const uint8_t *payload, size_t size, int is_shaped,
                        component *signal, int count, float *samples) {
+    signal->shape.spacing = is_shaped ? KNOT_SPACING_UNIT : 0;
     range_decoder coders[MAX_STREAMS];
     int streams = emg_streams_read(coders, payload, size);
     for (int i = 0; streams && i < count; i++, samples += job->length) {

@@ -6,7 +6,7 @@
 #ifndef EMG_TRANSFORM_TRANSFORM_H
 #define EMG_TRANSFORM_TRANSFORM_H
 
-#include "dsp/mdct.h"
+#include "transform/shaping.h"
 
 typedef struct {
     int length; /* of each signal: from 1 to EMG_MAX_LENGTH */
@@ -26,6 +26,7 @@ typedef struct {
     float step;            /* of `values`, or 0 before the first quantisation */
     uint8_t *frame_levels; /* the envelope over time; 0 for a frame of zeros */
     uint8_t *bin_levels;   /* and over frequency, for frames of length N from [N] on */
+    noise_shape shape;     /* the encoder may set it before each analysis */
 } component;
 
 size_t emg_transform_workspace(int length);
@@ -42,6 +43,10 @@ void emg_transform_share_frames(const component *leader, component *signal);
 
 /* Transforms a signal in place, in the frames of `leader`. It needs room for whole frames. */
 void emg_transform_in_place(const transform_job *job, const component *leader, float *signal);
+
+/* Transforms a signal in place, in frames that all have 2^order samples, and squares the
+ * coefficients. It needs room for whole frames. */
+void emg_transform_spectrogram(const transform_job *job, int order, float *signal);
 
 /* About the squared error that `step` would give, from one part in `thinning` of the coefficients.
  */
@@ -64,9 +69,9 @@ void emg_transform_synthesise(const transform_job *job, const component *signal,
 size_t emg_transform_write(const transform_job *job, const component *const *signals, int count,
                            double bits, uint8_t *payload, size_t capacity);
 
-/* Reads and synthesises `count` signals, one after another, with `signal` as its memory.
- * Returns 0 if the payload is malformed. */
-int emg_transform_read(const transform_job *job, const uint8_t *payload, size_t size,
+/* Reads and synthesises `count` signals, one after another, with `signal` as its memory. Either
+ * all were written with a noise shape, or none. Returns 0 if the payload is malformed. */
+int emg_transform_read(const transform_job *job, const uint8_t *payload, size_t size, int is_shaped,
                        component *signal, int count, float *samples);
 
 #endif

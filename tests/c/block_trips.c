@@ -3,6 +3,7 @@
 
 #include "entropy/raw_bits.h"
 #include "spectral/envelope.h"
+#include "transform/residual.h"
 #include "transform/transform.h"
 #include "trips.h"
 
@@ -53,9 +54,17 @@ void predictive_trips(void) {
     predictive_trip(SPIKES, 2147483647.5, 1, 768 * 32 + 31, EMG_FAST);
 }
 
-/* `bits` decides how many streams the payload has. */
+/* Gains and weights that zigzag between 0 and -12 dB, so that the error is at most the step's. */
+static void set_shape(noise_shape *shape, int spacing, int length) {
+    shape->spacing = spacing;
+    for (int i = 0; i < gain_count(length, spacing); i++)
+        shape->gains[i] = (int16_t) - (5 * i % 13);
+    for (int i = 0; i < WEIGHT_KNOTS; i++) shape->weights[i] = (int16_t) - (7 * i % 13);
+}
+
+/* `bits` decides how many streams the payload has. A `spacing` above 0 gives it noise shapes. */
 static void transform_trip(signal_kind kind, float step, int count, int length, emg_effort effort,
-                           double bits) {
+                           double bits, int spacing) {
     static mdct_tables tables;
     emg_mdct_tables_init(&tables);
     double *signal = test_signal(kind, count, length, 1);
@@ -70,6 +79,7 @@ static void transform_trip(signal_kind kind, float step, int count, int length, 
             component *each = ARRAY(component, 1);
             for (int t = 0; t < length; t++) samples[t] = (float)signal[c * length + t];
             emg_component_init(each, length, allocate(emg_component_size(length)));
+            if (spacing) set_shape(&each->shape, spacing, length);
             emg_transform_analyse(&job, samples, step, each);
             emg_transform_quantise(&job, each, step, 1);
             emg_transform_synthesise(&job, each, wanted + c * length);
@@ -85,7 +95,7 @@ static void transform_trip(signal_kind kind, float step, int count, int length, 
 
     buffer message = message_for(count, length);
     append(&message, payloads[0], sizes[0]);
-    input decoded = deliver("transform", &message);
+    input decoded = deliver(spacing ? "shaped" : "transform", &message);
     CHECK(decoded.size == sizeof *wanted * (size_t)(count * length));
     double error = 0;
     for (int i = 0; i < count * length; i++) {
@@ -101,9 +111,42 @@ void transform_trips(void) {
     for (int kind = 0; kind < SIGNAL_KINDS; kind++)
         for (int i = kind % 4; i < COUNT(LENGTHS); i += 4)
             transform_trip(kind, steps[(kind / 2 + i) % COUNT(steps)], LENGTHS[i] < 10 ? 2 : 1,
-                           LENGTHS[i], (kind + i) % 3, 0);
-    for (int i = 0; i < 6; i++) transform_trip(BURSTS, 4e-3f, 1, 600, i % 3, 1e4 * (1 << 2 * i));
-    transform_trip(PERIODIC, 0.1f, 1, 2500, EMG_FAST, 1e9);
+                           LENGTHS[i], (kind + i) % 3, 0, 0);
+    for (int i = 0; i < 6; i++) transform_trip(BURSTS, 4e-3f, 1, 600, i % 3, 1e4 * (1 << 2 * i), 0);
+    transform_trip(PERIODIC, 0.1f, 1, 2500, EMG_FAST, 1e9, 0);
+    for (int i = 0; i < COUNT(LENGTHS); i++)
+        transform_trip(i % SIGNAL_KINDS, 0.1f, 1 + i % 2, LENGTHS[i], i % 2, 1e3 * i,
+                       i == 7 ? MAX_KNOT_SPACING : KNOT_SPACING_UNIT * (1 + i % 3));
+}
+
+/* Corrections are chosen for one window after another, each of which must lose half its error. */
+void residual_trips(void) {
+    enum { WINDOW = 40, WINDOWS = 6, LENGTH = WINDOW * WINDOWS };
+    for (int kind = 0; kind < SIGNAL_KINDS; kind++) {
+        double *errors = test_signal(kind, 1, LENGTH, ldexp(1, 20 * kind - 70));
+        residual_layer layer = {0, ARRAY(int32_t, LENGTH), ARRAY(double, LENGTH)};
+        for (int first = 0; first < LENGTH; first += WINDOW) {
+            double before = 0, after = 0;
+            for (int t = first; t < first + WINDOW; t++) before += errors[t] * errors[t];
+            emg_residual_choose(&layer, LENGTH, errors + first, first, WINDOW, before / 2);
+            for (int t = first; t < first + WINDOW; t++) after += errors[t] * errors[t];
+            CHECK(after <= 0.500001 * before);
+        }
+        for (int i = 1; i < layer.count; i++)
+            layer.positions[i] = max_int(layer.positions[i], layer.positions[i - 1]);
+        uint8_t *stream = ARRAY(uint8_t, 32 * LENGTH);
+        size_t size = emg_residual_pack(&layer, stream, 32 * LENGTH), count = (size_t)layer.count;
+        CHECK(size <= 32 * LENGTH && emg_residual_pack(&layer, stream + size, 1) > 1);
+
+        buffer message = {0};
+        put(&message, LENGTH - 1, 3);
+        put(&message, count, 2);
+        append(&message, stream, size);
+        input decoded = deliver("residual", &message);
+        CHECK(decoded.size == 12 * count && !memcmp(decoded.bytes, layer.amounts, 8 * count));
+        CHECK(!memcmp(decoded.bytes + 8 * count, layer.positions, 4 * count));
+        release(0);
+    }
 }
 
 /* Every weight, gain and signal is 2, so each sample is 8 for each input. */

@@ -9,6 +9,7 @@
 #include "live/packet.h"
 #include "predictive/live.h"
 #include "spectral/noise.h"
+#include "transform/residual.h"
 #include "transform/transform.h"
 
 static int take_pulses(input *in) { return 5 * (1 + (int)(take(in, 1) % 4)); }
@@ -33,7 +34,7 @@ void acelp_target(input in, emg_simd simd, buffer *out) {
         append_finite(out, samples, frames * FRAME);
     }
     if (!(options & 8)) return;
-    int16_t *rounded = ARRAY(int16_t, frames *FRAME), centre = (int16_t)take(&in, 2);
+    int16_t *rounded = ARRAY(int16_t, frames * FRAME), centre = (int16_t)take(&in, 2);
     emg_acelp_to_int16(simd, samples, frames * FRAME, ldexp(1, options / 8 * 2 - 32), centre,
                        rounded);
     append(out, rounded, frames * FRAME * sizeof *rounded);
@@ -94,7 +95,7 @@ void stretches_target(input in, emg_simd simd, buffer *out) {
     }
 }
 
-void transform_target(input in, emg_simd simd, buffer *out) {
+static void read_components(input in, emg_simd simd, int is_shaped, buffer *out) {
     static mdct_tables *tables;
     if (!tables) emg_mdct_tables_init(tables = malloc(sizeof *tables));
     emg_block block;
@@ -106,10 +107,27 @@ void transform_target(input in, emg_simd simd, buffer *out) {
     emg_component_init(&spare, block.length, allocate(emg_component_size(block.length)));
     input payload = take_bytes(&in, in.size);
     float *samples = ARRAY(float, count);
-    if (!emg_transform_read(&job, payload.bytes, payload.size, &spare, block.channels, samples))
+    if (!emg_transform_read(&job, payload.bytes, payload.size, is_shaped, &spare, block.channels,
+                            samples))
         return;
     for (size_t i = 0; i < count; i++) CHECK(isfinite(samples[i]));
     append(out, samples, count * sizeof *samples);
+}
+
+void transform_target(input in, emg_simd simd, buffer *out) { read_components(in, simd, 0, out); }
+void shaped_target(input in, emg_simd simd, buffer *out) { read_components(in, simd, 1, out); }
+
+/* The channel's length, the count of corrections, and their stream. */
+void residual_target(input in, emg_simd simd, buffer *out) {
+    (void)simd;
+    int length = 1 + (int)take(&in, 3), count = (int)take(&in, 2);
+    if ((size_t)count > most_samples) return;
+    residual_layer layer = {count, ARRAY(int32_t, count), ARRAY(double, count)};
+    input stream = take_bytes(&in, in.size);
+    if (!emg_residual_unpack(&layer, length, stream.bytes, stream.size)) return;
+    for (int i = 0; i < count; i++) CHECK(layer.positions[i] >= 0 && layer.positions[i] < length);
+    append_finite(out, layer.amounts, (size_t)count);
+    append(out, layer.positions, sizeof(int32_t) * (size_t)count);
 }
 
 /* The input's bytes, over and over, as finite floats. */
@@ -141,10 +159,13 @@ void mix_target(input in, emg_simd simd, buffer *out) {
     emg_mix(simd, &mix, 0);
 
     void *samples = allocate((size_t)(block.length * sample_size));
+    double *offsets = options & 4 ? ARRAY(double, block.length) : NULL;
+    for (int t = 0; offsets && t < block.length; t++) offsets[t] = from[0][t];
     for (int i = 0; i < block.channels; i++) {
         sample_recipe recipe = {{to[i], options & 2 ? from[0] : NULL},
                                 {gains[0], gains[1]},
-                                sample_size == 2 ? (int16_t)centre : (int32_t)centre};
+                                sample_size == 2 ? (int16_t)centre : (int32_t)centre,
+                                offsets};
         emg_samples(simd, &recipe, block.length, samples, sample_size);
         append(out, samples, (size_t)(block.length * sample_size));
         for (int t = 0; t < block.length; t++) /* the sign of a NaN is the processor's choice */

@@ -50,8 +50,8 @@ void put(buffer *to, uint64_t value, int bytes);
 typedef void target_function(input in, emg_simd simd, buffer *out);
 
 target_function acelp_target, live_acelp_target, predictive_target, stretches_target,
-    transform_target, mix_target, spectral_target, raw_bits_target, text_scan_target,
-    text_fill_in_target;
+    transform_target, shaped_target, residual_target, mix_target, spectral_target, raw_bits_target,
+    text_scan_target, text_fill_in_target;
 
 typedef struct {
     const char *name;

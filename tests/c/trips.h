@@ -25,7 +25,7 @@ uint64_t random_bits(void);
 input deliver(const char *target_name, buffer *message);
 
 void acelp_trips(void), live_acelp_trips(void), predictive_trips(void), stretch_trips(void),
-    transform_trips(void), mix_trips(void), spectral_trips(void), raw_bits_trips(void),
-    text_trips(void);
+    transform_trips(void), residual_trips(void), mix_trips(void), spectral_trips(void),
+    raw_bits_trips(void), text_trips(void);
 
 #endif
