@@ -47,7 +47,18 @@ def encode(
     InputError
         If an argument is unusable, or `x` looks transposed.
     """
-    samples = checks.as_samples(x)
+    return encode_samples(checks.as_samples(x), fs, mode, effort, threads)
+
+
+def encode_samples(
+    samples: NDArray[Any],
+    fs: float,
+    mode: str,
+    effort: str,
+    threads: int | None,
+    is_excerpt: bool = False,
+) -> bytes:
+    """Like `encode`. An excerpt comes from an unknown place in a longer recording."""
     length = len(samples)
     channels = 1 if samples.ndim == 1 else samples.shape[1]
     if 0 < length < channels and channels > _MOST_PLAUSIBLE_CHANNELS:
@@ -64,7 +75,9 @@ def encode(
         absent_channel=None if channels else spec,
     )
     stream = io.BytesIO()
-    with ContainerWriter(stream, header, effort, threads, background=False) as writer:
+    with ContainerWriter(
+        stream, header, effort, threads, background=False, is_excerpt=is_excerpt
+    ) as writer:
         writer.write_columns(samples)
     return stream.getvalue()
 

@@ -7,6 +7,7 @@ from emgcodec.errors import CorruptDataError
 Bytes = bytes | bytearray | memoryview
 
 _MAX_VARINT_BYTES = 10
+_PAST_THE_END = "damaged data: a field runs past the end of its record"
 
 
 def varint(value: int) -> bytes:
@@ -46,7 +47,7 @@ class Cursor:
 
     def take(self, count: int) -> memoryview:
         if count > self.remaining:
-            raise CorruptDataError("damaged data: a field runs past the end of its record")
+            raise CorruptDataError(_PAST_THE_END)
         self.position += count
         return self._data[self.position - count : self.position]
 
@@ -54,7 +55,10 @@ class Cursor:
         return self.take(self.remaining)
 
     def byte(self) -> int:
-        return self.take(1)[0]
+        if self.position >= len(self._data):
+            raise CorruptDataError(_PAST_THE_END)
+        self.position += 1
+        return self._data[self.position - 1]
 
     def varint(self) -> int:
         value = 0

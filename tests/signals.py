@@ -31,6 +31,50 @@ def grid():
     return samples
 
 
+def needle(seconds=6, fs=23437.5, seed=0):
+    """Clinical needle EMG in 16-bit counts: sharp potentials of a few units over distant ones."""
+    rng, length = np.random.default_rng(seed), round(seconds * fs)
+    x, t = rng.normal(0, 6, length), np.arange(-0.008, 0.008, 1 / fs)
+    for height, width in [(4000, 2.5e-4), (1800, 4e-4), (900, 6e-4)] + [(150, 1.2e-3)] * 8:
+        u = t / width
+        potential = height * (rng.uniform(-1, 1) * (1 - u * u) - 1.6 * u) * np.exp(-u * u / 2)
+        for start in (np.cumsum(rng.normal(0.09, 0.012, 15 * round(seconds))) * fs).astype(int):
+            x[start : start + len(t)] += potential[: max(0, length - start)]
+    return np.rint(x).astype(np.int16)
+
+
+def evoked(seconds=20, fs=5000, hum=100, mains=50, seed=0):
+    """Sparse evoked potentials on mains hum, in microvolts, and the samples of their stimuli."""
+    rng, t = np.random.default_rng(seed), np.arange(seconds * fs) / fs
+    x = hum * (np.sin(2 * np.pi * (mains + 0.02) * t) + 0.2 * np.sin(6 * np.pi * mains * t))
+    x += rng.normal(0, 4, len(t))
+    stimuli = ((np.arange(1, seconds - 1, 2) + rng.random(seconds // 2 - 1)) * fs).astype(int)
+    u = (np.arange(fs // 20) / fs - 0.028) / 0.003
+    for stimulus, height in zip(stimuli, np.geomspace(50, 4000, len(stimuli)), strict=True):
+        x[stimulus : stimulus + 2] += 3000, -1500
+        x[stimulus : stimulus + len(u)] += height * 0.82 * u * np.exp(-u * u / 2)
+    return x, stimuli
+
+
+@np.errstate(invalid="ignore")
+def window_prd(x, y, fs):
+    """The PRD of each window and channel that `faithful` bounds, from numpy's own line fit."""
+    x, y = (np.asarray(each).reshape(len(each), -1) for each in (x, y))
+    length = max(32, round(fs / 4))
+    prds = np.zeros((-(-len(x) // length), x.shape[1]))
+    for window, channel in np.ndindex(prds.shape):
+        a, b = (each[window * length :][:length, channel].astype(np.longdouble) for each in (x, y))
+        times = np.flatnonzero(np.isfinite(a))
+        if (a[times] != b[times]).any():
+            signal, error = a[times] - a[times[0]], a[times] - b[times]
+            unit = max(np.abs(signal).max(), np.abs(error).max())
+            signal, error = (signal / unit).astype(float), (error / unit).astype(float)
+            line = np.polyval(np.polyfit(times, signal, 1), times) if len(times) > 2 else signal
+            energy = np.sum((signal - line) ** 2)
+            prds[window, channel] = 100 * np.sqrt(np.sum(error**2) / energy) if energy else np.inf
+    return prds
+
+
 def as_type(samples, dtype):
     """12-bit samples scaled to fill most of an integer type's range."""
     dtype = np.dtype(dtype)

@@ -19,7 +19,8 @@ _MOST_LISTED = 32
 @click.command("encode")
 @click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=options.PATH)
 @options.mode(
-    "acelp or acelp:N (a fixed rate), lossless, prd:P (percent), bits:B (a sample), "
+    "faithful or faithful:P (at most P percent error in every quarter second), lossless, "
+    "acelp or acelp:N (a fixed rate), prd:P (percent), bits:B (a sample), "
     "max-error:E or rms-error:E (with a unit, such as 2uV or 3counts), or spectral (no waveform)."
 )
 @click.option(

@@ -5,13 +5,23 @@ each. Its payload decodes with no other block.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Bytes
-from emgcodec.codecs import acelp, budget, predictive, quality, spectral, stored, transform
+from emgcodec.codecs import (
+    acelp,
+    budget,
+    faithful,
+    predictive,
+    quality,
+    spectral,
+    stored,
+    transform,
+)
 from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.live import runs
 from emgcodec.codecs.modes import Settings
@@ -32,6 +42,7 @@ _DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {
     Coder.TRANSFORM: transform.decode,
     Coder.SPECTRAL: spectral.decode,
     Coder.PACKETS: runs.decode,
+    Coder.SHAPED: partial(transform.decode, is_shaped=True),
 }
 
 
@@ -43,6 +54,8 @@ def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> C
     with np.errstate(all="ignore"):
         if settings.name in ("prd", "rms-error"):
             coded = quality.encode(block, settings)
+        elif settings.name == "faithful":
+            coded = faithful.encode(block, settings)
         elif settings.name == "bits":
             coded = budget.encode(block, settings.budget, settings.effort)
         else:

@@ -67,22 +67,23 @@ class Origin:
         out[:] = np.where(deviations > 0, above, below).view(out.dtype)
 
 
-def centre(samples: NDArray[Any]) -> tuple[Deviations, bytes]:
-    """Return the deviations, and the bytes from which `read_origin` gets their origin."""
-    exponent, kept = 0, b""
-    if samples.dtype.kind != "f" and samples.itemsize < 8:
-        middle = typical(samples)
-        deviations = np.subtract(samples, float(middle[0]), dtype=np.float64)
-    elif samples.dtype.kind != "f":
-        middle = typical(samples)
-        deviations = differences(samples, middle)
-    elif (finite := np.isfinite(samples)).all():
-        deviations, middle, exponent = _float_deviations(samples)
-    else:
-        known = samples[finite] if finite.any() else np.zeros(1, samples.dtype)
-        deviations, middle, exponent = _float_deviations(known)
-        deviations, kept = _bridge_gaps(deviations, finite), patches.pack(samples, ~finite)
-    return deviations, pack_origin(middle, exponent, kept)
+def centre(
+    samples: NDArray[Any], exact: NDArray[np.bool_] | None = None
+) -> tuple[Deviations, bytes]:
+    """Return the deviations, and the bytes from which `read_origin` gets their origin.
+
+    The origin stores the `exact` samples, which must include any that are not finite and are by
+    default just those. The deviations bridge them.
+    """
+    if exact is None and samples.dtype.kind == "f":
+        exact = ~np.isfinite(samples)
+    if exact is None or not exact.any():
+        deviations, middle, exponent = _deviations(samples)
+        return deviations, pack_origin(middle, exponent)
+    known = np.zeros(1, samples.dtype) if exact.all() else samples[~exact]
+    deviations, middle, exponent = _deviations(known)
+    kept = patches.pack(samples, exact)
+    return _bridge_gaps(deviations, ~exact), pack_origin(middle, exponent, kept)
 
 
 def pack_origin(middle: NDArray[Any], exponent: int = 0, kept: bytes = b"") -> bytes:
@@ -111,8 +112,10 @@ def differences(samples: NDArray[Any], others: NDArray[Any], exponent: int = 0) 
         return np.asarray(scaled[0] - scaled[1], np.float64)
 
 
-def _float_deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], int]:
-    middle, exponent = typical(samples), int(np.frexp(max(samples.max(), -samples.min()))[1])
+def _deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], int]:
+    middle, exponent = typical(samples), 0
+    if samples.dtype.kind == "f":
+        exponent = int(np.frexp(max(samples.max(), -samples.min()))[1])
     exponent = exponent if abs(exponent) > _PLAIN_EXPONENTS else 0
     return differences(samples, middle, exponent), middle, exponent
 

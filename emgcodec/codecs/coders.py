@@ -11,6 +11,7 @@ class Coder(IntEnum):
     TRANSFORM = 3
     SPECTRAL = 4
     PACKETS = 5
+    SHAPED = 6  # the transform coder with noise shaping
 
 
 class Coded(NamedTuple):

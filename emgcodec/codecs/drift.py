@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcodec import _core
 from emgcodec.binary import Cursor, signed_varint, varint
 from emgcodec.codecs import magnitude
 from emgcodec.errors import CorruptDataError
@@ -28,13 +29,9 @@ class Spline:
     knots: NDArray[np.int64]
 
     def values(self, length: int) -> Signal:
-        basis = _basis(np.arange(min(self.spacing, length)) / self.spacing)
-        heights = (self.knots * self.step)[:, None]
-        segments = len(heights) - 3
-        total = heights[:segments] * basis[0]
-        for offset in (1, 2, 3):
-            total += heights[offset : offset + segments] * basis[offset]
-        return np.asarray(total.reshape(-1)[:length])
+        basis = np.array(_basis(np.arange(min(self.spacing, length)) / self.spacing))
+        heights: Signal = np.multiply(self.knots, self.step, dtype=np.float64)
+        return _core.spline_values(heights, basis).reshape(-1)[:length]
 
 
 def remove(signal: Signal, fs: float) -> bytes:

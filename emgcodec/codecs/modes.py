@@ -9,12 +9,16 @@ from emgcodec.errors import InputError
 EFFORTS = ("fast", "normal", "best")
 PULSE_COUNTS = (5, 10, 15, 20)
 PAPER_PULSES = 10
+FAITHFUL_PERCENT = 10.0
 COUNTS = ("count", "counts")
 
 _PLAIN_MODES = ("acelp", "lossless", "spectral")
 _ERROR_MODES = ("max-error", "rms-error")  # whose value is in the samples' unit
-_NUMBER_MODES = ("prd", "bits")
-_ALL_MODES = "acelp, acelp:N, lossless, max-error:E, prd:P, rms-error:E, bits:B and spectral"
+_NUMBER_MODES = ("faithful", "prd", "bits")
+_ALL_MODES = (
+    "faithful, faithful:P, acelp, acelp:N, lossless, max-error:E, prd:P, rms-error:E, bits:B "
+    "and spectral"
+)
 _AMOUNT = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*([^\s0-9.,+-].*)?")
 
 
@@ -48,6 +52,7 @@ class Settings:
     fs: float
     effort: str = "normal"
     budget: int = 0  # bytes for the payload, in `bits` mode
+    position: int | None = 0  # of its first sample in the recording, or None if that is unknown
 
 
 def parse_mode(text: str) -> Mode:
@@ -57,6 +62,8 @@ def parse_mode(text: str) -> Mode:
     name, colon, argument = text.strip().partition(":")
     if name in _PLAIN_MODES and not colon:
         return Mode(name)
+    if name == "faithful" and not colon:
+        return Mode(name, FAITHFUL_PERCENT)
     if name == "acelp":
         if argument not in map(str, PULSE_COUNTS):
             raise InputError(f"acelp:N takes 5, 10, 15 or 20 pulses, not {argument!r}")
@@ -69,10 +76,12 @@ def parse_mode(text: str) -> Mode:
     value, unit = float(amount[1]), amount[2] or ""
     if name in _ERROR_MODES:
         return Mode(name, value, unit)
-    if unit and (name, unit) != ("prd", "%"):
+    if unit and (name == "bits" or unit != "%"):
         raise InputError(f"{name} takes a bare number, as in {name}:2, not {argument!r}")
     if name == "bits" and value == 0:
         raise InputError("bits needs a number above 0, as in bits:1.5")
+    if name == "faithful" and value > 100:
+        raise InputError(f"faithful takes a percentage up to 100, as in faithful:10, not {value:g}")
     return Mode(name, value)
 
 

@@ -78,7 +78,9 @@ class Target:
     def error_of(self, decoded: NDArray[Any]) -> float:
         original = self.samples
         if original.dtype in CORE_TYPES:
-            return _core.squared_error(decoded, original)
+            return float(
+                _core.squared_errors(decoded, original, np.array([0, self.count], "i4"))[0]
+            )
         if self.finite is not None:
             original, decoded = original[self.finite], decoded[self.finite]
         error = _energy(centring.differences(decoded, original, self.origin.exponent))

@@ -17,7 +17,7 @@ STREAMING_BYTES = 160 << 20  # for the blocks in flight, which keeps the command
 IN_MEMORY_BYTES = 1 << 30  # likewise, where the caller holds many blocks' samples anyway
 # What coding a sample takes beside four copies of it, going by the command's peak memory.
 _WORK_BYTES = 16
-_ENCODER_WORK_BYTES = {"prd": 48, "rms-error": 48, "bits": 48}
+_ENCODER_WORK_BYTES = {"faithful": 48, "prd": 48, "rms-error": 48, "bits": 48}
 
 
 class Block(NamedTuple):

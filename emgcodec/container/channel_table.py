@@ -14,7 +14,7 @@ from emgcodec.container.limits import MAX_CHANNEL_SAMPLES, MAX_CHANNELS
 from emgcodec.errors import CorruptDataError, UnsupportedError
 
 # A mode is stored as its place here, so only append.
-_MODE_NAMES = ("acelp", "lossless", "max-error", "prd", "rms-error", "bits", "spectral")
+_MODE_NAMES = ("acelp", "lossless", "max-error", "prd", "rms-error", "bits", "spectral", "faithful")
 _BEFORE_FIRST_RUN = ChannelSpec("", 1000.0, np.dtype("<i2"), Mode("acelp"))
 _LARGEST_VARINT_NUMBER = 1 << 48
 

@@ -45,6 +45,9 @@ class ContainerWriter:
         Otherwise every block that a call completes is in the stream when it returns.
     reserved : int
         Bytes that groups in `bits` mode must leave unused, for the rest of the file.
+    is_excerpt : bool
+        The samples come from an unknown place in a longer recording, so `faithful` cannot tell
+        where its windows lie.
     """
 
     def __init__(
@@ -55,6 +58,7 @@ class ContainerWriter:
         threads: int | None = None,
         background: bool = True,
         reserved: int = 0,
+        is_excerpt: bool = False,
     ) -> None:
         for group in header.groups:
             checks.check_rate(group.fs)
@@ -65,6 +69,7 @@ class ContainerWriter:
         self._effort = check_effort(effort)
         self._allowance = Allowance(header, len(preamble) + reserved)
         self._stream = stream
+        self._is_excerpt = is_excerpt
         self._seed = records.stored_checksum(preamble)
         self._cutters = [BlockCutter(*numbered) for numbered in enumerate(header.groups)]
         self._workers = Workers(threads)
@@ -208,7 +213,8 @@ class ContainerWriter:
         samples = block.planes.shape[1]
         budget = self._allowance.payload_bytes(block.group, block.position, samples)
         values = tuple(self.header.channels[c].mode.value or 0 for c in group.channels)
-        settings = Settings(group.mode.name, values, group.fs, self._effort, budget)
+        position = None if self._is_excerpt else block.position
+        settings = Settings(group.mode.name, values, group.fs, self._effort, budget, position)
         coder, payload = codecs.encode_block(block.planes, settings, self._workers)
         body = index.block_lead(block.group, block.position, samples, coder) + payload
         return self._pack(records.BLOCK, body, block.group, samples, coder)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import arrays
+from emgcodec.analysis.window_prd import window_length
 from emgcodec.binary import Bytes, Cursor, sized, varint
 from emgcodec.codecs.modes import check_effort, parse_array_mode
 from emgcodec.container import checks, records, sample_types
@@ -52,8 +53,12 @@ def encode(chunk: NDArray[Any], fs: float, mode: str, effort: str, axis: int) ->
     fields = (flags, type_code, axis, timed.ndim, *timed.shape, *kept)
     head = b"".join(map(varint, fields)) + corner.tobytes()
     columns = timed[tuple(map(slice, kept))].reshape(kept[0], math.prod(kept[1:]))
+    # Zarr does not say where a chunk lies, but chunks of whole windows all start with a window.
+    is_excerpt = len(timed) % window_length(fs) != 0
     # One thread, since Zarr and Dask run chunks in parallel themselves.
-    parts = [arrays.encode(part, fs, mode, effort, threads=1) for part in _slabs(columns)]
+    parts = [
+        arrays.encode_samples(part, fs, mode, effort, 1, is_excerpt) for part in _slabs(columns)
+    ]
     return b"".join(map(sized, [records.with_checksum(head), *parts]))
 
 

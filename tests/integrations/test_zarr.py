@@ -10,6 +10,7 @@ from emgcodec import CorruptDataError
 from emgcodec.errors import InputError
 from emgcodec.integrations import chunks
 from tests.formats.samples import emg
+from tests.signals import window_prd
 
 zarr = pytest.importorskip("zarr", minversion="3")
 ROOT = Path(__file__).parents[2]
@@ -67,6 +68,13 @@ def test_padding_takes_no_share_of_the_allowed_error(create, mode, fill):
         prd = 100 * rms / np.sqrt(np.mean(x[rows].astype(float) ** 2, axis=0))
         worst = {"rms": rms, "prd": prd, "max": abs(error[rows])}[mode[:3]].max()
         assert 0 < worst <= float(mode.partition(":")[2])
+
+
+@pytest.mark.parametrize("rows", [1000, 1024, 777, 300])
+def test_faithful_keeps_its_promise_wherever_the_chunks_fall(create, rows):
+    x = (X * np.where(np.arange(len(X)) % 900 < 500, 0.05, 1)[:, None]).astype(np.int16)
+    prds = window_prd(x, stored(create(x, (rows, 4), mode="faithful"), x), 1000.5)
+    assert 3 < prds.max() <= 10
 
 
 def test_dask_writes_and_reads_chunks_in_parallel(create, tmp_path):

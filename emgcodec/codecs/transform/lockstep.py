@@ -55,7 +55,7 @@ class Ensemble(mixing.Ensemble):
         reframe: bool = False,
         quick: bool = False,
     ) -> Mixture:
-        mixture, inverse = self._mixture(axes, used, step)
+        mixture, inverse = self.quantised_mixture(axes, used, step)
         if reframe:
             self._framed.clear()
         coefficients = [self._lines[each][0] for each in mixture.components]

@@ -128,7 +128,7 @@ class Ensemble:
         quick: bool = False,
     ) -> Mixture:
         """The components along the `used` axes. Each axis keeps its frames unless told not to."""
-        mixture, inverse = self._mixture(axes, used, step)
+        mixture, inverse = self.quantised_mixture(axes, used, step)
         signals = self._scratch[: len(used)]
         _core.Mix(inverse, self.signals, signals).store()
         if reframe:
@@ -138,8 +138,10 @@ class Ensemble:
         self._framed.update(used)
         return mixture
 
-    def _mixture(self, axes: Axes, used: Sequence[int], step: float) -> tuple[Mixture, Floats]:
-        """Its components are yet to be made, from the signals by the matrix beside it."""
+    def quantised_mixture(
+        self, axes: Axes, used: Sequence[int], step: float
+    ) -> tuple[Mixture, Floats]:
+        """Return the mixture of the `used` axes, and the matrix that makes its components."""
         # An entry is sent as precisely as a coefficient with the same effect would be.
         precisions = step / np.sqrt(self.length * axes.variances[used])
         coarsest = 0.15 / math.sqrt(len(self.units))

@@ -1,7 +1,8 @@
 """The transform coder's payload.
 
 A channel is its share of a mixture of components, plus a component of its own; either may be
-missing. Or it is handed over to the predictive coder.
+missing. Or it is handed over to the predictive coder. In a shaped payload, every component has a
+noise shape, and every channel a baseline and a residual layer.
 """
 
 from collections.abc import Sequence
@@ -13,8 +14,9 @@ from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.binary import Bytes, Cursor, sized, varint
-from emgcodec.codecs import centring, magnitude, predictive
+from emgcodec.codecs import centring, drift, magnitude, predictive
 from emgcodec.codecs.target import CORE_TYPES
+from emgcodec.codecs.transform.residual import ResidualLayer
 from emgcodec.errors import CorruptDataError
 from emgcodec.workers import Workers
 
@@ -64,17 +66,42 @@ class Channel:
     scale: float = 0.0
     step: float = 0.0
     own: _core.Component | None = None
+    baseline: bytes = b""  # these two are in a shaped payload only
+    residual: ResidualLayer | None = None
+
+    def pack(self) -> bytes:
+        fields = [varint(1 + 2 * self.mixture + (self.own is not None)), self.origin]
+        fields += [magnitude.pack(self.scale)] if self.mixture else []
+        fields += [magnitude.pack(self.step)] if self.own else []
+        fields += [] if self.residual is None else [self.baseline, self.residual.pack()]
+        return b"".join(fields)
+
+
+def offsets(
+    baseline: drift.Spline | None, residual: ResidualLayer | None, length: int
+) -> centring.Deviations | None:
+    """Return what the baseline and the corrections add to each sample, or None if nothing."""
+    total = residual.dense(length) if residual else None
+    if baseline is None:
+        return total
+    return baseline.values(length) if total is None else baseline.values(length) + total
 
 
 def restore(
-    origin: centring.Origin, parts: Sequence[tuple[Floats | None, float]], out: NDArray[Any]
+    origin: centring.Origin,
+    parts: Sequence[tuple[Floats | None, float]],
+    out: NDArray[Any],
+    added: centring.Deviations | None = None,
 ) -> None:
-    """Make a channel's samples from the signals that it has, each with its gain."""
+    """Make a channel's samples from its signals, each with its gain, and its `offsets`."""
     present = [(signal, gain) for signal, gain in parts if signal is not None]
-    if present and out.dtype in CORE_TYPES and not origin.patched:
-        _core.make_samples(present, int(origin.centre[0]), out)
+    if present and out.dtype in CORE_TYPES:
+        _core.make_samples(present, int(origin.centre[0]), out, added)
+        if origin.patched:
+            origin.patched.apply(out)
         return
     terms = [np.multiply(signal, gain, dtype=np.float64) for signal, gain in present]
+    terms += [] if added is None else [added]
     origin.restore(sum(terms[1:], terms[0]) if terms else np.zeros(len(out)), out)
 
 
@@ -86,14 +113,7 @@ def pack(
     handed_over: bytes = b"",
 ) -> bytes:
     """`handed_over` is the predictive payload of the channels that are None."""
-    fields = []
-    for channel in channels:
-        if channel is None:
-            fields.append(varint(_HANDED_OVER))
-            continue
-        fields += [varint(1 + 2 * channel.mixture + (channel.own is not None)), channel.origin]
-        fields += [magnitude.pack(channel.scale)] if channel.mixture else []
-        fields += [magnitude.pack(channel.step)] if channel.own else []
+    fields = [channel.pack() if channel else varint(_HANDED_OVER) for channel in channels]
     for mixture in mixtures:
         fields += [varint(len(mixture.units)), *map(magnitude.pack, mixture.units)]
         fields.append(sized(predictive.encode(mixture.counts.reshape(1, -1), "normal")))
@@ -114,7 +134,7 @@ def _written(job: _core.TransformJob, components: list[_core.Component], length:
     return written
 
 
-def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
+def decode(payload: Bytes, out: NDArray[Any], workers: Workers, is_shaped: bool = False) -> None:
     length, cursor = out.shape[1], Cursor(payload)
     coded, handed, members = [], [], dict[int, list[int]]()
     for index in range(len(out)):
@@ -125,7 +145,10 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
         mixture, has_own = divmod(role - 1, 2)
         origin = centring.read_origin(cursor, length, out.dtype)
         scale = magnitude.read(cursor) if mixture else 0.0
-        coded.append((index, origin, scale, magnitude.read(cursor) if has_own else 0.0))
+        step = magnitude.read(cursor) if has_own else 0.0
+        baseline = drift.read(cursor, length) if is_shaped else None
+        residual = ResidualLayer.read(cursor, length) if is_shaped else None
+        coded.append((index, origin, scale, step, baseline, residual))
         if mixture:
             members.setdefault(mixture, []).append(index)
     _require(sorted(members) == list(range(1, len(members) + 1)))
@@ -135,11 +158,11 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
         predictive.decode(cursor.sized(), exact, workers)
         out[handed] = exact
 
-    with_own = [index for index, _, _, step in coded if step]
+    with_own = [index for index, _, _, step, *_ in coded if step]
     count = sum(len(mixture.units) for mixture in mixtures.values()) + len(with_own)
     signals = np.empty((count, length), np.float32)
     _require(
-        _core.TransformJob(length, 0).read(cursor.rest(), signals)
+        _core.TransformJob(length, 0).read(cursor.rest(), signals, is_shaped)
         if count
         else not cursor.remaining
     )
@@ -148,8 +171,9 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
         shared.update(zip(members[number], each.mixed(signals[: len(each.units)]), strict=True))
         signals = signals[len(each.units) :]
     own = dict(zip(with_own, signals, strict=True))
-    for index, origin, scale, step in coded:
-        restore(origin, [(shared.get(index), scale), (own.get(index), step)], out[index])
+    for index, origin, scale, step, baseline, residual in coded:
+        parts = [(shared.get(index), scale), (own.get(index), step)]
+        restore(origin, parts, out[index], offsets(baseline, residual, length))
 
 
 def _read_mixture(cursor: Cursor, members: int, workers: Workers) -> Mixture:

@@ -11,8 +11,8 @@ from emgcodec.codecs.target import Target
 
 _FINEST_SHARE = 2.0**-36  # of the signal's energy: the transform works in single precision
 _FINEST_INTEGER_ERROR = 0.1  # mean square; under it, most samples must come back exactly
-_SHORTEST = 24
-_SHORT = 2000
+SHORTEST = 24
+SHORT = 2000
 _HIGH_RATE = 3.0  # bits a sample
 _SPIKY = 4.0  # mean squared change over squared mean change; 1.57 for a Gaussian
 _PROBE_SAMPLES = 1024
@@ -22,7 +22,7 @@ _FEW_VALUES = 32
 def can_transform(target: Target) -> bool:
     is_integer = target.samples.dtype.kind != "f"
     finest = max(_FINEST_SHARE * target.energy, is_integer * _FINEST_INTEGER_ERROR * target.count)
-    return len(target.samples) >= _SHORTEST and target.allowed > max(finest, 1e-150)
+    return len(target.samples) >= SHORTEST and target.allowed > max(finest, 1e-150)
 
 
 def mixing_pays(saving: float, channels: int, effort: str) -> tuple[bool, bool]:
@@ -33,7 +33,7 @@ def mixing_pays(saving: float, channels: int, effort: str) -> tuple[bool, bool]:
 
 def prediction_may_win(block: NDArray[Any], bits: float, effort: str) -> bool:
     """It wins on spikes, near lossless, and where the transform has little to learn from."""
-    if effort == "best" or block.shape[1] < _SHORT or bits > _HIGH_RATE:
+    if effort == "best" or block.shape[1] < SHORT or bits > _HIGH_RATE:
         return True
     places = positions(block.shape[1] - 1, _PROBE_SAMPLES)
     changes = np.abs(block.take(places + 1, axis=1).astype(np.float64) - block.take(places, axis=1))
@@ -45,12 +45,14 @@ def prediction_may_win(block: NDArray[Any], bits: float, effort: str) -> bool:
 
 def lossless_may_win(targets: Sequence[Target]) -> bool:
     """It can where the errors allowed are not much more than the gaps between the values."""
-    for target in targets:
-        samples = spread(target.samples, _PROBE_SAMPLES)
-        gaps = np.diff(np.sort(samples[np.isfinite(samples)]).astype(np.float64))
-        gaps = np.sort(gaps[gaps > 0])
-        if len(gaps) > _FEW_VALUES:
-            gap = np.ldexp(gaps[len(gaps) // 2], -target.origin.exponent)
-            if target.allowed > 4 * target.count * gap**2:
-                return False
-    return True
+    return all(target.allowed <= 4 * target.count * adc_step(target) ** 2 for target in targets)
+
+
+def adc_step(target: Target) -> float:
+    """Return the typical gap between a channel's values. It is infinite if they are few."""
+    samples = spread(target.samples, _PROBE_SAMPLES)
+    gaps = np.diff(np.sort(samples[np.isfinite(samples)]).astype(np.float64))
+    gaps = np.sort(gaps[gaps > 0])
+    if len(gaps) <= _FEW_VALUES:
+        return np.float64(np.inf)
+    return np.float64(np.ldexp(gaps[len(gaps) // 2], -target.origin.exponent))
