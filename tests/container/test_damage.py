@@ -134,6 +134,7 @@ ARRAYS = {  # samples, mode and coder
     "max-error": (X[:60, 0], "max-error:150", "predictive"),
     "acelp": (X[:160, 0], "acelp", "acelp"),
     "prd": (X[:, 0], "prd:50", "transform"),
+    "faithful": (X[:, 0], "faithful:50", "shaped"),
     "rms-error": (X[:, 0], "rms-error:200", "transform"),
     "bits": (X[:, 0], "bits:3.5", "transform"),
     "spectral": (X[:, 0], "spectral", "spectral"),

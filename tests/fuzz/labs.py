@@ -37,6 +37,7 @@ def _check(path, data, encode_always):
             _round_trip(path, "lossless", fs)
     if encode_always or lot % (2 * odds) == 1:
         _round_trip(path, "prd:5", fs)
+        _round_trip(path, "faithful", fs)
 
 
 def _round_trip(path, mode, fs):

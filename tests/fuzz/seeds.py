@@ -28,7 +28,16 @@ from tests.fuzz.stored import MARK
 
 X = samples.emg(400, 3).round()
 SHORT = X[:40]
-MODES = ("acelp", "acelp:5", "lossless", "max-error:3", "prd:20", "bits:2", "spectral")
+MODES = (
+    "acelp",
+    "acelp:5",
+    "lossless",
+    "max-error:3",
+    "prd:20",
+    "bits:2",
+    "spectral",
+    "faithful:30",
+)
 
 
 def _written(write, *arguments, **options):
@@ -136,7 +145,7 @@ def _containers():
         yield emgcodec.encode(np.where(X > 600, np.nan, X / 7), 1000, mode)
     for channel in signals.structured_channels().values():
         yield emgcodec.encode(channel[:600], 1000, "lossless")
-    for mode in ("lossless", "prd:10", "bits:1"):
+    for mode in ("lossless", "prd:10", "bits:1", "faithful"):
         yield emgcodec.encode(signals.grid()[:400, :8], 1000, mode)
     yield emgcodec.encode(np.zeros((9, 2), "u1"), 1000, "lossless")
 

@@ -3,13 +3,14 @@
 import math
 import zlib
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from tests.reference import acelp, packets, predictive, spectral, transform
 from tests.reference.fields import Fields, Unsupported, inflate, require, sample_type, used
 
-MODES = ["acelp", "lossless", "max-error", "prd", "rms-error", "bits", "spectral"]
+MODES = ["acelp", "lossless", "max-error", "prd", "rms-error", "bits", "spectral", "faithful"]
 SYNC, GROUP = b"\xe6\x9c", 512
 
 
@@ -48,6 +49,7 @@ CODERS = [
     transform.decode,
     spectral.decode,
     packets.decode,
+    partial(transform.decode, shaped=True),
 ]
 
 

@@ -13,7 +13,16 @@ from tests.reference import container, fields, packets, sources, wrappers
 from tests.reference.tools import TOOLS
 from tests.signals import FS, grid
 
-MODES = ["acelp", "lossless", "max-error:2", "prd:5", "rms-error:9", "bits:3", "spectral"]
+MODES = [
+    "acelp",
+    "lossless",
+    "max-error:2",
+    "prd:5",
+    "rms-error:9",
+    "bits:3",
+    "spectral",
+    "faithful",
+]
 
 # Plain bytes have no samples of their own. The rest only repeat the layout of their lossy twins.
 LEFT_OUT = re.compile(r"recordings/bytes|sources/exact-.*\.(xdf|acq|c3d|mat|h5|wav|raw|bdf)\.")

@@ -24,7 +24,7 @@ TOOLS = set().union(
     _all("mode", MODES),
     _all("length", ["known", "unknown"]),
     _all("block", ["first", "later"], "in group", [0, 1]),
-    _all("coder", range(6)),
+    _all("coder", range(7)),
     {"optional record", "a collection cut into groups"},
     # Shared fields and the entropy coder
     _all("array", ["deflated", "plain"]),
@@ -51,6 +51,11 @@ TOOLS = set().union(
     _all("frame order", range(4, 13)),
     _all("level", ["falls", "rises"], "after", ["a level", "zero"]),
     {"handed over", "silent frame", "resting frame", "list ends early"},
+    # Noise shaping
+    _all("shaped", _EITHER, "a baseline"),
+    _all("channel", _EITHER, "corrections"),
+    _all("decibels of", [-192, -48, 48, 192]),
+    {"corrections at one sample"},
     # ACELP and spectral
     _all("pulses", [5, 10, 15, 20]),
     _all(["ACELP", "spectral"], _EITHER, "a baseline"),

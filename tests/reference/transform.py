@@ -1,11 +1,11 @@
-"""format-transform.md, but for "Synthesis"."""
+"""format-transform.md, but for "Synthesis" and "Noise shaping"."""
 
 from collections import defaultdict
 from types import SimpleNamespace
 
 import numpy as np
 
-from tests.reference import predictive
+from tests.reference import acelp, predictive, shaping
 from tests.reference.entropy import HALF, ONE, ZERO, Flag, Stream
 from tests.reference.fields import Fields, Origin, require, single, streams, used
 from tests.reference.synthesis import synthesise
@@ -14,9 +14,9 @@ TRELLISES = [(2, 1), (5, 2), (269, 113)]
 RESTING, ODD_SQUEEZE, EVEN_SQUEEZE = map(single, (0.140625, 31 / 64, -3 / 64))
 
 
-def decode(payload, dtype, n, channels):
+def decode(payload, dtype, n, channels, shaped=False):
     fields = Fields(payload)
-    entries = [_entry(fields, dtype, n) for _ in range(channels)]
+    entries = [_entry(fields, dtype, n, shaped) for _ in range(channels)]
     coded = [entry for entry in entries if entry]
     numbers = sorted({entry.mixture for entry in coded} - {0})
     require(numbers == list(range(1, len(numbers) + 1)), "mixture numbers")
@@ -34,18 +34,20 @@ def decode(payload, dtype, n, channels):
     for each, rows in zip(members, weights, strict=True):
         shares = np.zeros((len(each), n), single)
         for row in rows:
-            shares += row[:, None] * _component(sources, n)
+            shares += row[:, None] * _component(sources, n, shaped)
         for entry, share in zip(each, shares, strict=True):
             entry.terms.append(share.astype(np.float64) * entry.scale)
     for entry in owners:
-        entry.terms.append(_component(sources, n).astype(np.float64) * entry.step)
+        entry.terms.append(_component(sources, n, shaped).astype(np.float64) * entry.step)
     return [
-        entry.origin.samples(sum(entry.terms, np.zeros(n))) if entry else handed.pop(0)
+        entry.origin.samples(sum(entry.terms, np.zeros(n)) + entry.offset)
+        if entry
+        else handed.pop(0)
         for entry in entries
     ]
 
 
-def _entry(fields, dtype, n):
+def _entry(fields, dtype, n, shaped):
     code = fields.varint()
     if not code:
         return None
@@ -54,7 +56,10 @@ def _entry(fields, dtype, n):
     origin = Origin(fields, dtype, n)
     scale = fields.magnitude() if mixture else None
     step = fields.magnitude() if has_own else None
-    return SimpleNamespace(mixture=mixture, origin=origin, scale=scale, step=step, terms=[])
+    offset = acelp.baseline(fields, n, "shaped") + shaping.corrections(fields, n) if shaped else 0
+    return SimpleNamespace(
+        mixture=mixture, origin=origin, scale=scale, step=step, offset=offset, terms=[]
+    )
 
 
 def _weights(fields, m):
@@ -66,8 +71,9 @@ def _weights(fields, m):
     return (counts.reshape(rank, m) * units[:, None]).astype(single)
 
 
-def _component(sources, n):
+def _component(sources, n, shaped):
     layout = sources[0]
+    shape = shaping.Shape(layout, n) if shaped else None
     trellis, longest = layout.bits(2), 4 + layout.bits(4)
     require(trellis <= 2 and longest <= 12, "layout")
     frames = _frames(layout, longest, n)
@@ -83,8 +89,9 @@ def _component(sources, n):
         used("frame order", order)
         starts, gains = zip(*((s, level) for s, o, level in live if o == order), strict=True)
         for start, row in zip(starts, _values(sources, trellis, gains, bins), strict=True):
-            x[start : start + 2**order] = row
-    return synthesise(x, frames, [start for start, _, _ in live])[:n]
+            x[start : start + 2**order] = row * shape.weights(2**order) if shape else row
+    x = synthesise(x, frames, [start for start, _, _ in live])[:n]
+    return x * shape.gains(n) if shape else x
 
 
 def _frames(stream, longest, n):

@@ -3,14 +3,14 @@
 import json
 from itertools import chain
 
-from tools.freeze import arrays, crafted, dictated, live, refused, sources
+from tools.freeze import arrays, crafted, dictated, live, refused, shaped, sources
 from tools.freeze.common import from_tests
 
 
 def main() -> None:
     check, outcomes = from_tests("frozen.check"), from_tests("frozen.outcomes")
     entries = check.manifest()
-    modules = (arrays, crafted, dictated, live, refused, sources)
+    modules = (arrays, crafted, dictated, live, refused, shaped, sources)
     for name, make, error in chain.from_iterable(module.fixtures() for module in modules):
         if name in entries:
             continue
