@@ -5,7 +5,7 @@ as a float array with one value a channel. docs/metrics.md has the definitions a
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from emgcodec.analysis.columns import Floats, as_column_pair
 from emgcodec.analysis.distortion import Distortion
 from emgcodec.analysis.features import Features, epoch_features
+from emgcodec.analysis.window_prd import WindowPrd
 from emgcodec.errors import InputError
 
 __all__ = [
@@ -31,7 +32,9 @@ __all__ = [
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Mapping[str, Floats]):
-    """Every measure, one value a channel, as attributes (``q.prd``) and by key (``q["prd"]``).
+    """Every measure, one value a channel, as attributes (``q.prd``).
+
+    All but the worst window's two are also the items of a mapping (``q["prd"]``).
 
     Attributes
     ----------
@@ -41,6 +44,9 @@ class Comparison(Mapping[str, Floats]):
         The absolute relative error of each of `Features` in percent, averaged over 1 s epochs.
         Epochs in which the original's feature is 0, as in silence, are left out. If that is all
         of them, the error is 0 when the decoded signal agrees and infinite when it does not.
+    worst_window_prd, worst_window_start : ndarray
+        The highest PRD of any quarter second, against that window with its straight line removed,
+        and the second at which the window starts.
     """
 
     prd: Floats
@@ -52,16 +58,22 @@ class Comparison(Mapping[str, Floats]):
     mnf_error: Floats
     mdf_error: Floats
     skewness_error: Floats
+    worst_window_prd: Floats = field(default_factory=lambda: np.empty(0))
+    worst_window_start: Floats = field(default_factory=lambda: np.empty(0))
 
     def __getitem__(self, name: str) -> Floats:
-        measure: Floats = vars(self)[name]
+        measure: Floats = {key: vars(self)[key] for key in _KEYS}[name]
         return measure
 
     def __iter__(self) -> Iterator[str]:
-        return (field.name for field in fields(self))
+        return iter(_KEYS)
 
     def __len__(self) -> int:
-        return len(fields(self))
+        return len(_KEYS)
+
+
+# Programs lay the mapping out as a table's columns, so its keys stay as they were released.
+_KEYS = [each.name for each in fields(Comparison) if not each.name.startswith("worst_window")]
 
 
 def compare(x: ArrayLike, y: ArrayLike, fs: float) -> Comparison:
@@ -80,6 +92,7 @@ def compare(x: ArrayLike, y: ArrayLike, fs: float) -> Comparison:
     """
     waveform = _distortion(x, y)
     original, decoded = epoch_features(x, fs), epoch_features(y, fs)
+    windows = _windows(x, y, fs)
     return Comparison(
         prd=waveform.prd,
         mse_percent=waveform.mse_percent,
@@ -90,6 +103,8 @@ def compare(x: ArrayLike, y: ArrayLike, fs: float) -> Comparison:
         mnf_error=_mean_relative_error(original.mnf, decoded.mnf),
         mdf_error=_mean_relative_error(original.mdf, decoded.mdf),
         skewness_error=_mean_relative_error(original.skewness, decoded.skewness),
+        worst_window_prd=np.array([each.worst_prd for each in windows]),
+        worst_window_start=np.array([each.worst_start for each in windows]),
     )
 
 
@@ -133,6 +148,14 @@ def _distortion(x: ArrayLike, y: ArrayLike) -> Distortion:
     distortion = Distortion(original.shape[1])
     distortion.add(original, decoded)
     return distortion
+
+
+def _windows(x: ArrayLike, y: ArrayLike, fs: float) -> list[WindowPrd]:
+    windows = []
+    for original, decoded in zip(*(columns.T for columns in as_column_pair(x, y)), strict=True):
+        windows.append(WindowPrd(fs))
+        windows[-1].add(original, decoded)
+    return windows
 
 
 def _mean_relative_error(original: Floats, decoded: Floats) -> Floats:
