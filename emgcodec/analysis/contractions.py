@@ -28,12 +28,22 @@ _FLAT = 1e-5  # of the highest level
 _CLEAR_CONTRAST = 10
 
 
+def block_length(fs: float) -> int:
+    """Return the samples over which one level of an envelope is taken."""
+    return max(round(_BLOCK * fs), _FEWEST_IN_BLOCK)
+
+
+def high_pass(fs: float) -> BandPass:
+    """Return the filter that keeps movement and drift out of an envelope."""
+    return BandPass(fs, (min(_HIGH_PASS, fs / 10), math.inf))
+
+
 class Envelope:
     """The RMS of short blocks of one channel that arrives in chunks."""
 
     def __init__(self, fs: float) -> None:
-        self.block = max(round(_BLOCK * fs), _FEWEST_IN_BLOCK)
-        self._high_pass = BandPass(fs, (min(_HIGH_PASS, fs / 10), math.inf))
+        self.block = block_length(fs)
+        self._high_pass = high_pass(fs)
         self._framer = Framer(self.block, self.block)
 
     def push(self, samples: Samples) -> Iterator[Floats]:
