@@ -20,8 +20,9 @@ _REST = 16
 _REACH = 10  # of the search, either side of where the burst was found
 _BURST = 8  # the shortest burst, which is longer than a heartbeat's trace
 _BEFORE = _REST + _REACH
-_CONTRAST = 3.0  # of a burst over its rest, in mean rectified value
+_CONTRAST = 2.0  # of a burst over its rest, in mean rectified value
 _DEVIATIONS = 3.0
+_DOUBT = 0.03  # of the threshold: an onset that so small a change moves is not measured
 _SILENCE = 1e-6  # of the burst's peak: the least threshold, for a rest that is digital silence
 
 
@@ -64,8 +65,12 @@ class OnsetShifts:
 
     def _measure(self, excerpt: Floats, first_sample: int) -> None:
         least = _SILENCE * excerpt[0].max()
-        original, decoded = (_onset(row, self._block, least) for row in excerpt)
-        if math.isfinite(original):
+        early, original, late = (
+            _onset(excerpt[0], self._block, least, 1 + change) for change in (-_DOUBT, 0, _DOUBT)
+        )
+        # If the original barely crosses its threshold, any error at all would move the onset.
+        if max(original - early, late - original) <= MOVED_MS * self._fs / 1000:
+            decoded = _onset(excerpt[1], self._block, least)
             self.times.append((first_sample + original) / self._fs)
             self.shifts.append(1000 * (decoded - original) / self._fs)
 
@@ -81,11 +86,11 @@ def _active(levels: Floats) -> Samples:
     return np.flatnonzero(pairs.min(axis=1) > _CONTRAST * rest)
 
 
-def _onset(rectified: Floats, block: int, least: float) -> float:
+def _onset(rectified: Floats, block: int, least: float, factor: float = 1.0) -> float:
     """Return the sample from which the envelope stays over its threshold for a block, or inf."""
     envelope = np.convolve(rectified, np.full(block, 1 / block), "valid")
     rest, searched = np.split(envelope, [(_REST - 1) * block])
-    over = searched > max(rest.mean() + _DEVIATIONS * rest.std(), least)
+    over = searched > factor * max(rest.mean() + _DEVIATIONS * rest.std(), least)
     sustained = sliding_window_view(over, block).all(axis=1)
     if not sustained.any():
         return math.inf

@@ -12,6 +12,7 @@ from emgcodec.analysis.features import check_positive
 LOST_PRD = 90.0
 
 _SHORTEST_WINDOW = 32
+_LEAST_SAFE_ENERGY = 1e-200
 
 
 def window_length(fs: float) -> int:
@@ -93,22 +94,30 @@ def _judge(original: NDArray[Any], decoded: NDArray[Any]) -> tuple[Floats, int]:
 
 def _energies(original: NDArray[Any], decoded: NDArray[Any]) -> tuple[Floats, Floats]:
     """Return the energy of each row's error and of its detrended signal, in a unit of its own."""
+    time = np.arange(original.shape[1]) - (original.shape[1] - 1) / 2
     with np.errstate(all="ignore"):
-        time = np.arange(original.shape[1]) - (original.shape[1] - 1) / 2
-        if _is_plain(original) and _is_plain(decoded):
-            signal = original.astype(float)
-            error = decoded - signal
-            signal -= signal[:, :1].copy()
-            signal -= signal.mean(axis=1, keepdims=True)
-            signal -= np.outer(signal @ time / (time @ time or 1), time)
-        else:
-            error, signal = _careful_rows(Split.of(original), Split.of(decoded), time)
-        return np.nan_to_num(_dot(error, error), nan=np.inf, posinf=np.inf), _dot(signal, signal)
+        if _fits_float64(original) and _fits_float64(decoded):
+            error, signal = (_dot(rows, rows) for rows in _quick_rows(original, decoded, time))
+            # Missing samples, overflow and underflow all show in the sums.
+            if np.isfinite(error + signal).all() and signal.min() > _LEAST_SAFE_ENERGY:
+                return error, signal
+        careful = _careful_rows(Split.of(original), Split.of(decoded), time)
+        error, signal = (_dot(rows, rows) for rows in careful)
+    return np.where(np.isnan(error), np.inf, error), signal
 
 
-def _is_plain(rows: NDArray[Any]) -> bool:
-    """Whether no sample is missing, and float64 holds them and their squares. Most files are so."""
-    return rows.itemsize <= 4 and (rows.dtype.kind != "f" or bool(np.isfinite(rows).all()))
+def _fits_float64(rows: NDArray[Any]) -> bool:
+    return rows.itemsize <= (8 if rows.dtype.kind == "f" else 4)
+
+
+def _quick_rows(x: NDArray[Any], y: NDArray[Any], time: Floats) -> tuple[Floats, Floats]:
+    """Return the error and the detrended signal, for ordinary values with none missing."""
+    signal = x.astype(float)
+    error = y - signal
+    signal -= signal[:, :1].copy()  # exactly 0 if the row is flat, which its mean may not leave
+    signal -= signal.mean(axis=1, keepdims=True)
+    signal -= np.outer(signal @ time / (time @ time), time)
+    return error, signal
 
 
 def _careful_rows(x: Split, y: Split, time: Floats) -> tuple[Floats, Floats]:
