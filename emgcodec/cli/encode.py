@@ -153,6 +153,8 @@ def _print(result: "Encoded") -> None:
     change = "smaller" if result.percent_saved >= 0 else "larger"
     printing.print_line(f"  {size}, {abs(result.percent_saved):.1f}% {change} than the input")
     printing.print_line(f"  {_loss(result)}")
+    if result.worst_window:
+        printing.print_line(f"  {result.worst_window}")
     if result.lossy:
         taken = [channel.name for channel in result.channels if channel.mode != "lossless"]
         exact = [channel.name for channel in result.channels if channel.mode == "lossless"]

@@ -10,11 +10,12 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 from emgcodec import formats
-from emgcodec.analysis.distortion import Distortion
 from emgcodec.codecs.modes import Mode, check_effort
 from emgcodec.container import ContainerReader
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.files import output, selection, storing
+from emgcodec.files.findings import WorstWindow
+from emgcodec.files.losses import Losses
 from emgcodec.files.progress import Progress, unwatched
 from emgcodec.files.storing import Plan
 from emgcodec.formats import detection, emgc, opening, plain, rebuilding
@@ -48,9 +49,14 @@ class Options:
 
 @dataclass(frozen=True)
 class EncodedChannel:
+    """The measures are None where the channel is kept exactly, or its waveform is not kept."""
+
     name: str
     mode: str
-    prd: float | None  # None where the channel is kept exactly, or its waveform is not kept
+    prd: float | None = None
+    worst_window_prd: float | None = None
+    worst_window_start: float | None = None
+    lost_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,7 @@ class Encoded:
     """What `encode_file` did. `prd` and `mse_percent` are means over the lossy channels.
 
     `stored` is "file" (signals and the rest), "signals" (alone) or "bytes" (no signal coding).
+    `loses_motor_units` is whether a grid is estimated to have lost what decomposition needs.
     """
 
     input: Path
@@ -73,6 +80,8 @@ class Encoded:
     bits_per_sample: float | None
     prd: float | None
     mse_percent: float | None
+    worst_window: WorstWindow | None
+    loses_motor_units: bool
     channels: list[EncodedChannel]
     notes: list[str]
 
@@ -114,7 +123,7 @@ class _Job:
         self._source: Source | None = None
         self._lossy: set[int] = set()
         self._stored = "file"
-        self._prd: dict[int, float] = {}
+        self._losses: Losses | None = None
         self._modes: list[Mode] = []
         self._notes: list[str] = []
         self._companions = detection.named_files(path)
@@ -175,7 +184,11 @@ class _Job:
         infos = shown(self._source.channels) if self._source else []
         modes = self._modes or [Mode("lossless")] * len(infos)
         size, input_bytes = target.stat().st_size, self._input_bytes()
-        samples, prds = sum(info.length for info in infos), self._prd.values()
+        samples = sum(info.length for info in infos)
+        channels = [self._channel(i, label(c.name, i), modes[i]) for i, c in enumerate(infos)]
+        prds = [channel.prd for channel in channels if channel.prd is not None]
+        windows = self._losses.windows if self._losses else {}
+        warnings = self._losses.notes(self._options.mode) if self._losses else []
         return Encoded(
             input=self._path,
             companions=list(self._companions),
@@ -190,11 +203,21 @@ class _Job:
             bits_per_sample=8 * size / samples if samples else None,
             prd=sum(prds) / len(prds) if prds else None,
             mse_percent=sum(value * value / 100 for value in prds) / len(prds) if prds else None,
-            channels=[
-                EncodedChannel(label(info.name, index), str(modes[index]), self._prd.get(index))
-                for index, info in enumerate(infos)
-            ],
-            notes=(self._source.notes if self._source else []) + self._notes,
+            worst_window=WorstWindow.among(
+                WorstWindow(each.worst_prd, channels[index].name, each.worst_start)
+                for index, each in windows.items()
+            ),
+            loses_motor_units=self._losses.loses_motor_units if self._losses else False,
+            channels=channels,
+            notes=(self._source.notes if self._source else []) + self._notes + warnings,
+        )
+
+    def _channel(self, index: int, name: str, mode: Mode) -> EncodedChannel:
+        if not (self._losses and index in self._lossy):
+            return EncodedChannel(name, str(mode))
+        prd, windows = float(self._losses.distortions[index].prd[0]), self._losses.windows[index]
+        return EncodedChannel(
+            name, str(mode), prd, windows.worst_prd, windows.worst_start, windows.lost_seconds
         )
 
     def _must_be_settled(self, error: Exception) -> bool:
@@ -235,7 +258,7 @@ class _Job:
         alone = self._options.signals_only or not source.located
         if not shown(source.channels):
             raise InputError("there are no signals to store; leave out --signals-only")
-        if mode.name == "prd":
+        if mode.name in ("prd", "faithful"):
             # Rounding to the file's decimals would add error that the coder has not allowed for.
             source.limits = {i: each._replace(decimals=None) for i, each in source.limits.items()}
         limits = storing.true_limits(source, lossy)
@@ -250,7 +273,7 @@ class _Job:
             )
         if lossy and mode.name != "spectral":
             advance = partial(self._progress, "measuring")
-            self._prd = _measure(source, sorted(lossy), stream, self._options.threads, advance)
+            self._losses = _measure(source, sorted(lossy), stream, self._options.threads, advance)
 
     def _preface(self, digests: list[bytes]) -> Preface:
         names = [path.name for path in self._companions]
@@ -291,15 +314,15 @@ def _measure(
     stream: BinaryIO,
     threads: int | None,
     advance: rebuilding.Advance,
-) -> dict[int, float]:
-    """Return the PRD of each lossy channel, as a reader of `stream` gets it."""
-    distortions = {index: Distortion() for index in lossy}
+) -> Losses:
+    """Return the errors of the lossy channels, as a reader of `stream` gets them."""
+    losses = Losses(source.channels, lossy)
     stream.seek(0)
     with ContainerReader(stream, threads) as reader:
         parts = rebuilding.ArchiveParts(emgc.Archive(reader), advance=advance)
         for originals in _coded_samples(source, lossy):
-            counts = [len(s) if i in distortions else 0 for i, s in enumerate(originals)]
+            counts = [len(s) if i in losses.windows else 0 for i, s in enumerate(originals)]
             decoded = parts.take(counts[: len(parts.channels)])
-            for index, distortion in distortions.items():
-                distortion.add(originals[index], decoded[index])
-    return {index: float(distortion.prd[0]) for index, distortion in distortions.items()}
+            for index in lossy:
+                losses.add(index, originals[index], decoded[index])
+    return losses
