@@ -1,10 +1,14 @@
 """What a benchmark found."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
-from emgcodec.bench.tolerance import TITLES, in_words
+from emgcodec.bench.tolerance import MOTOR_UNITS, ONSETS, figures, in_words
 from emgcodec.files.tables import csv_line
+from emgcodec.files.tally import AVERAGED
+
+_ABSENT = {ONSETS: "onsets", MOTOR_UNITS: "motor units"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,16 @@ class Result:
     meets_tolerance : bool or None
     worst : dict
         The worst channel's value of each of the averaged measures.
+    worst_window_prd, worst_window_file, worst_window_channel, worst_window_start
+        The highest PRD of any quarter second, and where it is. The start is in seconds.
+    onsets, onsets_moved : int or None
+        The originals' onsets, and those that moved by over 10 ms. None unless asked for.
+    onset_shift : float or None
+        The largest, in ms. It is infinite if an onset vanished, and None if none was measured.
+    motor_units : int or None
+        How many were found in the originals. None unless asked for.
+    motor_unit_agreement : float or None
+        Their mean rate of agreement in the worst grid, in percent. None if none was measured.
     """
 
     name: str
@@ -49,6 +63,15 @@ class Result:
     decode_speed: float
     meets_tolerance: bool | None
     worst: dict[str, float]
+    worst_window_prd: float = math.nan
+    worst_window_file: str = ""
+    worst_window_channel: str = ""
+    worst_window_start: float = math.nan
+    onsets: int | None = None
+    onsets_moved: int | None = None
+    onset_shift: float | None = None
+    motor_units: int | None = None
+    motor_unit_agreement: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +94,8 @@ class Choice:
         For `emgcodec.encode` or ``emgcodec encode -m``. None if no mode that was tried met it.
     bits_per_sample : float or None
     limits, measured : dict
-        By measure: what was asked, and what the mode gave.
+        By measure: what was asked, and what the mode gave. If the recordings had nothing to
+        measure for a limit, such as no onsets, `mode` is None and that measure is NaN.
     judge : {"worst", "mean"}
         Whether the limits were applied to every channel, or to the mean over the channels.
     effort : str
@@ -88,17 +112,18 @@ class Choice:
         is_worst = self.judge == "worst"
         scope = "in the worst channel of every file" if is_worst else "as a mean over the channels"
         aim = f"{in_words(self.limits)} {scope}"
+        if absent := [_ABSENT[key] for key, value in self.measured.items() if math.isnan(value)]:
+            return (
+                f"No mode can be said to keep {in_words(self.limits)}: "
+                f"the recordings have no {' and no '.join(absent)} to measure."
+            )
         if self.mode is None:
             return f"None of the modes tried keeps {aim}; lossless always does."
-        figures = ", ".join(
-            f"{TITLES[key]} {value:.3g}{' dB' if key == 'snr_db' else '%'}"
-            for key, value in self.measured.items()
-        )
         effort = "" if self.effort == "normal" else f" --effort {self.effort}"
         warning = " It does not keep the waveform." if self.mode == "spectral" else ""
         return (
             f"The smallest mode tried that keeps {aim} is {self.mode}: "
-            f"{self.bits_per_sample:.2f} bits a sample, {figures}.{warning} "
+            f"{self.bits_per_sample:.2f} bits a sample, {figures(self.measured, '.3g')}.{warning} "
             f"Use: emgcodec encode -m {self.mode}{effort}"
         )
 
@@ -138,9 +163,11 @@ class Benchmark:
 
     def to_csv(self) -> str:
         """Return a row for each result, and then one for each codec that was skipped."""
-        own = [each.name for each in fields(Result) if each.name != "worst"]
-        worst = [f"worst_{key}" for key in TITLES]
-        heading = [*own, *worst, "reference_bits", "error_unit", "status", "reason"]
+        names = [each.name for each in fields(Result)]
+        # The fields after `worst` come last, so that programs find the others in their places.
+        own, later = names[: names.index("worst")], names[names.index("worst") + 1 :]
+        worst = [f"worst_{key}" for key in AVERAGED]
+        heading = [*own, *worst, "reference_bits", "error_unit", "status", "reason", *later]
         shared = {"reference_bits": self.reference_bits, "error_unit": self.error_unit}
         rows = [
             {**vars(result), **shared, "status": "ok"}

@@ -11,11 +11,21 @@ from emgcodec.bench.codec import Codec
 from emgcodec.bench.inputs import Inputs, Material
 from emgcodec.bench.peers import PEERS
 from emgcodec.bench.results import Benchmark, Choice, Result
-from emgcodec.bench.tolerance import SNR, TITLES, is_met, parse_tolerance
+from emgcodec.bench.tolerance import (
+    MEASURES,
+    MOTOR_UNITS,
+    ONSETS,
+    SNR,
+    WINDOW,
+    is_met,
+    parse_tolerance,
+)
 from emgcodec.bench.trials import Measured, Score, run_trials
 from emgcodec.errors import InputError
 from emgcodec.files import units
+from emgcodec.files.findings import NO_GRID, NO_ONSETS, NO_UNITS, Onsets
 from emgcodec.files.progress import Progress, unwatched
+from emgcodec.files.tally import AVERAGED
 from emgcodec.formats.base import ChannelInfo, Hints
 from emgcodec.metrics import compression_factor
 
@@ -37,6 +47,8 @@ def run(
     variable: str | None = None,
     raw_type: str | None = None,
     raw_channels: int | None = None,
+    onsets: bool = False,
+    motor_units: bool = False,
 ) -> Benchmark:
     """Encode and decode recordings with many codecs, and measure what each did.
 
@@ -64,13 +76,18 @@ def run(
         them, and otherwise the width of its samples' type.
     variable, raw_type, raw_channels : optional
         As for `emgcodec.read`.
+    onsets, motor_units : bool
+        Also measure how far onsets move, or how well each grid's decomposition agrees.
+        A tolerance that limits one of these turns it on.
 
     Returns
     -------
     Benchmark
     """
     material = Material(inputs, Hints(fs, variable, raw_type, raw_channels), channels, start, stop)
-    contest = Contest(modes, peers, codecs, tolerance, judge, effort, reference_bits)
+    contest = Contest(
+        modes, peers, codecs, tolerance, judge, effort, reference_bits, onsets, motor_units
+    )
     return contest.run(material)
 
 
@@ -85,6 +102,8 @@ class Contest:
     judge: str = "worst"
     effort: str = "normal"
     reference_bits: float | None = None
+    onsets: bool = False
+    motor_units: bool = False
 
     def __post_init__(self) -> None:
         if self.judge not in ("worst", "mean"):
@@ -92,6 +111,8 @@ class Contest:
         if self.reference_bits is not None and not 0 < self.reference_bits < math.inf:
             raise InputError(f"the reference must be above 0 bits, not {self.reference_bits}")
         self._limits = {} if self.tolerance is None else parse_tolerance(self.tolerance)
+        self.onsets = self.onsets or ONSETS in self._limits
+        self.motor_units = self.motor_units or MOTOR_UNITS in self._limits
         modes = _names(self.modes, entries.sweep(fine=bool(self._limits)))
         installed, self._missing = entries.peers(_names(self.peers, PEERS))
         codecs = [self.codecs] if isinstance(self.codecs, Codec) else self.codecs
@@ -110,7 +131,7 @@ class Contest:
             if not (groups := material.groups(subject)):
                 notes.append(f"{subject.name} has no samples from {material.start:g} s on")
                 continue
-            run_trials(groups, scores, progress)
+            run_trials(groups, scores, progress, onsets=self.onsets, motor_units=self.motor_units)
             files.append(subject.name)
             for info in (info for group in groups for info in group.channels):
                 infos.append(info)
@@ -119,7 +140,8 @@ class Contest:
         if not files:
             raise InputError("; ".join(["there are no samples to measure", *notes[:3]]))
         samples, unit = sum(info.length for info in infos), _common_unit(infos)
-        results = [self._result(s, samples, original_bits, unit) for s in scores if not s.failure]
+        finished = [score for score in scores if not score.failure]
+        results = [self._result(score, samples, original_bits, unit) for score in finished]
         failures = dict.fromkeys(score.failure for score in scores if score.failure)
         return Benchmark(
             files=files,
@@ -129,16 +151,15 @@ class Contest:
             error_unit=unit or "",
             results=results,
             skipped=[*self._missing, *failures],
-            choice=self._choose(results) if self._limits else None,
-            notes=notes,
+            choice=self._choose(finished, samples) if self._limits else None,
+            notes=notes + (self._what_was_examined(finished[0], files) if finished else []),
         )
 
     def _result(self, score: Score, samples: int, original_bits: float, unit: str | None) -> Result:
-        columns = {key: [each.measures[key] for each in score.channels] for key in TITLES}
-        worst = {key: (min if key == SNR else max)(values) for key, values in columns.items()}
-        columns[SNR] = [snr for snr in columns[SNR] if snr != math.inf] or [math.inf]
-        mean = {key: statistics.fmean(values) for key, values in columns.items()}
-        judged = worst if self.judge == "worst" else mean
+        worst, mean = _over_channels(score, "worst"), _over_channels(score, "mean")
+        window = max(score.channels, key=lambda channel: channel.measures[WINDOW])
+        onsets = Onsets.pooled(channel.onsets for channel in score.channels)
+        motor_units = sum(len(grid.agreements) for _, grid in score.grids)
         return Result(
             name=score.entry.name,
             kind=score.entry.kind,
@@ -148,21 +169,62 @@ class Contest:
             max_error=max(_largest_error(each, unit) for each in score.channels),
             encode_speed=samples / 1e6 / max(score.encode_seconds, 1e-9),
             decode_speed=samples / 1e6 / max(score.decode_seconds, 1e-9),
-            meets_tolerance=is_met(self._limits, judged) if self._limits else None,
-            worst=worst,
-            **mean,
+            meets_tolerance=self._is_met_by(score) if self._limits else None,
+            worst={key: worst[key] for key in AVERAGED},
+            worst_window_prd=worst[WINDOW],
+            worst_window_file=window.file,
+            worst_window_channel=window.info.name,
+            worst_window_start=window.measures["worst_window_start"],
+            onsets=onsets.count if self.onsets else None,
+            onsets_moved=onsets.moved if self.onsets else None,
+            onset_shift=worst[ONSETS] if onsets.count else None,
+            motor_units=motor_units if self.motor_units else None,
+            motor_unit_agreement=worst[MOTOR_UNITS] if motor_units else None,
+            **{key: mean[key] for key in AVERAGED},
         )
 
-    def _choose(self, results: Sequence[Result]) -> Choice:
-        passed = [r for r in results if r.kind == entries.OURS and r.meets_tolerance]
+    def _is_met_by(self, score: Score) -> bool:
+        return is_met(self._limits, _over_channels(score, self.judge))
+
+    def _choose(self, scores: Sequence[Score], samples: int) -> Choice:
+        passed = [s for s in scores if s.entry.kind == entries.OURS and self._is_met_by(s)]
         if not passed:
-            return Choice(None, None, self._limits, {}, self.judge, self.effort)
-        best = min(passed, key=lambda result: result.bytes)
-        judged = best.worst if self.judge == "worst" else vars(best)
+            judged = _over_channels(scores[0], self.judge) if scores else {}
+            absent = {key: math.nan for key in self._limits if math.isnan(judged.get(key, 0))}
+            return Choice(None, None, self._limits, absent, self.judge, self.effort)
+        best = min(passed, key=lambda score: score.size)
+        judged = _over_channels(best, self.judge)
         measured = {key: judged[key] for key in self._limits}
-        return Choice(
-            best.name, best.bits_per_sample, self._limits, measured, self.judge, self.effort
-        )
+        bits = 8 * best.size / samples
+        return Choice(best.entry.name, bits, self._limits, measured, self.judge, self.effort)
+
+    def _what_was_examined(self, score: Score, files: Sequence[str]) -> list[str]:
+        """Name the recordings that had nothing to measure, and the parts that were decomposed."""
+        notes = []
+        if self.onsets:
+            with_onsets = {channel.file for channel in score.channels if channel.onsets.count}
+            notes += [f"{file}: {NO_ONSETS}" for file in files if file not in with_onsets]
+        if self.motor_units:
+            with_grids = {file for file, _ in score.grids}
+            notes += [f"{file}: {NO_GRID}" for file in files if file not in with_grids]
+        for file, grid in score.grids:
+            count = len(grid.agreements)
+            found = f"decomposition found {count} motor unit{'s' * (count > 1)} in the original"
+            notes.append(f"{file}: {found if count else NO_UNITS} ({grid.extent})")
+        return notes
+
+
+def _over_channels(score: Score, judge: str) -> dict[str, float]:
+    """Return each measure's worst or mean value, or NaN if no channel or grid has one."""
+    columns = {key: [each.measures[key] for each in score.channels] for key in (*AVERAGED, WINDOW)}
+    columns[SNR] = [snr for snr in columns[SNR] if snr != math.inf] or [math.inf]
+    columns[ONSETS] = [each.onsets.largest_shift for each in score.channels if each.onsets.count]
+    columns[MOTOR_UNITS] = [grid.agreement for _, grid in score.grids if grid.agreements]
+    pooled = {}
+    for key, values in columns.items():
+        worst = min if MEASURES[key].more_is_better else max
+        pooled[key] = (worst if judge == "worst" else statistics.fmean)(values or [math.nan])
+    return pooled
 
 
 def _names(given: Iterable[str] | None, default: Iterable[str]) -> Iterable[str]:

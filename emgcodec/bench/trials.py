@@ -10,6 +10,8 @@ from emgcodec.bench.entries import OURS, Entry
 from emgcodec.bench.inputs import Group
 from emgcodec.bench.results import Skipped
 from emgcodec.errors import EmgCodecError
+from emgcodec.files.findings import MotorUnits, Onsets
+from emgcodec.files.grids import Excerpt, MotorUnitCheck, possible_grids
 from emgcodec.files.progress import Progress
 from emgcodec.files.tally import Tally, Watcher
 from emgcodec.formats.base import ChannelInfo
@@ -19,11 +21,12 @@ Watch = Callable[[Group, ChannelInfo], Watcher]
 
 
 class Measured(NamedTuple):
-    """One channel's measures. Its largest error is in stored samples."""
+    """One channel's measures. Its largest error is in stored samples, and times are the file's."""
 
     file: str
     info: ChannelInfo
     measures: dict[str, float]
+    onsets: Onsets
 
 
 @dataclass
@@ -35,19 +38,31 @@ class Score:
     encode_seconds: float = 0.0
     decode_seconds: float = 0.0
     channels: list[Measured] = field(default_factory=list)
+    grids: list[tuple[str, MotorUnits]] = field(default_factory=list)  # each with its file
     failure: Skipped | None = None
 
 
 def run_trials(
-    groups: Sequence[Group], scores: Sequence[Score], progress: Progress, watch: Watch | None = None
+    groups: Sequence[Group],
+    scores: Sequence[Score],
+    progress: Progress,
+    watch: Watch | None = None,
+    *,
+    onsets: bool = False,
+    motor_units: bool = False,
 ) -> None:
-    """Add to the scores. The groups are of one subject, which is read once."""
+    """Add to the scores. The groups are of one subject, which all entries share one read of."""
     subject = groups[0].subject
-    trials = [[_Trial(group, score, watch) for score in scores] for group in groups]
+    checks = [_motor_unit_checks(group) if motor_units else [] for group in groups]
+    trials = [
+        [_Trial(group, score, watch, onsets, grids) for score in scores]
+        for group, grids in zip(groups, checks, strict=True)
+    ]
     total, done = len(scores) * sum(g.length * len(g.channels) for g in groups), 0
     for piece in subject.pieces():
-        for group, row in zip(groups, trials, strict=True):
+        for group, grids, row in zip(groups, checks, trials, strict=True):
             for segment in group.segments(piece):
+                _add_columns([check.original for check in grids], group, segment)
                 for trial in row:
                     progress(f"{subject.name}:", done / total)
                     trial.add(segment)
@@ -59,14 +74,35 @@ def run_trials(
             trial.finish()
 
 
+def _motor_unit_checks(group: Group) -> list[MotorUnitCheck]:
+    return [
+        MotorUnitCheck(grid, group.fs, group.length, group.subject.pieces, group.first)
+        for grid in possible_grids(dict(zip(group.indices, group.channels, strict=True)))
+    ]
+
+
+def _add_columns(excerpts: Sequence[Excerpt], group: Group, segment: Samples) -> None:
+    for excerpt in excerpts:
+        for index, column in zip(group.indices, segment.T, strict=True):
+            excerpt.add(index, column)
+
+
 class _Trial:
     """One entry on one group."""
 
-    def __init__(self, group: Group, score: Score, watch: Watch | None) -> None:
-        self._group, self._score = group, score
+    def __init__(
+        self,
+        group: Group,
+        score: Score,
+        watch: Watch | None,
+        onsets: bool,
+        checks: Sequence[MotorUnitCheck],
+    ) -> None:
+        self._group, self._score, self._checks = group, score, checks
+        self._excerpts = [check.new_excerpt() for check in checks]
         self._codec: Codec | None = None
         self._tallies = [
-            Tally(group.fs, group.length, watch(group, info) if watch else None)
+            Tally(group.fs, group.length, watch(group, info) if watch else None, onsets)
             for info in group.channels
         ]
 
@@ -89,10 +125,21 @@ class _Trial:
         for tally, original, decoded in zip(self._tallies, x.T, trip.decoded.T, strict=True):
             tally.add(0, original)
             tally.add(1, decoded)
+        _add_columns(self._excerpts, self._group, trip.decoded)
 
     def finish(self) -> None:
-        for info, tally in zip(self._group.channels, self._tallies, strict=True):
-            self._score.channels.append(Measured(self._group.subject.name, info, tally.measures()))
+        group, score, file = self._group, self._score, self._group.subject.name
+        if score.failure:
+            return
+        for info, tally in zip(group.channels, self._tallies, strict=True):
+            measures = tally.measures()
+            measures["worst_window_start"] += group.first / group.fs
+            score.channels.append(Measured(file, info, measures, tally.onsets()))
+        for check, excerpt in zip(self._checks, self._excerpts, strict=True):
+            names = [group.subject.channels[index].name for index in check.indices]
+            score.grids.append(
+                (file, MotorUnits.of(names, check.seconds, check.agreement(excerpt)))
+            )
 
     def _failure(self, error: BaseException) -> Skipped:
         entry = self._score.entry

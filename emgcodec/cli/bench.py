@@ -41,7 +41,8 @@ if TYPE_CHECKING:
 @click.option(
     "--tolerance",
     metavar="TEXT",
-    help="Name the smallest mode that meets this: mdf=1,rms=1 or 'MDF and RMS within 1%'.",
+    help="Name the smallest mode that meets this: mdf=1,rms=1, 'MDF and RMS within 1%', "
+    "'worst window within 10%', 'onsets within 10 ms' or 'motor units at least 90%'.",
 )
 @click.option(
     "--judge",
@@ -50,6 +51,8 @@ if TYPE_CHECKING:
     show_default=True,
     help="Apply the tolerance to the worst channel of every file, or to the mean.",
 )
+@options.onsets
+@options.motor_units
 @options.effort("Of our modes.")
 @click.option(
     "--channels", metavar="LIST", help="Such as 0-3,biceps. Default: those that look like EMG."
@@ -100,7 +103,8 @@ def command(
         raise click.UsageError("Choose one of --csv and --json.")
     if show is not None and not report:
         raise click.UsageError("--show needs --report.")
-    rules = {key: settings.pop(key) for key in ("tolerance", "judge", "effort", "reference_bits")}
+    names = ("tolerance", "judge", "effort", "reference_bits", "onsets", "motor_units")
+    rules = {key: settings.pop(key) for key in names}
     part = {key: settings.pop(key) for key in ("channels", "start", "stop")}
     material = Material(inputs, Hints(**settings), **part)
     if report:
@@ -122,11 +126,13 @@ def _print(result: "Benchmark") -> None:
     from emgcodec.bench import table
 
     heading = table.heading(result)
+    for line in [str(result.choice), ""] if result.choice else []:
+        printing.print_line(line)
     printing.print_line(table.extent(result))
-    printing.print_table(heading, map(table.cells, result.results), "<" + ">" * len(heading[1:]))
+    printing.print_table(heading, table.rows(result), "<" + ">" * len(heading[1:]))
     for each in result.skipped:
         printing.print_line(f"{each.name}: {each.status}: {each.reason}")
-    for line in ["", *table.legend(result), *(["", str(result.choice)] if result.choice else [])]:
+    for line in ["", *table.legend(result)]:
         printing.print_line(line)
     printing.print_notes(result.notes)
 
@@ -134,4 +140,4 @@ def _print(result: "Benchmark") -> None:
 def _print_csv(result: "Benchmark") -> None:
     for line in result.to_csv().splitlines():
         printing.print_line(line)
-    printing.print_notes([*result.notes, *([str(result.choice)] if result.choice else [])])
+    printing.print_notes([*([str(result.choice)] if result.choice else []), *result.notes])

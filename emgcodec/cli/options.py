@@ -25,6 +25,12 @@ threads = click.option(
     "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core."
 )
 force = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
+onsets = click.option("--onsets", is_flag=True, help="Also measure how far bursts' onsets moved.")
+motor_units = click.option(
+    "--motor-units",
+    is_flag=True,
+    help="Also decompose 20 s of each electrode grid, and measure how well the firings agree.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.files import units
+from emgcodec.files import selection, units
+from emgcodec.files.findings import NO_GRID, MotorUnits, Onsets, WorstWindow
+from emgcodec.files.grids import MotorUnitCheck, possible_grids
 from emgcodec.files.progress import Progress, unwatched
-from emgcodec.files.tally import Tally, Watcher
+from emgcodec.files.tally import AVERAGED, Tally, Watcher
 from emgcodec.formats import opening
 from emgcodec.formats.base import ChannelInfo, Hints, Source, UnknownRateError, label, shown
 
@@ -24,13 +26,24 @@ Watch = Callable[[ChannelInfo], Watcher]
 
 @dataclass(frozen=True)
 class Compared:
-    """Each channel's name, unit and `metrics.Comparison` measures, and the measures' means."""
+    """Each channel's name, unit and `metrics.Comparison` measures, and the measures' means.
+
+    `onsets` and `motor_units`, which has an entry for each grid, are None unless asked for.
+    """
 
     original: Path
     other: Path
     channels: list[dict[str, Any]]
     mean: dict[str, float]
+    worst_window: WorstWindow | None
+    onsets: Onsets | None
+    motor_units: list[MotorUnits] | None
     notes: list[str]
+
+    def findings(self) -> list[str]:
+        """Return a sentence each on the worst window, the onsets and the grids."""
+        grids = [NO_GRID] if self.motor_units == [] else self.motor_units or []
+        return [str(each) for each in (self.worst_window, self.onsets, *grids) if each]
 
 
 def compare_files(
@@ -39,6 +52,9 @@ def compare_files(
     hints: Hints,
     progress: Progress = unwatched,
     watch: Watch | None = None,
+    *,
+    onsets: bool = False,
+    motor_units: bool = False,
 ) -> Compared:
     """Measure `other` against `original`. A file with no rate takes the hint's, or the other's.
 
@@ -55,22 +71,40 @@ def compare_files(
             ]
             for source in sources
         )
-        pairs = [
-            _Pair((i, j), (first[i], second[j]), paths, notes, watch)
-            for i, j in _matches(first, second)
-        ]
+        matches = _matches(first, second)
+        with opening.naming(original):
+            emg = set(selection.emg_channels(sources[0]) if onsets or motor_units else ())
+        pairs = {
+            i: _Pair((i, j), (first[i], second[j]), paths, notes, watch, onsets and i in emg)
+            for i, j in matches
+        }
+        with opening.naming(original):
+            checks = _motor_unit_checks(sources[0], pairs, emg) if motor_units else []
+        excerpts = [check.original for check in checks], [check.new_excerpt() for check in checks]
         for side, samples in _in_step(paths, sources, progress):
-            for pair in pairs:
-                pair.add(side, samples)
-    measures = [pair.tally.measures() for pair in pairs]
-    rows = [
-        {"name": pair.infos[0].name, "unit": pair.infos[0].unit, **row}
-        for pair, row in zip(pairs, measures, strict=True)
-    ]
-    # Channels may differ in unit, so their largest errors have no mean.
-    keys = [key for key in measures[0] if key != "max_error"]
-    mean = {key: sum(row[key] for row in measures) / len(measures) for key in keys}
-    return Compared(original, other, rows, mean, list(dict.fromkeys(notes)))
+            for index, pair in pairs.items():
+                values = pair.add(side, samples)
+                for excerpt in excerpts[side]:
+                    excerpt.add(index, values)
+    grids: list[MotorUnits] = []
+    for check, excerpt in zip(checks, excerpts[1], strict=True):
+        progress("decomposing", len(grids) / len(checks))
+        names = [first[index].name for index in check.indices]
+        grids.append(MotorUnits.of(names, check.seconds, check.agreement(excerpt)))
+    rows = [pair.row(onsets) for pair in pairs.values()]
+    return Compared(
+        original,
+        other,
+        rows,
+        mean={key: sum(row[key] for row in rows) / len(rows) for key in AVERAGED},
+        worst_window=WorstWindow.among(
+            WorstWindow(row["worst_window_prd"], row["name"], row["worst_window_start"])
+            for row in rows
+        ),
+        onsets=Onsets.pooled(row["onsets"] for row in rows) if onsets else None,
+        motor_units=grids if motor_units else None,
+        notes=list(dict.fromkeys(notes)),
+    )
 
 
 class _Pair:
@@ -83,6 +117,7 @@ class _Pair:
         paths: Sequence[Path],
         notes: list[str],
         watch: Watch | None,
+        onsets: bool,
     ) -> None:
         a, b = self.infos = infos
         if not math.isclose(a.fs, b.fs, rel_tol=1e-6):
@@ -92,15 +127,16 @@ class _Pair:
         self._length = min(a.length, b.length)
         self._seen = [0, 0]
         self._padding: Any = None
-        physical = replace(a, length=self._length, gain=1.0, offset=0.0)
-        self.tally = Tally(a.fs, self._length, watch(physical) if watch else None)
+        self.physical = replace(a, length=self._length, gain=1.0, offset=0.0)
+        self._tally = Tally(a.fs, self._length, watch(self.physical) if watch else None, onsets)
         if a.length != b.length:
             longer = paths[b.length > a.length]
             if longer.suffix.lower() not in _PADDED_SUFFIXES:
                 raise self._unequal()
             notes.append(f"the padding at the end of {longer} is left out")
 
-    def add(self, side: int, samples: Sequence[NDArray[Any]]) -> None:
+    def add(self, side: int, samples: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """Take this channel from one file's next piece, and return its physical values."""
         values, info = samples[self._indices[side]], self.infos[side]
         beyond = values[max(0, self._length - self._seen[side]) :]
         self._seen[side] += len(values)
@@ -111,11 +147,26 @@ class _Pair:
         if (info.gain, info.offset, self._factors[side]) != (1, 0, 1):
             with np.errstate(all="ignore"):  # a header may hold any gain
                 values = info.channel(0, values).physical() * self._factors[side]
-        self.tally.add(side, values)
+        self._tally.add(side, values)
+        return values
+
+    def row(self, onsets: bool) -> dict[str, Any]:
+        row = {"name": self.physical.name, "unit": self.physical.unit, **self._tally.measures()}
+        return {**row, "onsets": self._tally.onsets()} if onsets else row
 
     def _unequal(self) -> InputError:
         a, b = self.infos
         return InputError(f"{a.name} has {a.length} samples in one file, {b.length} in the other")
+
+
+def _motor_unit_checks(
+    original: Source, pairs: dict[int, _Pair], emg: set[int]
+) -> list[MotorUnitCheck]:
+    infos = {index: pair.physical for index, pair in pairs.items() if index in emg}
+    return [
+        MotorUnitCheck(grid, infos[grid[0]].fs, infos[grid[0]].length, original.samples)
+        for grid in possible_grids(infos)
+    ]
 
 
 def _open_both(paths: Sequence[Path], hints: Hints, stack: ExitStack) -> list[Source]:

@@ -8,9 +8,15 @@ from numpy.typing import NDArray
 
 from emgcodec.analysis.distortion import Distortion
 from emgcodec.analysis.features import Features, epoch_features
+from emgcodec.analysis.onsets import OnsetShifts
+from emgcodec.analysis.window_prd import WindowPrd
+from emgcodec.files.findings import Onsets
 
 _WAVEFORM = ("prd", "mse_percent", "snr_db", "max_error")
 _FEATURES = ("arv", "rms", "mnf", "mdf", "skewness")
+
+# The measures that have a mean over channels. Largest errors have none, since units may differ.
+AVERAGED = ("prd", "mse_percent", "snr_db", *(f"{key}_error" for key in _FEATURES))
 
 
 class Watcher(Protocol):
@@ -18,19 +24,25 @@ class Watcher(Protocol):
 
     def add_samples(self, x: NDArray[Any], y: NDArray[Any]) -> None: ...
 
+    def set_worst_window(self, start: float, x: NDArray[Any], y: NDArray[Any]) -> None: ...
+
     def add_features(self, x: Features, y: Features) -> None: ...
 
 
 class Tally:
     """Compares the first `length` samples of two signals. Each may run ahead of the other."""
 
-    def __init__(self, fs: float, length: int, watcher: Watcher | None = None) -> None:
+    def __init__(
+        self, fs: float, length: int, watcher: Watcher | None = None, onsets: bool = False
+    ) -> None:
         self._watcher = watcher
         self._fs = fs
         self._left = length
         self._epoch = max(round(min(fs, length)), 1)
         self._waiting: list[list[NDArray[Any]]] = [[], []]
         self._distortion = Distortion()
+        self._windows = WindowPrd(fs)
+        self._onsets = OnsetShifts(fs) if onsets else None
         self._errors = np.zeros(len(_FEATURES))
         self._counts = np.zeros(len(_FEATURES))
         self._is_audible = np.zeros(len(_FEATURES), bool)
@@ -46,9 +58,7 @@ class Tally:
             x, y = (np.concatenate(chunks) for chunks in self._waiting)
             self._waiting = [[x[count:].copy()], [y[count:].copy()]]
             self._left -= count
-            self._distortion.add(x[:count], y[:count])
-            if self._watcher:
-                self._watcher.add_samples(x[:count], y[:count])
+            self._add_samples(x[:count], y[:count])
             if count >= self._epoch:
                 self._add_epochs(x[:count], y[:count])
 
@@ -58,7 +68,22 @@ class Tally:
             count, unmeasured = self._counts[index], math.inf if self._is_audible[index] else 0.0
             mean = float(100 * self._errors[index] / count) if count else unmeasured
             measures[f"{key}_error"] = mean
+        measures["worst_window_prd"] = self._windows.worst_prd
+        measures["worst_window_start"] = self._windows.worst_start
         return measures
+
+    def onsets(self) -> Onsets:
+        """There are none unless they were asked for."""
+        return Onsets.of(self._onsets.shifts if self._onsets else [])
+
+    def _add_samples(self, x: NDArray[Any], y: NDArray[Any]) -> None:
+        self._distortion.add(x, y)
+        self._windows.add(x, y)
+        if self._onsets:
+            self._onsets.add(x, y)
+        if self._watcher:
+            self._watcher.add_samples(x, y)
+            self._watcher.set_worst_window(self._windows.worst_start, *self._windows.worst_samples)
 
     def _add_epochs(self, x: NDArray[Any], y: NDArray[Any]) -> None:
         features = [epoch_features(values, self._fs) for values in (x, y)]

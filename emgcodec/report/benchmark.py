@@ -42,7 +42,7 @@ def render(
         parts += _curves(benchmark, name)
         entry = next(entry for entry in contest.entries if entry.name == name)
         parts.append(_signals(benchmark, entry, material, progress))
-    rows = map(table.cells, benchmark.results)
+    rows = table.rows(benchmark)
     parts += ["<h2>All figures</h2>", page.table(table.heading(benchmark), rows, name)]
     skipped = [f"{each.name}: {each.status}: {each.reason}" for each in benchmark.skipped]
     parts += map(page.remark, [*table.legend(benchmark), *skipped, *benchmark.notes])

@@ -8,9 +8,10 @@ from pathlib import Path
 from emgcodec.bench.inputs import Material
 from emgcodec.bench.results import Result
 from emgcodec.bench.running import Contest
-from emgcodec.bench.tolerance import TITLES
+from emgcodec.bench.tolerance import figures
 from emgcodec.errors import InputError
 from emgcodec.files.comparison import Compared, compare_files
+from emgcodec.files.comparison_table import comparison_table
 from emgcodec.files.inspection import inspect_file
 from emgcodec.files.progress import Progress, unwatched
 from emgcodec.formats import emgc
@@ -26,7 +27,7 @@ _SWEPT_MODES = ("lossless", "prd:1", "prd:3", "prd:10", "prd:30", "acelp:20", "a
 
 
 def compare_with_page(
-    original: Path, other: Path, hints: Hints, progress: Progress = unwatched
+    original: Path, other: Path, hints: Hints, progress: Progress = unwatched, **wanted: bool
 ) -> tuple[Compared, str]:
     """As `compare_files`, with the page's markup."""
     portraits: list[Portrait] = []
@@ -35,31 +36,21 @@ def compare_with_page(
         portraits.append(Portrait(info))
         return portraits[-1]
 
-    result = compare_files(original, other, hints, progress, watch)
+    result = compare_files(original, other, hints, progress, watch, **wanted)
     pairs = zip(result.channels, portraits, strict=True)
     shown = [Shown(row["name"], row, portrait) for row, portrait in pairs]
-    means = ", ".join(
-        f"{title} {result.mean[key]:.2f}{' dB' if key == 'snr_db' else '%'}"
-        for key, title in TITLES.items()
-    )
-    heading = [f"{title} {'dB' if key == 'snr_db' else '%'}" for key, title in TITLES.items()]
-    rows = (
-        [
-            row["name"],
-            *(f"{row[key]:.2f}" for key in TITLES),
-            f"{row['max_error']:.4g} {row['unit']}",
-        ]
-        for row in result.channels
-    )
+    means = figures(result.mean, ".2f")
+    heading, *rows = comparison_table(result)
     parts = [
         page.remark(f"{other} against the original {original}"),
         page.verdict(
             f"Errors{f', as means over {len(shown)} channels' * (len(shown) > 1)}: {means}"
         ),
-        *_curves(result, hints, [each.info for each in portraits], progress),
+        *(page.verdict(line[0].upper() + line[1:]) for line in result.findings()),
         channels.section(shown, len(shown), "What changed in the signal"),
+        *_curves(result, hints, [each.info for each in portraits], progress),
         "<h2>All figures</h2>",
-        page.table(["channel", *heading, "max error"], rows),
+        page.table(heading, rows),
         *map(page.remark, result.notes),
     ]
     return result, page.document("EMG comparison", parts)

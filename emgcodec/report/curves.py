@@ -9,7 +9,13 @@ from emgcodec.bench.entries import CUSTOM, OURS
 from emgcodec.bench.results import Result
 from emgcodec.report.svg import Axis, Chart
 
-_OUR_COLOURS = {"prd": "#1f6fe0", "lossless": "#1f6fe0", "acelp": "#e8590c", "spectral": "#c2419a"}
+_OUR_COLOURS = {
+    "faithful": "#0a7d55",
+    "prd": "#1f6fe0",
+    "lossless": "#1f6fe0",
+    "acelp": "#e8590c",
+    "spectral": "#c2419a",
+}
 _OTHER_OF_OURS = ("#0b9fc4", "#c99700", "#8f6be8")
 _PEER_COLOURS = ("#2f9e5b", "#8a93a0", "#a9793c", "#8f6be8", "#13a3a3")
 _PEER_SHAPES = ("square", "triangle", "diamond")

@@ -29,6 +29,7 @@ class Portrait:
         wanted = min(max(round(_EXCERPT_SECONDS * info.fs), _LEAST_EXCERPT), _MOST_EXCERPT)
         self._excerpt_length, self._loudest = min(wanted, info.length), -1.0
         self.excerpt, self.excerpt_times = np.empty((3, 0)), np.empty(0)
+        self.worst_window, self.worst_window_times = np.empty((3, 0)), np.empty(0)
 
         window = min(max(round(info.fs / 4), _LEAST_WINDOW), _MOST_WINDOW, info.length)
         self._taper = np.hanning(window + 1)[:-1] if window > 1 else np.ones(1)
@@ -62,14 +63,16 @@ class Portrait:
             return times, self._sums / self._counts[:, None, None]
 
     def add_samples(self, x: Samples, y: Samples) -> None:
+        rows = self._physical(x, y)
         with np.errstate(all="ignore"):
-            original, other = (self.info.channel(0, each).physical() for each in (x, y))
-            rows = np.array([original, other, other - original])
-            rows[~np.isfinite(rows)] = np.nan
             self._add_extremes(rows)
             self._add_excerpt(rows)
             self._add_power(rows)
         self._seen += len(x)
+
+    def set_worst_window(self, start: float, x: Samples, y: Samples) -> None:
+        self.worst_window = self._physical(x, y)
+        self.worst_window_times = self.start + start + np.arange(len(x)) / self.info.fs
 
     def add_features(self, x: Features, y: Features) -> None:
         values = np.stack([np.hstack([getattr(f, key) for key in FEATURES]) for f in (x, y)], -1)
@@ -81,6 +84,13 @@ class Portrait:
         np.add.at(self._middles, points, epochs + 0.5)
         np.add.at(self._counts, points, 1)
         self._epochs += len(values)
+
+    def _physical(self, x: Samples, y: Samples) -> Samples:
+        with np.errstate(all="ignore"):
+            original, other = (self.info.channel(0, each).physical() for each in (x, y))
+            rows = np.array([original, other, other - original])
+        rows[~np.isfinite(rows)] = np.nan
+        return rows
 
     def _add_extremes(self, rows: Samples) -> None:
         columns = (self._seen + np.arange(rows.shape[1])) * self._columns // self.info.length

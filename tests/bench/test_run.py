@@ -120,13 +120,26 @@ def test_the_choice_is_the_smallest_mode_that_meets_the_tolerance(judge):
         ("MDF and RMS within 1%", {"mdf_error": 1, "rms_error": 1}),
         ("mean frequency under .5 %, SNR at least 20 dB", {"mnf_error": 0.5, "snr_db": 20}),
         ("skew<=3; prd: 1e1", {"skewness_error": 3, "prd": 10}),
+        ("prd=5, mse_percent 2, snr_db=20", {"prd": 5, "mse_percent": 2, "snr_db": 20}),
+        ("Onsets within 10 ms and RMS within 2%", {"onset_shift": 10, "rms_error": 2}),
+        ("onset shifts under 0.02s, window=12", {"onset_shift": 20, "worst_window_prd": 12}),
+        ("PRD in every window within 10%", {"worst_window_prd": 10}),
+        ("worst-window PRD <= 10 skew=1", {"worst_window_prd": 10, "skewness_error": 1}),
+        ("motor-unit agreement at least 90%", {"motor_unit_agreement": 90}),
+        ("decomposition above 95 percent", {"motor_unit_agreement": 95}),
     ],
 )
 def test_tolerances(text, limits):
     assert parse_tolerance(text) == limits
 
 
-@pytest.mark.parametrize("text", ["", "mdf", "1%", "mdf=-1", "mdf=1,5", "rms>1", "rms=2uV", "x=1"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("", "mdf", "1%", "mdf=-1", "mdf=1,5", "rms>1", "rms=2uV", "x=1"),
+        *("onsets within 5%", "onsets and rms within 5 ms", "units within 90%", "units=0.9"),
+    ],
+)
 def test_unreadable_tolerances(text):
     with pytest.raises(InputError, match="mdf=1,rms=1"):
         parse_tolerance(text)
