@@ -19,6 +19,8 @@ OURS, PEER, CUSTOM = "emgcodec", "peer", "custom"
 
 _PRDS = (1, 2, 5, 10, 20, 40)
 _FINE_PRDS = (0.2, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 30, 40, 50)
+_FAITHFUL = ("faithful:5", "faithful", "faithful:20")
+_FINE_FAITHFUL = ("faithful:2", *_FAITHFUL, "faithful:30")
 _FIXED_RATES = ("acelp:20", "acelp:15", "acelp", "acelp:5")
 _SLOW_PEERS = ("zstd", "xz")  # they take channels one by one, so a few can choose for all
 _TUNING_SAMPLES = 1 << 17
@@ -26,23 +28,32 @@ _WARM_UP = 320  # samples; the first call of a mode pays for loading it
 
 
 class Entry(NamedTuple):
-    """`prepare` is given a group and its first segment, and is not timed."""
+    """`prepare` is given a group and its first segment, and is not timed.
+
+    An entry with `whole_windows` bounds the error of windows counted from each segment's start, so
+    its segments must start where the recording's windows do.
+    """
 
     name: str
     kind: str
     prepare: Callable[[Group, Samples], Codec]
+    whole_windows: bool = False
 
 
 def sweep(fine: bool = False) -> list[str]:
     """The default modes. None has a unit, so each means the same for any file."""
     prds = [f"prd:{prd}" for prd in (_FINE_PRDS if fine else _PRDS)]
-    return ["lossless", *prds, *_FIXED_RATES, "spectral"]
+    faithful = _FINE_FAITHFUL if fine else _FAITHFUL
+    return ["lossless", *faithful, *prds, *_FIXED_RATES, "spectral"]
 
 
 def ours(modes: Iterable[str], effort: str) -> list[Entry]:
     check_effort(effort)
     parsed = dict.fromkeys(map(parse_mode, modes))
-    return [Entry(str(mode), OURS, partial(_our_codec, mode, effort)) for mode in parsed]
+    return [
+        Entry(str(mode), OURS, partial(_our_codec, mode, effort), mode.name == "faithful")
+        for mode in parsed
+    ]
 
 
 def peers(families: Iterable[str]) -> tuple[list[Entry], list[Skipped]]:

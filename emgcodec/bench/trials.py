@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from emgcodec.analysis.window_prd import window_length
 from emgcodec.bench.codec import Codec, Samples, UnsuitableError, round_trip
 from emgcodec.bench.entries import OURS, Entry
 from emgcodec.bench.inputs import Group
@@ -101,6 +104,7 @@ class _Trial:
         self._group, self._score, self._checks = group, score, checks
         self._excerpts = [check.new_excerpt() for check in checks]
         self._codec: Codec | None = None
+        self._held: list[Samples] = []
         self._tallies = [
             Tally(group.fs, group.length, watch(group, info) if watch else None, onsets)
             for info in group.channels
@@ -109,6 +113,8 @@ class _Trial:
     def add(self, x: Samples) -> None:
         score = self._score
         if score.failure:
+            return
+        if score.entry.whole_windows and not len(x := self._whole_windows(x)):
             return
         try:
             with naming(Path(self._group.subject.name)):
@@ -140,6 +146,13 @@ class _Trial:
             score.grids.append(
                 (file, MotorUnits.of(names, check.seconds, check.agreement(excerpt)))
             )
+
+    def _whole_windows(self, segment: Samples) -> Samples:
+        """Hold back a window that the segment ends within, unless it is the last segment."""
+        x = np.concatenate([*self._held, segment])
+        count = len(x) - (len(x) % window_length(self._group.fs) if self._group.left else 0)
+        self._held = [x[count:].copy()]
+        return x[:count]
 
     def _failure(self, error: BaseException) -> Skipped:
         entry = self._score.entry

@@ -23,7 +23,10 @@ from emgcodec.report.portrait import Portrait
 
 # The curves are a guide beside the comparison, so they get little time.
 _SWEPT_SECONDS, _SWEPT_SAMPLES = 30, 1_000_000
-_SWEPT_MODES = ("lossless", "prd:1", "prd:3", "prd:10", "prd:30", "acelp:20", "acelp", "acelp:5")
+_SWEPT_MODES = (
+    *("lossless", "faithful", "prd:1", "prd:3", "prd:10", "prd:30"),
+    *("acelp:20", "acelp", "acelp:5"),
+)
 
 
 def compare_with_page(

@@ -31,7 +31,7 @@ details { border-top: 1px solid var(--rule) } details[open] { padding-bottom: 14
 summary { cursor: pointer; padding: 4px 0; font-size: 13.5px; font-variant-numeric: tabular-nums }
 details[open] summary { margin-bottom: 6px }
 summary > * { display: inline-block; vertical-align: middle }
-summary b { width: 20% } summary span { min-width: 105px; margin-right: 8px; color: var(--soft) }
+summary b { width: 23% } summary span { min-width: 105px; margin-right: 8px; color: var(--soft) }
 summary span.window { min-width: 165px }
 .bar { height: 8px; margin-right: 16px; background: var(--rule) }
 .bar i { display: block; height: 100%; background: #e8590c }

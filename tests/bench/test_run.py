@@ -58,6 +58,13 @@ def test_a_long_recording_goes_in_segments_and_measures_as_a_whole():
         )
 
 
+def test_faithful_is_in_the_sweep_and_keeps_its_bound_across_segments():
+    x = emg(50_000, 1).astype(np.int16)  # two segments, which meet inside a window
+    assert 5 < bench.run(x, 1000, modes=["faithful"], peers=[]).results[0].worst_window_prd <= 10
+    names = [result.name for result in bench.run(x[:500], 1000, peers=[]).results]
+    assert sum(name.startswith("faithful") for name in names) == 3
+
+
 def test_channels_of_different_rates_and_units(tmp_path):
     signals = [
         edfio.EdfSignal(x, fs, label=f"EMG {fs}", physical_dimension=unit)

@@ -38,7 +38,9 @@ def test_encode_names_the_lost_seconds_and_all_three_agree_on_the_worst_window(r
     assert {key: row[f"worst_window_{key}"] for key in worst} == pytest.approx(worst)
 
 
-@pytest.mark.parametrize("mode", ["lossless", "spectral", "prd:0.01", "prd:5 --channels a"])
+@pytest.mark.parametrize(
+    "mode", ["lossless", "spectral", "faithful", "prd:0.01", "prd:5 --channels a"]
+)
 def test_encode_gives_no_false_alarm(run, rests, mode):
     assert "came back flat" not in run(f"encode rests.npz -m {mode}")
 
