@@ -13,16 +13,17 @@ from emgcodec.analysis.cutting import Samples, Spans
 from emgcodec.analysis.features import Centred
 from emgcodec.analysis.window_prd import window_length
 
-# From this loss on, the rate of agreement of real and simulated grids fell by 0.04 or more.
-HARMFUL_LOSS = 0.1
+# On real and simulated grids, a loss below this cost under 10 points of the rate of agreement.
+HARMFUL_LOSS = 0.24
 FEWEST_CHANNELS = 16  # of a grid
 
 Spectra = NDArray[np.complexfloating[Any, Any]]  # (windows, frequencies, channels)
 
 _LOWEST_RATE = 1000.0  # Hz: action potentials cannot be told apart at less
 _FEWEST_WINDOWS, _MOST_WINDOWS = 8, 16
-_LOW, _HIGH, _BANDS = 80.0, 500.0, 7  # Hz. Error below this band hardly harms decomposition
-_NOISE_PERCENTILE, _ABOVE_NOISE = 5, 3.0
+# Error below this band hardly harms decomposition. Above it, filters would hide the noise's level.
+_LOW, _HIGH, _BANDS = 80.0, 440.0, 6  # Hz
+_NOISE_PERCENTILE, _ABOVE_NOISE = 3, 1.5
 _NEIGHBOURLY = 0.5  # the least correlation of a grid's typical channel with its best match
 
 
