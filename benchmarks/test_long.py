@@ -108,7 +108,7 @@ def timed(call):
     return time.perf_counter() - start
 
 
-@pytest.mark.parametrize("mode", ["lossless", "prd:5"])
+@pytest.mark.parametrize("mode", ["lossless", "prd:5", "faithful"])
 @pytest.mark.parametrize("suffix", [".edf", ".npy", ".csv"])
 def test_the_command(folder, period, report, suffix, mode):
     back, runs = folder / f"back{suffix}", {"encode": [], "decode": []}

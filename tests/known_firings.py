@@ -23,6 +23,15 @@ def simulated(**settings):
     return np.column_stack([channel.samples for channel in recording.channels]), firings
 
 
+def matched_share(found, true):
+    """The share of firings within 1 ms of the other train's, after its usual delay."""
+    true = true[(true > 0) & (true < 6)]
+    if not len(true):
+        return 0
+    gaps = found - true[np.abs(found[:, None] - true).argmin(axis=1)]
+    return np.sum(np.abs(gaps - np.median(gaps)) < 0.001) / max(len(found), len(true))
+
+
 @cache
 def grid(fs=2048):
     """Six seconds of a weak contraction under 24 electrodes."""

@@ -5,7 +5,7 @@ import emgcodec
 from emgcodec.analysis.decomposition import Decomposition, rate_of_agreement
 from emgcodec.analysis.weak_axes import HARMFUL_LOSS, sampled_windows, weak_axis_loss
 from tests.corpus import load, needs_corpus
-from tests.known_firings import grid
+from tests.known_firings import grid, matched_share
 
 
 def round_trip(x, fs, mode):
@@ -15,15 +15,6 @@ def round_trip(x, fs, mode):
 def loss(x, y, fs):
     kept = np.concatenate([np.arange(*span) for span in sampled_windows(fs, len(x))])
     return weak_axis_loss(x[kept], y[kept], fs)
-
-
-def matched_share(found, true):
-    """The share of firings within 1 ms of the other train's, after its usual delay."""
-    true = true[(true > 0) & (true < 6)]
-    if not len(true):
-        return 0
-    gaps = found - true[np.abs(found[:, None] - true).argmin(axis=1)]
-    return np.sum(np.abs(gaps - np.median(gaps)) < 0.001) / max(len(found), len(true))
 
 
 @pytest.mark.parametrize("fs", [2048, 5000])

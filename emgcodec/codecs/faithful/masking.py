@@ -16,12 +16,14 @@ _KNOTS_A_WINDOW = 4
 
 # The error's power may be this many times what P allows for the signal before a knot, and after
 # it. Error that outlasts a burst moves no onset, so that side is looser.
-_BEFORE, _AFTER = 1.5, 8.0
+_BEFORE, _AFTER = 1.7, 8.0
+# Where the power is about to rise by this factor, the error stays as it was in the rest.
+_ONSET_RISE, _AT_ONSET = 8.0, 0.9
 # The ceiling goes no further under the quietest nearby window's bound, so silence is not chased.
 _DEEPEST = 0.01
 
 # Hum and spikes mask little, so a cell's level is at most this many times what lies beneath them.
-_OVER_BACKGROUND = 4.0
+_OVER_BACKGROUND = 3.5
 # The rest between spikes is followed only down to this share of the cell's power.
 _SPIKIEST = 1 / 16
 # Both 50 Hz and 60 Hz, and their harmonics, repeat after this many seconds.
@@ -60,7 +62,8 @@ def error_ceiling(target: WindowedTarget, percent: float, fs: float) -> Floats:
     )
     means = np.where(counts > 0, totals / counts, np.inf)
     before, after = np.minimum(means[:-1], means[1:])[: len(times)], means[reach:][: len(times)]
-    ceiling = np.minimum(_BEFORE * before, _AFTER * after) * (percent / 100) ** 2
+    leeway = np.where(np.maximum(after, means[reach - 2 :][: len(times)]) > _ONSET_RISE * before, _AT_ONSET, _BEFORE)
+    ceiling = np.minimum(leeway * before, _AFTER * after) * (percent / 100) ** 2
     nearby = np.minimum(*target.powers[windows.around(times, windows.length)])
     return target.before_rounding(np.maximum(ceiling, _DEEPEST * nearby))
 
