@@ -80,7 +80,7 @@ def evoked(mode: str) -> Figures:
     return {
         "bits": 8 * size / x.size,
         "peak to peak": _worst_amplitude_error(x, y, spans),
-        "error in the 5 ms before": np.sqrt(before / earlier),
+        "error in the 5 ms before": np.sqrt(before / earlier) if earlier else 0,
     }
 
 
