@@ -15,6 +15,7 @@ MANIFEST = FOLDER / "manifest.json"
 ENTRIES = json.loads(MANIFEST.read_text())["files"] if MANIFEST.is_file() else []
 
 
+@corpus.needs("formats")
 @pytest.mark.parametrize(
     "entry",
     [entry for entry in ENTRIES if entry["file"].startswith(("edf/", "bdf/", "wav/", "wfdb/"))],

@@ -166,7 +166,7 @@ def test_export_refuses_nan(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["x.npz", "x.npz.emgc"]
 
 
-@corpus.needs_corpus
+@corpus.needs("formats")
 @pytest.mark.parametrize("path", sorted(corpus.SHARED.glob("formats/edf/*")), ids=lambda p: p.stem)
 def test_real_files(tmp_path, path):
     entries = json.loads((path.parents[1] / "manifest.json").read_text("utf-8"))["files"]

@@ -1,5 +1,7 @@
 """The C example, built on its own, against the Python decoder."""
 
+import json
+import re
 import subprocess
 
 import numpy as np
@@ -7,6 +9,10 @@ import numpy as np
 from tests.live import firmware
 from tests.live.link import receive, send, signal
 from tests.signals import mse_percent
+
+# Devices' projects have copied this command, so it must keep working as it stands.
+FLAGS = "-O3 -ffp-contract=off -fno-strict-aliasing -Icsrc -Icsrc/include"
+BUILD = f"cc -std=c11 {FLAGS} examples/firmware.c $(find csrc/acelp csrc/live -name '*.c') -lm"
 
 
 def symbols(objects):
@@ -31,3 +37,19 @@ def test_python_reads_the_examples_packets_and_its_memory_is_static(tmp_path):
     assert "emg_live_encode" in names
     assert not [name for name in names if any(word in name for word in ("alloc", "mmap", "sbrk"))]
     assert not [name for letter, name in symbols(objects) if letter in "BbC"]
+
+
+@firmware.needs("cc", "nm", "find")
+def test_the_documented_build_works_as_it_is_written(tmp_path):
+    assert BUILD in re.sub(r" \\\n \* +", " ", firmware.EXAMPLE.read_text(encoding="utf-8"))
+    assert FLAGS in (firmware.ROOT / "docs/live.md").read_text(encoding="utf-8")
+    program = tmp_path / "firmware"
+    subprocess.run(["sh", "-c", f'{BUILD} -o "$0"', program], cwd=firmware.ROOT, check=True)
+    x = signal(3.5, firmware.CHANNELS).astype("i2")
+    header, *packets = firmware.messages(program, x)
+    assert (header, packets) == send(x)
+
+    declared = json.loads((firmware.ROOT / "tests/released.json").read_bytes())["emgcodec.h"]
+    functions = {name for name, facts in declared.items() if facts[0].endswith(")")}
+    needed = {name for name in functions if name.startswith(("emg_acelp_", "emg_live_"))}
+    assert needed and needed <= {name for letter, name in symbols([program]) if letter == "T"}

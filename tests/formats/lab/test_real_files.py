@@ -5,10 +5,10 @@ import pytest
 
 import emgcodec
 from emgcodec.errors import InputError
-from tests.corpus import SHARED
+from tests import corpus
 from tests.formats.lab import checks
 
-FOLDER = SHARED / "formats"
+FOLDER = corpus.SHARED / "formats"
 MANIFEST = FOLDER / "manifest.json"
 ENTRIES = [
     entry
@@ -17,6 +17,7 @@ ENTRIES = [
 ]
 
 
+@corpus.needs("formats")
 @pytest.mark.parametrize("entry", ENTRIES, ids=[entry["file"] for entry in ENTRIES])
 def test_a_real_file_reads_as_its_library_reads_it_and_comes_back(tmp_path, entry):
     path, expected = tmp_path / entry["file"].partition("/")[2], entry["expected"]
