@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CORE := $(shell find csrc -name '*.[ch]') $(wildcard emgcodec/*.pyx emgcodec/*.pxd) setup.py
+CORE := $(shell find csrc -name '*.[ch]') $(wildcard emgcodec/*.pyx emgcodec/*.pxd emgcodec/bridge/*.pxi) setup.py
 C_FLAGS := -std=c11 -O2 -ffp-contract=off -Icsrc -Icsrc/include
 # Packages are installed without bytecode, which is quicker; Python must then keep what it compiles.
 INSTALL := $(BIN)/pip install --quiet --no-compile

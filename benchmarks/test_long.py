@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 import emgcodec
-from emgcodec import formats, simulate
+from emgcodec import simulate
 from emgcodec.container import ContainerReader
 
 SECONDS = int(os.environ.get("EMGCODEC_LONG_SECONDS", "60"))
@@ -159,6 +159,6 @@ def test_one_second_from_the_middle(folder, period, report, mode):
 
 def test_text_parsing(folder, period, report):
     path = generate(folder / "long.csv", period, min(SECONDS, 120))
-    ours = timed(lambda: formats.read(path, fs=FS))
+    ours = timed(lambda: emgcodec.read(path, fs=FS))
     peer = timed(lambda: np.loadtxt(path, delimiter=",", skiprows=1))
     report({"MB_a_second": path.stat().st_size / 1e6 / ours, "times_numpy's_loadtxt": peer / ours})

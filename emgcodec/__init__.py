@@ -29,24 +29,23 @@ __all__ = [
 
 if TYPE_CHECKING:
     from emgcodec import acelp, analysis, bench, metrics, simulate, transport
-    from emgcodec.arrays import decode, encode
+    from emgcodec.api import decode, encode, read
     from emgcodec.container.file_writer import Writer
-    from emgcodec.container.packets import StreamDecoder, StreamEncoder
-    from emgcodec.files.reading import Reader
-    from emgcodec.formats import read
+    from emgcodec.jobs.reading import Reader
+    from emgcodec.live import StreamDecoder, StreamEncoder
     from emgcodec.recording import Channel, Recording
 else:
     # Names load on first use, so that the command's help need not wait for numpy.
     _HOMES = {
         "Channel": "recording",
-        "Reader": "files.reading",
+        "Reader": "jobs.reading",
         "Recording": "recording",
-        "StreamDecoder": "container.packets",
-        "StreamEncoder": "container.packets",
+        "StreamDecoder": "live",
+        "StreamEncoder": "live",
         "Writer": "container.file_writer",
-        "decode": "arrays",
-        "encode": "arrays",
-        "read": "formats",
+        "decode": "api",
+        "encode": "api",
+        "read": "api",
     }
 
     def __getattr__(name: str) -> object:

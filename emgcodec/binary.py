@@ -82,3 +82,9 @@ class Cursor:
     def expect_end(self) -> None:
         if self.remaining:
             raise CorruptDataError("damaged data: a record has bytes left over")
+
+
+def expect_intact(condition: bool, what: str) -> None:
+    """Raise the error for damaged data unless `condition` holds. `what` names the structure."""
+    if not condition:
+        raise CorruptDataError(f"damaged data: {what} is malformed")

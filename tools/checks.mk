@@ -50,7 +50,7 @@ $(ARM)/unpacked: tools/arm64_python.sh
 	@touch $@
 
 # pip's build has usually left this.
-$(BRIDGE): $(filter %.pyx %.pxd,$(CORE)) | $(VENV)/core
+$(BRIDGE): $(filter %.pyx %.pxd %.pxi,$(CORE)) | $(VENV)/core
 	@mkdir -p $(@D)
 	@test -x $(BIN)/cython || $(BIN)/pip install --quiet Cython
 	$(BIN)/cython emgcodec/_core.pyx -o $@

@@ -11,7 +11,7 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 from emgcodec.codecs.modes import parse_mode
-from emgcodec.files import decoding, encoding
+from emgcodec.jobs import decoding, encoding
 
 # Formats whose samples usually lie in the file as they are.
 _PLAIN = {"edf", "bdf", "wfdb", "wav", "c3d", "acq", "text"}

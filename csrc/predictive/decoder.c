@@ -1,35 +1,35 @@
 #include "predictive/decoder.h"
 
 #include "dsp/transpose.h"
-#include "entropy/bank.h"
+#include "entropy/interleaved_decoder.h"
 #include "entropy/symbol.h"
 #include "predictive/forecast.h"
 
 /* Reads the flags of the `flagged` segments. Marks each that repeats in `repeats`, and with a bit.
  */
-static uint32_t get_repeats(bank_set *banks, channel_progress *progress, uint32_t flagged,
-                            i32x8 *repeats) {
+static uint32_t get_repeats(interleaved_decoder *interleaved, channel_progress *progress,
+                            uint32_t flagged, i32x8 *repeats) {
     uint32_t repeated = 0;
     for (; flagged; flagged &= flagged - 1) {
         int s = lowest_set_bit(flagged);
-        range_decoder coder = banks_get(banks, s);
+        range_decoder coder = decoders_get(interleaved, s);
         if (emg_get_flag(&coder, flag_of_segment(progress, s))) {
             repeats[s / LANES] = i8_or(repeats[s / LANES], i8_equal(i8_ramp(), i8_set(s % LANES)));
             repeated |= 1u << s;
         }
-        banks_put(banks, s, coder);
+        decoders_set(interleaved, s, coder);
     }
     return repeated;
 }
 
-static void get_unusual(bank_set *banks, const channel_progress *progress, int shape, uint32_t left,
-                        slot_spans *spans) {
+static void get_unusual(interleaved_decoder *interleaved, const channel_progress *progress,
+                        int shape, uint32_t left, slot_spans *spans) {
     for (; left; left &= left - 1) {
         int s = lowest_set_bit(left);
-        range_decoder coder = banks_get(banks, s);
+        range_decoder coder = decoders_get(interleaved, s);
         spans[s / LANES].symbol[s % LANES] =
             ISA(emg_get_value)(&coder, law_of_segment(progress, s, shape));
-        banks_put(banks, s, coder);
+        decoders_set(interleaved, s, coder);
     }
 }
 
@@ -47,13 +47,13 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, int vectors,
                             const channel_model *model, channel_progress *progress,
                             range_decoder *coders, float *plane) {
     const forecaster f = forecaster_of(model);
-    const law_shape shape = shape_of(model->scale.shape);
+    const tail_shape shape = shape_of(model->scale.shape);
     forecast *states = progress->states;
     neighbour_taps taps;
     find_taps(&taps, grid, &model->predictor);
     if (segments < LANES) sum_all_taps(grid, &taps, plane);
-    bank_set banks;
-    banks_load(&banks, coders, segments);
+    interleaved_decoder interleaved;
+    decoders_load(&interleaved, coders, segments);
 
     for (int row = 0, cell = 0; row < grid->rows; row++, cell += segments) {
         float *samples = plane + cell, *surprise = grid->surprise + cell;
@@ -71,17 +71,18 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, int vectors,
         else sum_taps(&taps, cell, vectors, predictions);
         add_past(&f, samples, segments, vectors, predictions);
 
-        law_vector laws[MAX_VECTORS];
+        distribution_vector distributions[MAX_VECTORS];
         EACH_VECTOR (v, vectors) {
             forecast_value(&states[v], predictions[v]);
-            laws[v] = narrow_laws_of(symbol_mean(&states[v]), states[v].scale);
+            distributions[v] = narrow_distributions_of(symbol_mean(&states[v]), states[v].scale);
         }
         flagged &= low_bits(segments);
-        uint32_t repeated = flagged ? get_repeats(&banks, progress, flagged, repeats) : 0;
+        uint32_t repeated = flagged ? get_repeats(&interleaved, progress, flagged, repeats) : 0;
         slot_spans spans[MAX_VECTORS];
-        uint32_t left =
-            banks_take_vectors(&banks, segments, vectors, shape, laws, repeats, spans) & ~repeated;
-        if (EMG_RARELY(left)) get_unusual(&banks, progress, model->scale.shape, left, spans);
+        uint32_t left = decoders_take_vectors(&interleaved, segments, vectors, shape, distributions,
+                                              repeats, spans) &
+                        ~repeated;
+        if (EMG_RARELY(left)) get_unusual(&interleaved, progress, model->scale.shape, left, spans);
 
         const learning_rates rates = rates_in_row(progress->rows_done + row);
         EACH_VECTOR (v, vectors) {
@@ -98,7 +99,7 @@ EMG_INLINE void decode_rows(const segment_grid *grid, int segments, int vectors,
             store_row(surprise + at, next, segments);
         }
     }
-    banks_store(&banks, coders);
+    decoders_store(&interleaved, coders);
 }
 
 /* The row loop is compiled once for each count of vectors, so that they stay in registers. */

@@ -1,7 +1,7 @@
 #include "predictive/encoder.h"
 
 #include "dsp/transpose.h"
-#include "entropy/put_bank.h"
+#include "entropy/interleaved_encoder.h"
 #include "predictive/fit.h"
 #include "predictive/forecast.h"
 #include "predictive/neighbours.h"
@@ -122,22 +122,24 @@ static void observe(const encoder_memory *memory, const channel_model *model, in
     memory->seen->count -= memory->seen->count % LANES;
 }
 
-EMG_INLINE void put_repeats(put_banks *banks, channel_progress *progress, uint32_t flagged,
-                            uint32_t repeated) {
+EMG_INLINE void put_repeats(interleaved_encoder *interleaved, channel_progress *progress,
+                            uint32_t flagged, uint32_t repeated) {
     for (; flagged; flagged &= flagged - 1) {
         int s = lowest_set_bit(flagged);
-        emg_put_flag(put_banks_lend(banks, s), flag_of_segment(progress, s), repeated >> s & 1);
-        put_banks_resume(banks, s);
+        emg_put_flag(encoders_lend(interleaved, s), flag_of_segment(progress, s),
+                     repeated >> s & 1);
+        encoders_resume(interleaved, s);
     }
 }
 
-static void put_unusual(put_banks *banks, const channel_progress *progress, int shape,
-                        uint32_t left, const slot_spans *spans) {
+static void put_unusual(interleaved_encoder *interleaved, const channel_progress *progress,
+                        int shape, uint32_t left, const slot_spans *spans) {
     for (; left; left &= left - 1) {
         int s = lowest_set_bit(left);
-        ISA(emg_put_value)(put_banks_lend(banks, s), law_of_segment(progress, s, shape),
-                           spans[s / LANES].symbol[s % LANES]);
-        put_banks_resume(banks, s);
+        ISA(emg_put_value)
+        (encoders_lend(interleaved, s), law_of_segment(progress, s, shape),
+         spans[s / LANES].symbol[s % LANES]);
+        encoders_resume(interleaved, s);
     }
 }
 
@@ -146,17 +148,17 @@ EMG_INLINE void encode_rows(const encoder_memory *memory, int segments, int vect
                             range_encoder *coders) {
     const segment_grid *grid = &memory->grid;
     const forecaster f = forecaster_of(model);
-    const law_shape shape = shape_of(model->scale.shape);
+    const tail_shape shape = shape_of(model->scale.shape);
     const i32x8 spare = i8_less(i8_set(segments - 1), i8_ramp());
     forecast *states = progress->states;
-    put_banks banks;
-    put_banks_open(&banks, coders, segments);
+    interleaved_encoder interleaved;
+    encoders_open(&interleaved, coders, segments);
 
     for (int row = 0, cell = 0; row < grid->rows; row++, cell += segments) {
         const int32_t *values = grid->values + cell;
         const float *predictions = memory->predictions + cell;
         float *surprise = grid->surprise + cell;
-        law_vector laws[MAX_VECTORS];
+        distribution_vector distributions[MAX_VECTORS];
         i32x8 excluded[MAX_VECTORS];
         slot_spans spans[MAX_VECTORS];
         uint32_t flagged = 0, repeated = 0;
@@ -165,17 +167,17 @@ EMG_INLINE void encode_rows(const encoder_memory *memory, int segments, int vect
             i32x8 value = i8_load(values + v * LANES);
             forecast_scale(state, &f, f8_load(surprise + v * LANES));
             forecast_value(state, f8_load(predictions + v * LANES));
-            laws[v] = narrow_laws_of(symbol_mean(state), state->scale);
+            distributions[v] = narrow_distributions_of(symbol_mean(state), state->scale);
             i8_store(spans[v].symbol, symbols_of(state, i8_sub(value, state->base)));
             i32x8 repeats = flagged_repeats(state, value);
             excluded[v] = i8_or(repeats, spare);
             flagged |= i8_mask_bits(state->flagged) << v * LANES;
             repeated |= i8_mask_bits(repeats) << v * LANES;
         }
-        fill_spans(shape, vectors, laws, excluded, spans);
-        put_repeats(&banks, progress, flagged & low_bits(segments), repeated);
-        uint32_t left = put_banks_put(&banks, vectors, spans) & ~repeated;
-        if (EMG_RARELY(left)) put_unusual(&banks, progress, model->scale.shape, left, spans);
+        fill_spans(shape, vectors, distributions, excluded, spans);
+        put_repeats(&interleaved, progress, flagged & low_bits(segments), repeated);
+        uint32_t left = encoders_put(&interleaved, vectors, spans) & ~repeated;
+        if (EMG_RARELY(left)) put_unusual(&interleaved, progress, model->scale.shape, left, spans);
 
         const learning_rates rates = rates_in_row(progress->rows_done + row);
         EACH_VECTOR (v, vectors) {
@@ -185,7 +187,7 @@ EMG_INLINE void encode_rows(const encoder_memory *memory, int segments, int vect
             store_row(surprise + at, next, segments);
         }
     }
-    put_banks_close(&banks);
+    encoders_close(&interleaved);
 }
 
 /* The row loop is compiled once for each count of vectors, so that they stay in registers. */
@@ -233,8 +235,8 @@ void ISA(emg_encode_segments)(const emg_block *block, emg_effort effort, const i
     allocate_encoder(&memory, &space, block);
     grid_start(&memory.grid, block->length, segments);
     if (block->channels > 1)
-        ISA(emg_channel_covariance)(block, samples, plan->pick_budget, memory.gram_rows,
-                                    memory.covariance);
+        ISA(emg_channel_covariance)
+        (block, samples, plan->pick_budget, memory.gram_rows, memory.covariance);
 
     for (int channel = 0; channel < block->channels; channel++) {
         const int32_t *own = samples + (size_t)channel * (size_t)block->length;

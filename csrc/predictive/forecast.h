@@ -3,7 +3,7 @@
 #ifndef EMG_PREDICTIVE_FORECAST_H
 #define EMG_PREDICTIVE_FORECAST_H
 
-#include "entropy/law.h"
+#include "entropy/distribution.h"
 #include "entropy/symbol.h"
 #include "predictive/segments.h"
 
@@ -205,10 +205,11 @@ EMG_INLINE i32x8 residuals_of(const forecast *state, i32x8 symbols) {
 }
 
 /* For a segment that needs the entropy coder's general path. */
-static inline value_law law_of_segment(const channel_progress *progress, int segment, int shape) {
+static inline value_distribution law_of_segment(const channel_progress *progress, int segment,
+                                                int shape) {
     const forecast *state = &progress->states[segment / LANES];
-    return (value_law){shape, f8_lane(symbol_mean(state), segment % LANES),
-                       f8_lane(state->scale, segment % LANES), 0};
+    return (value_distribution){shape, f8_lane(symbol_mean(state), segment % LANES),
+                                f8_lane(state->scale, segment % LANES), 0};
 }
 
 static inline adaptive_flag *flag_of_segment(channel_progress *progress, int segment) {

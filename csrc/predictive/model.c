@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "dsp/integer.h"
-#include "entropy/law.h"
+#include "entropy/distribution.h"
 
 enum { OFFSET_FREE_BITS = 5, LEVEL_FREE_BITS = 2 };
 

@@ -62,11 +62,12 @@ static int try_scale(tuning *t, scale_model trial) {
     scale_model before = t->model->scale;
     t->model->scale = trial;
     const forecaster f = forecaster_of(t->model);
-    const law_shape shape = shape_of(trial.shape);
+    const tail_shape shape = shape_of(trial.shape);
     f32x8 sum = f8_zero();
     for (int at = 0; at < t->seen->count; at += LANES) {
-        law_vector laws = laws_of(f8_load(t->seen->fraction + at), observed_scale(t->seen, &f, at));
-        sum = f8_add(sum, value_bits(shape, &laws, i8_load(t->seen->residual + at)));
+        distribution_vector distributions =
+            distributions_of(f8_load(t->seen->fraction + at), observed_scale(t->seen, &f, at));
+        sum = f8_add(sum, value_bits(shape, &distributions, i8_load(t->seen->residual + at)));
     }
     double bits = f8_sum(sum);
     if (bits < t->bits) return t->bits = bits, 1;

@@ -1,8 +1,8 @@
 /* Choosing the frames. The signal is transformed at each candidate length, every frame is priced,
  * and the cheapest way to tile the signal with them is found bottom up. */
-#include "entropy/law.h"
+#include "entropy/distribution.h"
 #include "transform/kernels.h"
-#include "transform/trellis.h"
+#include "transform/tcq.h"
 
 /* In bits. */
 #define FRAME_PRICE 3.2f

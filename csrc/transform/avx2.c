@@ -7,7 +7,7 @@
 #include "transform/quantise.c"
 #include "transform/reader.c"
 #include "transform/shaping.c"
-#include "transform/trellis.c"
+#include "transform/tcq.c"
 #include "transform/writer.c"
 EMG_END_AVX2
 #endif

@@ -3,8 +3,8 @@
 #ifndef EMG_TRANSFORM_CONTEXT_H
 #define EMG_TRANSFORM_CONTEXT_H
 
-#include "entropy/law.h"
-#include "transform/sheet.h"
+#include "entropy/distribution.h"
+#include "transform/tf_plane.h"
 
 #define RATIO_DAMPING 0.375f /* pulls a ratio toward 1 where little was expected */
 #define MAX_RATIO 8.0f
@@ -28,7 +28,8 @@ static inline context_model context_start(const sheet *s, const transform_memory
     return model;
 }
 
-/* Small means are mostly a matter of how often a value is not zero, which takes a wider law. */
+/* Small means are mostly a matter of how often a value is not zero, which takes a wider
+ * distribution. */
 EMG_INLINE f32x8 scale_for_mean(f32x8 mean) {
     f32x8 square = f8_mul(mean, mean);
     return f8_sqrt(f8_sqrt(f8_mac(f8_mul(square, square), mean, f8_set(SPARSE_WIDENING))));

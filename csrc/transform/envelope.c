@@ -1,9 +1,9 @@
 /* Fitting the envelopes: in turn over frequency and over time, each by the cheapest path through
  * its levels, where a level costs what the magnitudes would under it and a change costs its bits.
  */
-#include "entropy/law.h"
+#include "entropy/distribution.h"
 #include "transform/kernels.h"
-#include "transform/levels.h"
+#include "transform/side_info.h"
 
 /* Magnitudes vary as mean * (mean + this): like counts when small, in proportion when large. */
 #define DISPERSION 0.85f
@@ -20,8 +20,8 @@ typedef struct {
     float near, further, jump; /* bits for a change of one level, for each more, and for any */
 } path_prices;
 
-/* A magnitude m costs base + m * slope under a geometric law. Entry ENVELOPE_LEVELS + i has
- * level i's mean. */
+/* A magnitude m costs base + m * slope under a geometric distribution. Entry ENVELOPE_LEVELS + i
+ * has level i's mean. */
 typedef struct {
     float mean[LAW_LEVELS], base[LAW_LEVELS], slope[LAW_LEVELS];
 } level_laws;
@@ -38,16 +38,16 @@ static f32x8 log2_of_one_plus(f32x8 x) {
     return f8_mac(i8_to_float(octaves), series, z);
 }
 
-static void fill_level_laws(level_laws *laws) {
+static void fill_level_laws(level_laws *distributions) {
     for (int i = 0; i < LAW_LEVELS; i++) {
         float mean = i < LEVELS_AN_OCTAVE ? level_value(i + LEVELS_AN_OCTAVE) * 0x1p-33f
-                                          : 2 * laws->mean[i - LEVELS_AN_OCTAVE];
-        laws->mean[i] = mean;
+                                          : 2 * distributions->mean[i - LEVELS_AN_OCTAVE];
+        distributions->mean[i] = mean;
     }
     for (int i = 0; i < LAW_LEVELS; i += LANES) {
-        f32x8 mean = f8_load(laws->mean + i);
-        f8_store(laws->base + i, log2_of_one_plus(mean));
-        f8_store(laws->slope + i, log2_of_one_plus(f8_div(f8_set(1), mean)));
+        f32x8 mean = f8_load(distributions->mean + i);
+        f8_store(distributions->base + i, log2_of_one_plus(mean));
+        f8_store(distributions->slope + i, log2_of_one_plus(f8_div(f8_set(1), mean)));
     }
 }
 
@@ -60,13 +60,13 @@ static float change_price(path_prices prices, int distance) {
 }
 
 /* Extends every path by one entry. Costs are kept relative to the cheapest path so far. */
-static void extend_paths(const level_laws *laws, path_prices prices, tally seen,
+static void extend_paths(const level_laws *distributions, path_prices prices, tally seen,
                          const float *before, float *after) {
     float exposure = seen.exposure / (seen.weight + 1e-30f) + 1e-9f;
     int shift = clamp_int((int)(LEVELS_AN_OCTAVE * f8_first(f8_rough_log2(f8_set(exposure))) +
                                 ENVELOPE_LEVELS + 0.5f),
                           0, LAW_LEVELS - ENVELOPE_LEVELS);
-    float rounding = laws->mean[shift + LEVEL_OF_ONE] / exposure;
+    float rounding = distributions->mean[shift + LEVEL_OF_ONE] / exposure;
     float magnitude = seen.magnitude / (seen.weight + 1e-30f) * rounding;
     f32x8 count = f8_set(seen.count * prices.sharpness), total = f8_mul(count, f8_set(magnitude)),
           least = f8_set(INFINITY);
@@ -78,8 +78,8 @@ static void extend_paths(const level_laws *laws, path_prices prices, tally seen,
                 f8_min(f8_load(before + level - distance), f8_load(before + level + distance));
             reached = f8_min(reached, f8_add(neighbour, f8_set(change_price(prices, distance))));
         }
-        f32x8 cost = f8_mac(f8_mul(count, f8_load(laws->base + shift + level)), total,
-                            f8_load(laws->slope + shift + level));
+        f32x8 cost = f8_mac(f8_mul(count, f8_load(distributions->base + shift + level)), total,
+                            f8_load(distributions->slope + shift + level));
         if (level == 0) {
             f32x8 zeroed = f8_set(ZEROING_BITS * seen.energy);
             cost = f8_select(i8_equal(i8_ramp(), i8_set(0)), zeroed, cost);
@@ -113,13 +113,13 @@ static int level_before(const float *costs, path_prices prices, int level) {
     return least > prices.jump ? cheapest_level(costs) : best;
 }
 
-static void fit_levels(const transform_memory *memory, const level_laws *laws, path_prices prices,
-                       int count, uint8_t *levels) {
+static void fit_levels(const transform_memory *memory, const level_laws *distributions,
+                       path_prices prices, int count, uint8_t *levels) {
     /* Trailing entries with nothing in them cost nothing as zeros. */
     for (; count > 0 && memory->tallies[count - 1].magnitude == 0; count--) levels[count - 1] = 0;
     memset(path_row(memory, 0) - LANES, 0, PATH_STRIDE * sizeof(float));
     for (int i = 0; i < count; i++)
-        extend_paths(laws, prices, memory->tallies[i], path_row(memory, i),
+        extend_paths(distributions, prices, memory->tallies[i], path_row(memory, i),
                      path_row(memory, i + 1));
     const float *last = path_row(memory, count);
     for (int i = count - 1, level = last[0] < prices.jump ? 0 : cheapest_level(last); i >= 0; i--) {
@@ -135,7 +135,7 @@ typedef struct {
     component *signal;
     float *gains, *spectra;
     int widths[MAX_FRAME_ORDER + 1]; /* by order: the bins from here on are zero in every frame */
-    level_laws laws;
+    level_laws distributions;
 } envelope_fit;
 
 EMG_INLINE f32x8 tally_weight(f32x8 spectrum, float gain) {
@@ -207,7 +207,7 @@ static void set_ratios(const tally *tallies, int count, float *values) {
 
 static void set_levels(const envelope_fit *fit, path_prices prices, int count, uint8_t *levels,
                        float *values) {
-    fit_levels(fit->memory, &fit->laws, prices, count, levels);
+    fit_levels(fit->memory, &fit->distributions, prices, count, levels);
     for (int i = 0; i < count; i++) values[i] = level_value(levels[i]);
 }
 
@@ -223,7 +223,7 @@ void ISA(emg_fit_envelopes)(const transform_memory *memory, const float *magnitu
                         .spectra = memory->sheets[1]};
     unsigned sizes = 0;
     for (int f = 0; f < frames.count; f++) sizes |= 1u << frames.orders[f], fit.gains[f] = 1;
-    fill_level_laws(&fit.laws);
+    fill_level_laws(&fit.distributions);
     find_widths(&fit);
     memset(fit.spectra, 0, sizeof(float) << bit_length(sizes));
 

@@ -2,7 +2,7 @@
  * to a plain rounding of the coefficients, and in any further pass to the last values. */
 #include "transform/context.h"
 #include "transform/kernels.h"
-#include "transform/trellis.h"
+#include "transform/tcq.h"
 
 #define DEAD_ZONE 0.43f
 #define TRELLIS_SPREAD 0.03f /* what quantising adds to a magnitude, on average */

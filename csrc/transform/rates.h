@@ -1,12 +1,13 @@
 /* What an index costs, as the encoder's search reckons it: within about a tenth of a bit of the
- * law, at a fifth of the work.
+ * distribution, at a fifth of the work.
  *
  * An index above zero costs first + y (slope + RATE_CURVE y), where y is how many scales out its
- * inner edge lies. The terms are fitted to the law at eight scales, half an octave apart. */
+ * inner edge lies. The terms are fitted to the distribution at eight scales, half an octave apart.
+ */
 #ifndef EMG_TRANSFORM_RATES_H
 #define EMG_TRANSFORM_RATES_H
 
-#include "transform/trellis.h"
+#include "transform/tcq.h"
 
 #define RATE_CURVE 0.28f
 #define LOWEST_CLASS 0.1875f /* the scale at which it starts */
@@ -20,9 +21,10 @@ typedef struct {
 } index_rates;
 
 EMG_INLINE f32x8 inner_edge(f32x8 index, quantiser q, f32x8 inverse) {
-    const law_vector law = {.squeeze = q.squeeze};
-    return f8_mul(edge_distance(squeezed_shape(VALUE_SHAPE), &law, f8_sub(index, f8_set(0.5f))),
-                  inverse);
+    const distribution_vector distribution = {.threshold_offset = q.threshold_offset};
+    return f8_mul(
+        edge_distance(offset_shape(VALUE_SHAPE), &distribution, f8_sub(index, f8_set(0.5f))),
+        inverse);
 }
 
 static inline index_rates rate_table(quantiser q) {

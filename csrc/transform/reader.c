@@ -1,44 +1,46 @@
-#include "entropy/bank.h"
+#include "entropy/interleaved_decoder.h"
 #include "entropy/symbol.h"
 #include "transform/context.h"
 #include "transform/kernels.h"
-#include "transform/trellis.h"
+#include "transform/tcq.h"
 
 /* One index for each of `count` frames, from as many streams. */
-EMG_INLINE void read_indices(bank_set *banks, int count, const float *scales, const float *squeezes,
-                             int32_t *indices) {
-    law_vector laws[MAX_STREAMS / LANES];
+EMG_INLINE void read_indices(interleaved_decoder *interleaved, int count, const float *scales,
+                             const float *threshold_offsets, int32_t *indices) {
+    distribution_vector distributions[MAX_STREAMS / LANES];
     i32x8 excluded[MAX_STREAMS / LANES];
     slot_spans spans[MAX_STREAMS / LANES];
     for (int v = 0; v * LANES < count; v++) {
-        laws[v] = squeezed(laws_of(f8_zero(), f8_load(scales + v * LANES)),
-                           f8_load(squeezes + v * LANES));
+        distributions[v] =
+            with_threshold_offset(distributions_of(f8_zero(), f8_load(scales + v * LANES)),
+                                  f8_load(threshold_offsets + v * LANES));
         excluded[v] = i8_set(0);
     }
-    for (uint32_t left =
-             banks_take(banks, count, squeezed_shape(VALUE_SHAPE), laws, excluded, spans);
+    for (uint32_t left = decoders_take(interleaved, count, offset_shape(VALUE_SHAPE), distributions,
+                                       excluded, spans);
          left; left &= left - 1) {
         int s = lowest_set_bit(left);
-        range_decoder coder = banks_get(banks, s);
-        spans[s / LANES].symbol[s % LANES] =
-            ISA(emg_get_value)(&coder, (value_law){VALUE_SHAPE, 0, scales[s], squeezes[s]});
-        banks_put(banks, s, coder);
+        range_decoder coder = decoders_get(interleaved, s);
+        spans[s / LANES].symbol[s % LANES] = ISA(emg_get_value)(
+            &coder, (value_distribution){VALUE_SHAPE, 0, scales[s], threshold_offsets[s]});
+        decoders_set(interleaved, s, coder);
     }
     for (int v = 0; v * LANES < count; v++) i8_store(indices + v * LANES, i8_load(spans[v].symbol));
 }
 
 /* One value for each of up to MAX_CHAINS frames from `first` on, each on a machine of its own. */
 EMG_INLINE void read_turn(const sheet *s, trellis machine, int bin, int first, int count,
-                          int streams, const float *scales, bank_set *banks, int32_t *states,
-                          float *values) {
-    float squeezes[MAX_CHAINS + LANES] = {0};
+                          int streams, const float *scales, interleaved_decoder *interleaved,
+                          int32_t *states, float *values) {
+    float threshold_offsets[MAX_CHAINS + LANES] = {0};
     int32_t indices[MAX_CHAINS + LANES] = {0};
     for (int m = 0; m < count; m += LANES)
-        f8_store(squeezes + m,
-                 quantiser_of(i8_load(states + m), resting_lanes(s, bin, first + m)).squeeze);
+        f8_store(
+            threshold_offsets + m,
+            quantiser_of(i8_load(states + m), resting_lanes(s, bin, first + m)).threshold_offset);
     for (int m = 0; m < count; m += streams)
-        read_indices(banks, min_int(streams, count - m), scales + first + m, squeezes + m,
-                     indices + m);
+        read_indices(interleaved, min_int(streams, count - m), scales + first + m,
+                     threshold_offsets + m, indices + m);
     for (int m = 0; m < count; m += LANES) {
         i32x8 index = i8_and(i8_load(indices + m), i8_less(i8_ramp(), i8_set(count - m)));
         i32x8 state = i8_load(states + m), resting = resting_lanes(s, bin, first + m);
@@ -48,7 +50,7 @@ EMG_INLINE void read_turn(const sheet *s, trellis machine, int bin, int first, i
 }
 
 static void read_sheet(const sheet *s, const transform_memory *memory, trellis machine,
-                       bank_set *banks) {
+                       interleaved_decoder *interleaved) {
     context_model model = context_start(s, memory);
     int32_t states[MAX_CHAINS] = {0};
     f8_store(memory->scales + s->stride, f8_zero());
@@ -62,12 +64,12 @@ static void read_sheet(const sheet *s, const transform_memory *memory, trellis m
         for (int t = 0; t < s->frames; t += machine.chains) {
             int count = min_int(machine.chains, s->frames - t);
             /* Constants let the commonest turn unroll. */
-            if (count == MAX_CHAINS && banks->streams == MAX_STREAMS)
-                read_turn(s, machine, k, t, MAX_CHAINS, MAX_STREAMS, memory->scales, banks, states,
-                          values);
+            if (count == MAX_CHAINS && interleaved->streams == MAX_STREAMS)
+                read_turn(s, machine, k, t, MAX_CHAINS, MAX_STREAMS, memory->scales, interleaved,
+                          states, values);
             else
-                read_turn(s, machine, k, t, count, banks->streams, memory->scales, banks, states,
-                          values);
+                read_turn(s, machine, k, t, count, interleaved->streams, memory->scales,
+                          interleaved, states, values);
         }
         context_learn(&model, k, values);
     }
@@ -77,15 +79,15 @@ int ISA(emg_read_component)(const transform_job *job, component *signal, range_d
                             int streams) {
     if (!emg_layout_get(&coders[0], signal, job->length)) return 0;
     transform_memory memory = memory_of(job);
-    bank_set banks;
-    banks_load(&banks, coders, streams);
+    interleaved_decoder interleaved;
+    decoders_load(&interleaved, coders, streams);
     memset(signal->values, 0, sizeof(float) * (size_t)framed_length(signal->frames));
     for (int order = MIN_FRAME_ORDER; order <= signal->longest; order++) {
         sheet s;
         if (!sheet_open(&s, &memory, signal, order)) continue;
-        read_sheet(&s, &memory, trellis_of(signal->trellis), &banks);
+        read_sheet(&s, &memory, trellis_of(signal->trellis), &interleaved);
         sheet_scatter(&s, memory.sheets[0], signal->values);
     }
-    banks_store(&banks, coders);
+    decoders_store(&interleaved, coders);
     return 1;
 }

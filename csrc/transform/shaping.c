@@ -1,6 +1,6 @@
 #include "transform/shaping.h"
 
-#include "entropy/law.h"
+#include "entropy/distribution.h"
 
 /* The float 2^(decibels / 6), as its bits. */
 static int32_t amplitude_bits(int decibels) {

@@ -66,9 +66,8 @@ static void synthesise(const transform_job *job, const component *signal, float 
                        float *samples) {
     transform_memory memory = memory_of(job);
     const noise_shape *shape = &signal->shape;
-    if (shape->spacing)
-        EMG_DISPATCH(job->simd, emg_apply_weights)
-        (shape, SHAPE_MULTIPLY, signal->frames, values, memory.sheets[0]);
+    if (shape->spacing) EMG_DISPATCH(job->simd, emg_apply_weights)
+    (shape, SHAPE_MULTIPLY, signal->frames, values, memory.sheets[0]);
     EMG_DISPATCH(job->simd, emg_inverse_mdct)
     (job->tables, signal->frames, signal->frame_levels, values, memory.mdct);
     if (shape->spacing)

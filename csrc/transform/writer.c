@@ -2,26 +2,29 @@
 #include "entropy/symbol.h"
 #include "transform/context.h"
 #include "transform/kernels.h"
-#include "transform/trellis.h"
+#include "transform/tcq.h"
 
 static void write_bin(const sheet *s, int bin, trellis machine, const float *values,
                       const float *scales, int32_t *states, stream_writer *writer) {
-    const law_shape shape = squeezed_shape(VALUE_SHAPE);
+    const tail_shape shape = offset_shape(VALUE_SHAPE);
     for (int t = 0; t < s->frames; t += LANES) {
         int chain = t & (machine.chains - 1);
         i32x8 state = i8_load(states + chain), indices = indices_of(f8_load(values + t));
         i32x8 resting = resting_lanes(s, bin, t);
-        law_vector laws =
-            squeezed(laws_of(f8_zero(), f8_load(scales + t)), quantiser_of(state, resting).squeeze);
+        distribution_vector distributions =
+            with_threshold_offset(distributions_of(f8_zero(), f8_load(scales + t)),
+                                  quantiser_of(state, resting).threshold_offset);
         slot_spans spans;
-        spans_of(shape, &laws, indices, i8_set(0), &spans);
+        spans_of(shape, &distributions, indices, i8_set(0), &spans);
         i8_store(states + chain, next_states(machine, state, resting, indices));
         for (int i = 0; i < min_int(LANES, s->frames - t); i++) {
             range_encoder *coder = &writer->coders[(chain + i) & (writer->count - 1)];
-            if (put_usual(coder, spans.first[i], spans.count[i])) continue;
-            ISA(emg_put_value)(coder,
-                               (value_law){VALUE_SHAPE, 0, scales[t + i], f8_lane(laws.squeeze, i)},
-                               spans.symbol[i]);
+            if (put_fast_path(coder, spans.first[i], spans.count[i])) continue;
+            ISA(emg_put_value)
+            (coder,
+             (value_distribution){VALUE_SHAPE, 0, scales[t + i],
+                                  f8_lane(distributions.threshold_offset, i)},
+             spans.symbol[i]);
         }
     }
 }

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import _core
+from emgcodec import _core, sample_types
 from emgcodec.acelp.kernels import ORDER, SUBFRAME
 from emgcodec.binary import Bytes
 from emgcodec.codecs import acelp
 from emgcodec.codecs.coders import Coder
-from emgcodec.container import ContainerReader, sample_types
+from emgcodec.container import ContainerReader
 from emgcodec.errors import InputError
 
 _SUBFRAMES = 4

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from emgcodec import arrays
+from emgcodec import api
 from emgcodec.bench.codec import Codec, Samples
 from emgcodec.bench.inputs import Group
 from emgcodec.bench.peers import PEERS
@@ -13,7 +13,7 @@ from emgcodec.bench.results import Skipped
 from emgcodec.codecs.modes import Mode, check_effort, parse_mode
 from emgcodec.container import ChannelSpec, ContainerWriter, Header
 from emgcodec.errors import InputError, UnsupportedError
-from emgcodec.files import bounds
+from emgcodec.jobs import bounds
 
 OURS, PEER, CUSTOM = "emgcodec", "peer", "custom"
 
@@ -91,8 +91,8 @@ def _our_codec(mode: Mode, effort: str, group: Group, x: Samples) -> Codec:
             writer.write_columns(x)
         return stream.getvalue()
 
-    arrays.decode(encode(x[:_WARM_UP, :1], group.fs), threads=1)
-    return Codec(str(mode), encode, partial(arrays.decode, threads=1))
+    api.decode(encode(x[:_WARM_UP, :1], group.fs), threads=1)
+    return Codec(str(mode), encode, partial(api.decode, threads=1))
 
 
 def _smallest(variants: Sequence[Codec], group: Group, x: Samples) -> Codec:

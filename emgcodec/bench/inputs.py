@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from emgcodec import checks
 from emgcodec.bench.codec import Samples
-from emgcodec.container import checks
 from emgcodec.container.blocking import next_block_length
 from emgcodec.errors import InputError, UnsupportedError
-from emgcodec.files.signals import Signals, open_channels
-from emgcodec.files.walking import files_under
-from emgcodec.formats import detection, emgc
-from emgcodec.formats.base import ChannelInfo, Hints, label, spans
+from emgcodec.formats import detection
+from emgcodec.formats.common.base import ChannelInfo, Hints, label, spans
+from emgcodec.jobs import emgc
+from emgcodec.jobs.signals import Signals, open_channels
+from emgcodec.jobs.walking import files_under
 
 Inputs = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | np.ndarray[Any, Any]
 

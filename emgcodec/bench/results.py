@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from emgcodec.bench.tolerance import MOTOR_UNITS, ONSETS, figures, in_words
-from emgcodec.files.tables import csv_line
-from emgcodec.files.tally import AVERAGED
+from emgcodec.jobs.accumulator import AVERAGED
+from emgcodec.jobs.tables import csv_line
 
 _ABSENT = {ONSETS: "onsets", MOTOR_UNITS: "motor units"}
 

@@ -22,11 +22,11 @@ from emgcodec.bench.tolerance import (
 )
 from emgcodec.bench.trials import Measured, Score, run_trials
 from emgcodec.errors import InputError
-from emgcodec.files import units
-from emgcodec.files.findings import NO_GRID, NO_ONSETS, NO_UNITS, Onsets
-from emgcodec.files.progress import Progress, unwatched
-from emgcodec.files.tally import AVERAGED
-from emgcodec.formats.base import ChannelInfo, Hints
+from emgcodec.formats.common.base import ChannelInfo, Hints
+from emgcodec.jobs import units
+from emgcodec.jobs.accumulator import AVERAGED
+from emgcodec.jobs.findings import NO_GRID, NO_ONSETS, NO_UNITS, Onsets
+from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.metrics import compression_factor
 
 

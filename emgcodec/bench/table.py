@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from emgcodec.bench.results import Benchmark, Result
-from emgcodec.files.findings import ONSET_HEADINGS, Onsets
+from emgcodec.jobs.findings import ONSET_HEADINGS, Onsets
 
 _ERRORS = {
     "arv_error": "ARV %",

@@ -13,14 +13,14 @@ from emgcodec.bench.entries import OURS, Entry
 from emgcodec.bench.inputs import Group
 from emgcodec.bench.results import Skipped
 from emgcodec.errors import EmgCodecError
-from emgcodec.files.findings import MotorUnits, Onsets
-from emgcodec.files.grids import Excerpt, MotorUnitCheck, possible_grids
-from emgcodec.files.progress import Progress
-from emgcodec.files.tally import Tally, Watcher
-from emgcodec.formats.base import ChannelInfo
-from emgcodec.formats.opening import naming
+from emgcodec.formats.common.base import ChannelInfo
+from emgcodec.jobs.accumulator import Accumulator, Observer
+from emgcodec.jobs.findings import MotorUnits, Onsets
+from emgcodec.jobs.grids import Excerpt, MotorUnitCheck, possible_grids
+from emgcodec.jobs.opening import naming
+from emgcodec.jobs.progress import Progress
 
-Watch = Callable[[Group, ChannelInfo], Watcher]
+Observe = Callable[[Group, ChannelInfo], Observer]
 
 
 class Measured(NamedTuple):
@@ -49,7 +49,7 @@ def run_trials(
     groups: Sequence[Group],
     scores: Sequence[Score],
     progress: Progress,
-    watch: Watch | None = None,
+    observe: Observe | None = None,
     *,
     onsets: bool = False,
     motor_units: bool = False,
@@ -58,7 +58,7 @@ def run_trials(
     subject = groups[0].subject
     checks = [_motor_unit_checks(group) if motor_units else [] for group in groups]
     trials = [
-        [_Trial(group, score, watch, onsets, grids) for score in scores]
+        [_Trial(group, score, observe, onsets, grids) for score in scores]
         for group, grids in zip(groups, checks, strict=True)
     ]
     total, done = len(scores) * sum(g.length * len(g.channels) for g in groups), 0
@@ -97,7 +97,7 @@ class _Trial:
         self,
         group: Group,
         score: Score,
-        watch: Watch | None,
+        observe: Observe | None,
         onsets: bool,
         checks: Sequence[MotorUnitCheck],
     ) -> None:
@@ -106,7 +106,7 @@ class _Trial:
         self._codec: Codec | None = None
         self._held: list[Samples] = []
         self._tallies = [
-            Tally(group.fs, group.length, watch(group, info) if watch else None, onsets)
+            Accumulator(group.fs, group.length, observe(group, info) if observe else None, onsets)
             for info in group.channels
         ]
 
@@ -128,19 +128,19 @@ class _Trial:
         score.size += trip.size
         score.encode_seconds += trip.encode_seconds
         score.decode_seconds += trip.decode_seconds
-        for tally, original, decoded in zip(self._tallies, x.T, trip.decoded.T, strict=True):
-            tally.add(0, original)
-            tally.add(1, decoded)
+        for accumulator, original, decoded in zip(self._tallies, x.T, trip.decoded.T, strict=True):
+            accumulator.add(0, original)
+            accumulator.add(1, decoded)
         _add_columns(self._excerpts, self._group, trip.decoded)
 
     def finish(self) -> None:
         group, score, file = self._group, self._score, self._group.subject.name
         if score.failure:
             return
-        for info, tally in zip(group.channels, self._tallies, strict=True):
-            measures = tally.measures()
+        for info, accumulator in zip(group.channels, self._tallies, strict=True):
+            measures = accumulator.measures()
             measures["worst_window_start"] += group.first / group.fs
-            score.channels.append(Measured(file, info, measures, tally.onsets()))
+            score.channels.append(Measured(file, info, measures, accumulator.onsets()))
         for check, excerpt in zip(self._checks, self._excerpts, strict=True):
             names = [group.subject.channels[index].name for index in check.indices]
             score.grids.append(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from emgcodec.cli import printing
 
 if TYPE_CHECKING:
-    from emgcodec.files.analysing.job import Analysis
-    from emgcodec.files.analysing.study import Cell, Column, Study
+    from emgcodec.jobs.analysing.job import Analysis
+    from emgcodec.jobs.analysing.study import Cell, Column, Study
 
 _NARROWEST = 9
 

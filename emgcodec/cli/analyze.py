@@ -11,7 +11,7 @@ import click
 from emgcodec.cli import analysis_text, options, pipes, printing, progress
 
 if TYPE_CHECKING:
-    from emgcodec.files.analysing.settings import Settings
+    from emgcodec.jobs.analysing.settings import Settings
 
 _COUNT = click.IntRange(min=1)
 _HINTS = ("fs", "variable", "raw_type", "raw_channels")
@@ -87,11 +87,11 @@ def command(
     picks another analysis. FILE may be a .emgc file. Values are in physical units.
     """
     from emgcodec import plots
-    from emgcodec.files.analysing import export
-    from emgcodec.files.analysing.job import analysed
-    from emgcodec.files.analysing.settings import listed_files
-    from emgcodec.files.output import check_target, created
-    from emgcodec.formats.base import Hints
+    from emgcodec.formats.common.base import Hints
+    from emgcodec.jobs.analysing import export
+    from emgcodec.jobs.analysing.job import analysed
+    from emgcodec.jobs.analysing.settings import listed_files
+    from emgcodec.jobs.output import check_target, created
 
     hints = Hints(**{name: choices.pop(name) for name in _HINTS})
     settings = _settings(choices, pictures=plot is not None)
@@ -138,7 +138,7 @@ def _print(lines: Iterable[str]) -> None:
 def _settings(choices: dict[str, Any], pictures: bool) -> "Settings":
     from emgcodec.analysis.contractions import Detector
     from emgcodec.analysis.filtering import EMG_BAND
-    from emgcodec.files.analysing import settings
+    from emgcodec.jobs.analysing import settings
 
     given = {k: v for k, v in choices.items() if v is not None and v is not False and v != ()}
     kind, *others = [name for name in ("epoch", *_KINDS) if name in given] or ["epoch"]

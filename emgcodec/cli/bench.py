@@ -96,7 +96,7 @@ def command(
     from emgcodec.bench.inputs import Material
     from emgcodec.bench.plugins import load_codecs
     from emgcodec.bench.running import Contest
-    from emgcodec.formats.base import Hints
+    from emgcodec.formats.common.base import Hints
     from emgcodec.report import benchmark, page
 
     if as_csv and as_json:

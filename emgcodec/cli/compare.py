@@ -24,9 +24,9 @@ def command(
 
     Either may be a .emgc file. Values are compared in physical units.
     """
-    from emgcodec.files.comparison import compare_files
-    from emgcodec.files.comparison_table import comparison_table
-    from emgcodec.formats.base import Hints
+    from emgcodec.formats.common.base import Hints
+    from emgcodec.jobs.comparison import compare_files
+    from emgcodec.jobs.comparison_table import comparison_table
 
     wanted = {key: settings.pop(key) for key in ("onsets", "motor_units")}
     hints = Hints(**settings)

@@ -10,7 +10,7 @@ from emgcodec.cli import options, pipes, printing, progress
 from emgcodec.errors import InputError
 
 if TYPE_CHECKING:
-    from emgcodec.files.decoding import Decoded
+    from emgcodec.jobs.decoding import Decoded
 
 
 @click.command("decode")
@@ -43,8 +43,8 @@ def command(
     **hints: Any,
 ) -> None:
     """Turn a .emgc file back into its source, or convert it. IN may be - for standard input."""
-    from emgcodec.files.decoding import Excerpt, decode_file
-    from emgcodec.formats.base import Hints
+    from emgcodec.formats.common.base import Hints
+    from emgcodec.jobs.decoding import Excerpt, decode_file
 
     excerpt = Excerpt(start, stop, channels)
 
@@ -74,7 +74,7 @@ def command(
 
 
 def _print(result: "Decoded") -> None:
-    from emgcodec.files.selection import listing
+    from emgcodec.jobs.selection import listing
 
     origin = ", from lossy data" if result.lossy else ", hash checked" if result.verified else ""
     size = f"{result.output_bytes:,} bytes"

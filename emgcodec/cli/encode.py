@@ -10,8 +10,8 @@ from emgcodec.cli import options, pipes, printing, progress
 from emgcodec.errors import InputError
 
 if TYPE_CHECKING:
-    from emgcodec.files.encoding import Encoded, Options
-    from emgcodec.files.folders import Outcome, Summary
+    from emgcodec.jobs.encoding import Encoded, Options
+    from emgcodec.jobs.folders import Outcome, Summary
 
 _MOST_LISTED = 32
 
@@ -61,7 +61,7 @@ def command(
     The default mode is lossy. Inputs are left as they are.
     """
     from emgcodec.codecs.modes import parse_mode
-    from emgcodec.files.encoding import Options
+    from emgcodec.jobs.encoding import Options
 
     chosen = Options(parse_mode(mode), **settings)
     is_piped = pipes.DASH in (*inputs, output)
@@ -80,7 +80,7 @@ def command(
 
 
 def _encode_one(path: Path, output: Path | None, chosen: "Options") -> "Encoded":
-    from emgcodec.files import encoding
+    from emgcodec.jobs import encoding
 
     with progress.bar(path.name) as show:
         target = encoding.target_of(path, output, chosen.hints)
@@ -115,7 +115,7 @@ def _encode_many(
     scheduler: str | None,
     as_json: bool,
 ) -> "Summary":
-    from emgcodec.files.folders import encode_many
+    from emgcodec.jobs.folders import encode_many
 
     if output and output.suffix.lower() == ".emgc" and not output.is_dir():
         raise InputError(f"with a folder or several inputs, -o must be a folder, unlike {output}")
@@ -145,7 +145,7 @@ def _encode_many(
 
 
 def _print(result: "Encoded") -> None:
-    from emgcodec.files.selection import listing
+    from emgcodec.jobs.selection import listing
 
     companions = listing([path.name for path in result.companions])
     printing.print_line(f"{result.input}{companions and f' with {companions}'} -> {result.output}")

@@ -14,8 +14,8 @@ from emgcodec.cli import options, printing
 @options.as_json
 def command(path: Path, as_json: bool, **hints: Any) -> None:
     """Show a file's channels, and how they are coded."""
-    from emgcodec.files.inspection import inspect_file
-    from emgcodec.formats.base import Hints
+    from emgcodec.formats.common.base import Hints
+    from emgcodec.jobs.inspection import inspect_file
 
     facts = inspect_file(path, Hints(**hints))
     if as_json:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 from emgcodec.cli import printing
 
 if TYPE_CHECKING:
-    from emgcodec.files.progress import Progress
+    from emgcodec.jobs.progress import Progress
 
 
 @contextmanager
 def bar(title: str) -> Iterator["Progress"]:
-    from emgcodec.files.progress import unwatched
+    from emgcodec.jobs.progress import unwatched
 
     if not sys.stderr.isatty():
         yield unwatched

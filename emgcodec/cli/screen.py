@@ -12,7 +12,7 @@ from emgcodec.cli import options, printing, progress
 
 if TYPE_CHECKING:
     from emgcodec.analysis.screening.frames import Frames
-    from emgcodec.files.screening import Screening
+    from emgcodec.jobs.screening import Screening
 
 _RATES = ("accuracy", "sensitivity", "specificity")
 
@@ -62,10 +62,10 @@ def command(
     """
     if scores_csv + records_csv + as_json > 1:
         raise click.UsageError("give only one of --csv, --records-csv and --json.")
-    from emgcodec.files.labelled_records import RecordReader
-    from emgcodec.files.screening import screen_table
-    from emgcodec.files.tables import csv_line
-    from emgcodec.formats.base import Hints
+    from emgcodec.formats.common.base import Hints
+    from emgcodec.jobs.labelled_records import RecordReader
+    from emgcodec.jobs.screening import screen_table
+    from emgcodec.jobs.tables import csv_line
 
     hints = Hints(**{field.name: settings.pop(field.name) for field in fields(Hints)})
     with progress.bar(table.name) as show:

@@ -95,8 +95,8 @@ def _send(
     **settings: Any,
 ) -> dict[str, Any]:
     from emgcodec.codecs.modes import parse_mode
-    from emgcodec.files.selection import listing
-    from emgcodec.formats.base import Hints, label
+    from emgcodec.formats.common.base import Hints, label
+    from emgcodec.jobs.selection import listing
     from emgcodec.transport import Sender, feeds, security
 
     hints = Hints(*(settings.pop(key) for key in ("fs", "variable", "raw_type", "raw_channels")))

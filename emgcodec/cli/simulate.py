@@ -51,7 +51,7 @@ def _grid(ctx: click.Context, option: click.Parameter, text: str | None) -> tupl
 @options.as_json
 def command(output: Path, mvc: list[float], force: bool, as_json: bool, **settings: Any) -> None:
     """Write surface EMG from a model of a muscle."""
-    from emgcodec.files.simulation import simulate_file
+    from emgcodec.jobs.simulation import simulate_file
 
     result = simulate_file(output, overwrite=force, force=mvc, **settings)
     if as_json:

@@ -17,7 +17,7 @@ def command(inputs: tuple[Path, ...], threads: int | None, as_json: bool) -> Non
     Tests every checksum, decodes every block, and compares what a lossless file restores with the
     stored hash of its source. Nothing is written. The exit status is 0 only if all pass.
     """
-    from emgcodec.files.verification import verify_many
+    from emgcodec.jobs.verification import verify_many
 
     verdicts = []
     for verdict in verify_many(inputs, threads):

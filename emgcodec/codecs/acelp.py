@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.binary import Bytes, Cursor
-from emgcodec.codecs import centring, drift, magnitude
+from emgcodec.codecs import dc_offset, drift, scale_factor
 from emgcodec.codecs.modes import EFFORTS, PAPER_PULSES, PULSE_COUNTS, Settings
 from emgcodec.errors import CorruptDataError
 from emgcodec.workers import Workers
@@ -20,7 +20,7 @@ _PADDING_DECAY = 0.9 ** np.arange(1, FRAME_SAMPLES)
 
 @dataclass(frozen=True)
 class CodedChannel:
-    origin: centring.Origin
+    origin: dc_offset.DcOffset
     baseline: drift.Spline | None
     scale: float  # of a deviation, for each unit that the frames decode to
     pulses: int
@@ -66,9 +66,9 @@ def read_channels(
     size = _core.acelp_size(frame_count(length), pulses)
     channels = [
         CodedChannel(
-            centring.read_origin(cursor, length, dtype),
+            dc_offset.read_offset(cursor, length, dtype),
             drift.read(cursor, length),
-            magnitude.read(cursor) / _FULL_SCALE,
+            scale_factor.read(cursor) / _FULL_SCALE,
             pulses,
             cursor.take(size),
         )
@@ -79,7 +79,7 @@ def read_channels(
 
 
 def _encode_channel(samples: NDArray[Any], pulses: int, settings: Settings) -> bytes:
-    deviations, origin = centring.centre(samples)
+    deviations, origin = dc_offset.centre(samples)
     baseline = drift.remove(deviations, settings.fs)
     length = len(samples)
     padded = np.empty(frame_count(length) * FRAME_SAMPLES, np.float32)
@@ -87,4 +87,4 @@ def _encode_channel(samples: NDArray[Any], pulses: int, settings: Settings) -> b
     peak = _core.acelp_to_full_scale(deviations, padded[:length])
     padded[length:] = padded[length - 1] * _PADDING_DECAY[: len(padded) - length]
     frames = _core.acelp_encode(padded, pulses, EFFORTS.index(settings.effort))
-    return origin + baseline + magnitude.pack(peak) + frames
+    return origin + baseline + scale_factor.pack(peak) + frames

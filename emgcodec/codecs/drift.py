@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.binary import Cursor, signed_varint, varint
-from emgcodec.codecs import magnitude
+from emgcodec.codecs import scale_factor
 from emgcodec.errors import CorruptDataError
 
 Signal = NDArray[np.float64]
@@ -42,7 +42,9 @@ def remove(signal: Signal, fs: float) -> bytes:
     signal -= spline.values(len(signal))
     bends = np.diff(spline.knots, 2, prepend=[0, 0]).tolist()
     return (
-        varint(spline.spacing) + magnitude.pack(spline.step) + b"".join(map(signed_varint, bends))
+        varint(spline.spacing)
+        + scale_factor.pack(spline.step)
+        + b"".join(map(signed_varint, bends))
     )
 
 
@@ -50,7 +52,7 @@ def read(cursor: Cursor, length: int) -> Spline | None:
     spacing = cursor.varint()
     if not spacing:
         return None
-    step = magnitude.read(cursor)
+    step = scale_factor.read(cursor)
     bends = [cursor.signed_varint() for _ in range(_knot_count(length, spacing))]
     if spacing > 2 * max(length, _MIN_SPACING) or max(map(abs, bends)) > 4 * _MAX_KNOT:
         raise CorruptDataError("damaged data: a baseline is out of range")
@@ -99,7 +101,7 @@ def _fit(signal: Signal, finest: int) -> Spline | None:
     if best is None:
         return None
     spacing, heights = best
-    step = magnitude.rounded(math.sqrt(np.quantile(spreads, 0.2)) / (6 * _STEPS_PER_DEVIATION))
+    step = scale_factor.rounded(math.sqrt(np.quantile(spreads, 0.2)) / (6 * _STEPS_PER_DEVIATION))
     return Spline(
         spacing, step, np.rint(heights / step).clip(-_MAX_KNOT, _MAX_KNOT).astype(np.int64)
     )

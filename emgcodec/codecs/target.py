@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.binary import Cursor
-from emgcodec.codecs import centring
-from emgcodec.codecs.spread import typical
+from emgcodec.codecs import dc_offset
+from emgcodec.codecs.subsampling import typical
 
 # The commonest types, which the C core makes and measures in one pass.
 CORE_TYPES = (np.dtype(np.int16), np.dtype(np.int32))
@@ -32,20 +32,20 @@ class Target:
         self.samples, self.count, self.allowed = samples, len(samples), 0.0
         self.finite = None
         if samples.dtype in CORE_TYPES:
-            self.origin = centring.Origin(typical(samples))
-            self.origin_bytes = centring.pack_origin(self.origin.centre)
+            self.origin = dc_offset.DcOffset(typical(samples))
+            self.offset_bytes = dc_offset.pack_offset(self.origin.centre)
             self._total, self.energy = _core.moments(samples, int(self.origin.centre[0]))
             return
-        self.deviations, self.origin_bytes = centring.centre(samples)
-        self.origin = centring.read_origin(Cursor(self.origin_bytes), len(samples), samples.dtype)
+        self.deviations, self.offset_bytes = dc_offset.centre(samples)
+        self.origin = dc_offset.read_offset(Cursor(self.offset_bytes), len(samples), samples.dtype)
         self.finite = np.isfinite(samples) if self.origin.patched else None
         known = self._known()
         self.count, self._total, self.energy = len(known), float(known.sum()), _energy(known)
 
     @cached_property
-    def deviations(self) -> centring.Deviations:
+    def deviations(self) -> dc_offset.Deviations:
         """The commonest types seldom need them."""
-        return centring.differences(self.samples, self.origin.centre)
+        return dc_offset.differences(self.samples, self.origin.centre)
 
     @cached_property
     def variation(self) -> float:
@@ -83,13 +83,13 @@ class Target:
             )
         if self.finite is not None:
             original, decoded = original[self.finite], decoded[self.finite]
-        error = _energy(centring.differences(decoded, original, self.origin.exponent))
+        error = _energy(dc_offset.differences(decoded, original, self.origin.exponent))
         return error if math.isfinite(error) else math.inf
 
-    def _known(self) -> centring.Deviations:
+    def _known(self) -> dc_offset.Deviations:
         return self.deviations if self.finite is None else self.deviations[self.finite]
 
 
-def _energy(values: centring.Deviations) -> float:
+def _energy(values: dc_offset.Deviations) -> float:
     """Not a dot product: BLAS would start threads of its own."""
     return float(np.einsum("i,i->", values, values))

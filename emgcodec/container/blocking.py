@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.codecs import FRAME_SAMPLES
-from emgcodec.container import sample_types
+from emgcodec import sample_types
+from emgcodec.codecs import BLOCK_SECONDS, FRAME_SAMPLES
 from emgcodec.container.header import Group
 from emgcodec.transpose import copy_transposed
 
-BLOCK_SECONDS = 30
 BLOCK_SAMPLES = 2_200_000  # over all channels; leaves the widest group 4,160 a channel
 STREAMING_BYTES = 160 << 20  # for the blocks in flight, which keeps the command under 300 MB
 IN_MEMORY_BYTES = 1 << 30  # likewise, where the caller holds many blocks' samples anyway

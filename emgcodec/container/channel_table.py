@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from emgcodec import sample_types
 from emgcodec.binary import Cursor, float64, sized, varint
 from emgcodec.codecs.modes import Mode
-from emgcodec.container import sample_types
 from emgcodec.container.header import ChannelSpec
 from emgcodec.container.limits import MAX_CHANNEL_SAMPLES, MAX_CHANNELS
 from emgcodec.errors import CorruptDataError, UnsupportedError

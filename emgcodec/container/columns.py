@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.container.reader import ContainerReader, allocate
+from emgcodec.container.reader import ContainerReader
 from emgcodec.errors import InputError
+from emgcodec.memory import allocate
 
 _ADVICE = "so they do not form one array; emgcodec.read returns each channel by itself"
 

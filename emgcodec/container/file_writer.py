@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from emgcodec import checks
 from emgcodec.codecs.modes import check_effort, parse_array_mode
-from emgcodec.container import checks
 from emgcodec.container.header import ChannelSpec, Header
 from emgcodec.container.limits import MAX_CHANNELS
 from emgcodec.container.writer import ContainerWriter

@@ -5,7 +5,6 @@ MAX_CHANNEL_SAMPLES = 1 << 48
 MAX_BLOCK_SAMPLES = 1 << 22  # over all of a block's channels
 MAX_HEADER_BYTES = 1 << 24  # as stored, and once inflated
 MAX_RECORD_BYTES = 1 << 30
-MAX_ARRAY_BYTES = 1 << 36  # decoded by one call; a longer recording is read in parts
 
 # Some claims are valid at any size, so they are weighed against the size of the file.
 MAX_EXPANSION = 1 << 14  # which only flat signals pass

@@ -2,23 +2,22 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from operator import attrgetter
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import codecs
+from emgcodec import sample_types
 from emgcodec.binary import Bytes, varint
-from emgcodec.container import records, sample_types
+from emgcodec.container import decoders, records
 from emgcodec.container.blocking import BLOCK_SAMPLES, blocks_in_flight
 from emgcodec.container.index import BlockEntry, SourceEntry, read_index, scan
-from emgcodec.container.limits import MAX_ARRAY_BYTES
 from emgcodec.container.preamble import Preamble, read_preamble
 from emgcodec.container.salvage import Loss, Salvage, recover_preamble
 from emgcodec.container.storage import open_storage
-from emgcodec.errors import CorruptDataError, InputError, UnsupportedError
+from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.memory import allocate
 from emgcodec.transpose import copy_transposed
 from emgcodec.workers import Workers
 
@@ -128,7 +127,7 @@ class ContainerReader:
     def coders(self) -> list[str]:
         """Names of the coders that the blocks use."""
         used = sorted({entry.coder for entry in self.blocks})
-        return [codecs.CODER_NAMES.get(coder, f"coder {coder}") for coder in used]
+        return [decoders.CODER_NAMES.get(coder, f"coder {coder}") for coder in used]
 
     @property
     def payload_bytes(self) -> int:
@@ -230,7 +229,7 @@ class ContainerReader:
         group = self.header.groups[entry.group]
         shape = (len(group.channels), entry.samples)
         dtype = sample_types.native(group.dtype)
-        return codecs.decode_block(entry.coder, self.payload(entry), shape, dtype, self._workers)
+        return decoders.decode_block(entry.coder, self.payload(entry), shape, dtype, self._workers)
 
     def _decode_interleaved(self, entry: BlockEntry) -> NDArray[Any]:
         planes = self._decode(entry)
@@ -240,22 +239,3 @@ class ContainerReader:
         out = np.empty(planes.shape[::-1], dtype)
         copy_transposed(planes, out)
         return out
-
-
-def allocate(samples: int, channels: int, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Return an array for decoded samples, unless it would be too large."""
-    size = samples * channels * dtype.itemsize
-    with room_for(size):
-        return np.empty((samples, channels), dtype)
-
-
-@contextmanager
-def room_for(size: int, advice: str = "read them in parts with emgcodec.Reader") -> Iterator[None]:
-    """Around setting `size` bytes aside for samples, to name the cause if they are too many."""
-    if size <= MAX_ARRAY_BYTES:
-        with suppress(MemoryError):
-            yield
-            return
-    raise UnsupportedError(
-        f"{size / 1e9:.1f} GB of samples are too many to decode at once; {advice}"
-    )

@@ -7,12 +7,12 @@ from typing import IO, Any, NamedTuple
 
 from numpy.typing import ArrayLike, NDArray
 
-from emgcodec import codecs
+from emgcodec import checks, codecs
 from emgcodec.binary import Bytes, varint
 from emgcodec.codecs.coders import Coded
 from emgcodec.codecs.modes import Settings, check_effort
-from emgcodec.container import blocking, checks, index, records
-from emgcodec.container.allowance import Allowance
+from emgcodec.container import blocking, index, records
+from emgcodec.container.bit_budget import Allowance
 from emgcodec.container.blocking import Block, BlockCutter, blocks_in_flight
 from emgcodec.container.header import Header
 from emgcodec.container.limits import MAX_BLOCK_SAMPLES, MAX_CHANNEL_SAMPLES, MAX_RECORD_BYTES

@@ -13,9 +13,9 @@ import numpy as np
 
 from emgcodec.errors import InputError
 from emgcodec.extras import require
-from emgcodec.formats import lab_files, located
-from emgcodec.formats.base import ChannelInfo, Format, Hints, Source, settle_rate
-from emgcodec.formats.located import Field, LocatedSource, Region
+from emgcodec.formats.common import lab_files, located
+from emgcodec.formats.common.base import ChannelInfo, Format, Hints, Source, settle_rate
+from emgcodec.formats.common.located import Field, LocatedSource, Region
 
 _KIND = "BIOPAC .acq"
 _LONGEST_PATTERN = 1 << 22  # samples

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from emgcodec.errors import InputError
 from emgcodec.formats import registry
-from emgcodec.formats.base import Format, Hints
+from emgcodec.formats.common.base import Format, Hints
 
 _SIGNATURES = {
     ".npy": rb"\x93NUMPY",

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from emgcodec.formats import lab_files, located, variables
-from emgcodec.formats.base import Format, Hints, Source, settle_rate
-from emgcodec.formats.hdf5_file import Hdf5File
-from emgcodec.formats.variables import Array
+from emgcodec.formats.common import lab_files, located, variables
+from emgcodec.formats.common.base import Format, Hints, Source, settle_rate
+from emgcodec.formats.common.hdf5_file import Hdf5File
+from emgcodec.formats.common.variables import Array
 
 _OPENSIGNALS_CHANNEL = re.compile(r"[^/]+/raw/channel_\d+")
 _NAME_KEYS = ("channels", "channel_names", "labels", "names")

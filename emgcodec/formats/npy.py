@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from emgcodec.binary import Cursor
+from emgcodec.container.remainder import framed, read_to_end
 from emgcodec.errors import InputError
-from emgcodec.formats import matrix
-from emgcodec.formats.base import (
+from emgcodec.formats.common import matrix
+from emgcodec.formats.common.base import (
     ChannelInfo,
     Description,
     Export,
@@ -21,9 +22,8 @@ from emgcodec.formats.base import (
     Piece,
     settle_rate,
 )
-from emgcodec.formats.located import LocatedSource
-from emgcodec.formats.npy_array import ArrayHeader, write_samples
-from emgcodec.formats.remainder import framed, read_to_end
+from emgcodec.formats.common.located import LocatedSource
+from emgcodec.formats.common.npy_array import ArrayHeader, write_samples
 
 _HEADER_KEPT = 8
 

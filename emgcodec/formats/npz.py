@@ -19,9 +19,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, varint
+from emgcodec.container.remainder import framed
 from emgcodec.errors import CorruptDataError, InputError
-from emgcodec.formats import lab_files, located, matrix, variables
-from emgcodec.formats.base import (
+from emgcodec.formats.common import lab_files, located, matrix, variables
+from emgcodec.formats.common.base import (
     ChannelInfo,
     Description,
     Export,
@@ -34,8 +35,7 @@ from emgcodec.formats.base import (
     settle_rate,
     spans,
 )
-from emgcodec.formats.npy_array import ArrayHeader, write_samples
-from emgcodec.formats.remainder import framed
+from emgcodec.formats.common.npy_array import ArrayHeader, write_samples
 
 _SAMPLES = "samples.npy"
 _FIELDS = ("fs", "adc_bits", "gain", "offset", "unit", "channels")

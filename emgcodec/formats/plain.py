@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from emgcodec.binary import Cursor, varint
+from emgcodec.container.remainder import read_to_end
+from emgcodec.container.source_records import file_count
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.base import Description, Format, Hints, Parts, Piece, Source, file_count
-from emgcodec.formats.remainder import read_to_end
+from emgcodec.formats.common.base import Description, Format, Hints, Parts, Piece, Source
 
 _HINT_TYPES = {"fs": (int, float), "variable": (str,), "raw_type": (str,), "raw_channels": (int,)}
 

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import ChannelInfo, Description, Format, Hints, settle_rate
-from emgcodec.formats.encodings import encoding
-from emgcodec.formats.located import LocatedSource, interleaved, join
+from emgcodec.formats.common.base import ChannelInfo, Description, Format, Hints, settle_rate
+from emgcodec.formats.common.encodings import encoding
+from emgcodec.formats.common.located import LocatedSource, interleaved, join
 
 _TYPES = {
     **{f"int{bits}": f"i{bits // 8}" for bits in (8, 16, 24, 32, 64)},

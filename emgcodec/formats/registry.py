@@ -4,7 +4,7 @@ from pathlib import Path
 
 from emgcodec.errors import InputError
 from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, raw, wav, wfdb, xdf
-from emgcodec.formats.base import Format
+from emgcodec.formats.common.base import Format
 
 FORMATS = (
     npy.FORMAT,

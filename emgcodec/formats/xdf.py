@@ -10,9 +10,16 @@ from xml.etree import ElementTree
 import numpy as np
 
 from emgcodec.errors import InputError
-from emgcodec.formats import lab_files, located
-from emgcodec.formats.base import ChannelInfo, Format, Hints, Source, check_width, settle_rate
-from emgcodec.formats.located import Field, LocatedSource, Region
+from emgcodec.formats.common import lab_files, located
+from emgcodec.formats.common.base import (
+    ChannelInfo,
+    Format,
+    Hints,
+    Source,
+    check_width,
+    settle_rate,
+)
+from emgcodec.formats.common.located import Field, LocatedSource, Region
 
 _MAGIC = b"XDF:"
 _STREAM_HEADER, _SAMPLES = 2, 3

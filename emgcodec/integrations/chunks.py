@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import arrays
+from emgcodec import api, checks, sample_types
 from emgcodec.analysis.window_prd import window_length
 from emgcodec.binary import Bytes, Cursor, sized, varint
 from emgcodec.codecs.modes import check_effort, parse_array_mode
-from emgcodec.container import checks, records, sample_types
+from emgcodec.container import records
 from emgcodec.container.header import MAX_GROUP_CHANNELS
 from emgcodec.container.limits import MAX_CHANNEL_SAMPLES
-from emgcodec.container.reader import allocate, room_for
 from emgcodec.errors import CorruptDataError, InputError, UnsupportedError
+from emgcodec.memory import allocate, room_for
 
 _FORTRAN_ORDER = 0x01
 _MOST_DIMENSIONS = 32 if np.__version__.startswith("1.") else 64
@@ -56,9 +56,7 @@ def encode(chunk: NDArray[Any], fs: float, mode: str, effort: str, axis: int) ->
     # Zarr does not say where a chunk lies, but chunks of whole windows all start with a window.
     is_excerpt = len(timed) % window_length(fs) != 0
     # One thread, since Zarr and Dask run chunks in parallel themselves.
-    parts = [
-        arrays.encode_samples(part, fs, mode, effort, 1, is_excerpt) for part in _slabs(columns)
-    ]
+    parts = [api.encode_samples(part, fs, mode, effort, 1, is_excerpt) for part in _slabs(columns)]
     return b"".join(map(sized, [records.with_checksum(head), *parts]))
 
 
@@ -88,7 +86,7 @@ def decode(data: Bytes, expected: tuple[int, ...] | None = None) -> NDArray[Any]
     padding = np.frombuffer(head.take(dtype.itemsize if timed.size else 0), dtype)
     columns = allocate(kept[0], math.prod(kept[1:]), dtype)
     for slab in _slabs(columns):
-        part = arrays.decode(cursor.sized(), threads=1)
+        part = api.decode(cursor.sized(), threads=1)
         if (part.shape, part.dtype) != (slab.shape, dtype):
             raise CorruptDataError("damaged data: a chunk's samples do not match its header")
         slab[...] = part

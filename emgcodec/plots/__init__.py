@@ -8,7 +8,7 @@ from emgcodec.errors import InputError
 from emgcodec.extras import require
 
 if TYPE_CHECKING:
-    from emgcodec.files.analysing.job import Analysis
+    from emgcodec.jobs.analysing.job import Analysis
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 _STYLE = {

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from emgcodec.analysis.columns import Floats
-from emgcodec.files.analysing.frequency import FrequencyStudy
-from emgcodec.files.analysing.spectra import WindowedStudy
-from emgcodec.files.analysing.study import Study
+from emgcodec.jobs.analysing.frequency import FrequencyStudy
+from emgcodec.jobs.analysing.spectra import WindowedStudy
+from emgcodec.jobs.analysing.study import Study
 from emgcodec.plots import parts
 
 _COLUMNS = 600

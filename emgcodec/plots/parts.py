@@ -3,7 +3,7 @@
 import numpy as np
 
 from emgcodec.analysis.columns import Floats
-from emgcodec.files.analysing.study import Column, Study
+from emgcodec.jobs.analysing.study import Column, Study
 
 _DYNAMIC_RANGE = 60  # dB
 _SHOWN_POWER = 0.995

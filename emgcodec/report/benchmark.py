@@ -9,13 +9,13 @@ from emgcodec.bench.results import Benchmark
 from emgcodec.bench.running import Contest
 from emgcodec.bench.trials import Score, run_trials
 from emgcodec.errors import InputError
-from emgcodec.files.progress import Progress, unwatched
-from emgcodec.files.selection import listing
-from emgcodec.formats.base import ChannelInfo
+from emgcodec.formats.common.base import ChannelInfo
+from emgcodec.jobs.progress import Progress, unwatched
+from emgcodec.jobs.selection import listing
 from emgcodec.report import channels, page
+from emgcodec.report.channel_summary import Portrait
 from emgcodec.report.channels import Shown
 from emgcodec.report.curves import Highlight, rate_distortion
-from emgcodec.report.portrait import Portrait
 
 _FEATURE_CURVES = {"rms_error": "RMS error, %", "mdf_error": "Median frequency error, %"}
 
@@ -79,7 +79,7 @@ def _signals(benchmark: Benchmark, entry: Entry, material: Material, progress: P
     kept: list[Shown] = []
     portraits: list[Portrait] = []
 
-    def watch(group: Group, info: ChannelInfo) -> Portrait:
+    def observe(group: Group, info: ChannelInfo) -> Portrait:
         portraits.append(Portrait(info, group.first / info.fs))
         return portraits[-1]
 
@@ -87,7 +87,7 @@ def _signals(benchmark: Benchmark, entry: Entry, material: Material, progress: P
         score = Score(entry)
         portraits.clear()
         if groups := material.groups(subject):
-            run_trials(groups, [score], progress, watch)
+            run_trials(groups, [score], progress, observe)
         if score.failure:
             return page.remark(f"{entry.name} failed on a second run: {score.failure.reason}")
         prefix = f"{Path(subject.name).name}: " if len(benchmark.files) > 1 else ""

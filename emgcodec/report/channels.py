@@ -7,7 +7,7 @@ import numpy as np
 
 from emgcodec.bench.codec import Samples
 from emgcodec.report import page
-from emgcodec.report.portrait import FEATURES, Portrait
+from emgcodec.report.channel_summary import FEATURES, Portrait
 from emgcodec.report.svg import Axis, Chart, text
 
 MOST_PANELS = 64

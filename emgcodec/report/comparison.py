@@ -10,16 +10,16 @@ from emgcodec.bench.results import Result
 from emgcodec.bench.running import Contest
 from emgcodec.bench.tolerance import figures
 from emgcodec.errors import InputError
-from emgcodec.files.comparison import Compared, compare_files
-from emgcodec.files.comparison_table import comparison_table
-from emgcodec.files.inspection import inspect_file
-from emgcodec.files.progress import Progress, unwatched
-from emgcodec.formats import emgc
-from emgcodec.formats.base import ChannelInfo, Hints, UnknownRateError
+from emgcodec.formats.common.base import ChannelInfo, Hints, UnknownRateError
+from emgcodec.jobs import emgc
+from emgcodec.jobs.comparison import Compared, compare_files
+from emgcodec.jobs.comparison_table import comparison_table
+from emgcodec.jobs.inspection import inspect_file
+from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.report import channels, page
+from emgcodec.report.channel_summary import Portrait
 from emgcodec.report.channels import Shown
 from emgcodec.report.curves import Highlight, rate_distortion
-from emgcodec.report.portrait import Portrait
 
 # The curves are a guide beside the comparison, so they get little time.
 _SWEPT_SECONDS, _SWEPT_SAMPLES = 30, 1_000_000
@@ -35,11 +35,11 @@ def compare_with_page(
     """As `compare_files`, with the page's markup."""
     portraits: list[Portrait] = []
 
-    def watch(info: ChannelInfo) -> Portrait:
+    def observe(info: ChannelInfo) -> Portrait:
         portraits.append(Portrait(info))
         return portraits[-1]
 
-    result = compare_files(original, other, hints, progress, watch, **wanted)
+    result = compare_files(original, other, hints, progress, observe, **wanted)
     pairs = zip(result.channels, portraits, strict=True)
     shown = [Shown(row["name"], row, portrait) for row, portrait in pairs]
     means = figures(result.mean, ".2f")

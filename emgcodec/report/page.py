@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emgcodec import __version__
 from emgcodec.errors import InputError
-from emgcodec.files import output
+from emgcodec.jobs import output
 from emgcodec.report.svg import text
 
 _STYLE = """

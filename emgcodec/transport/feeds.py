@@ -12,16 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import formats
+from emgcodec import checks
 from emgcodec.codecs import FRAME_SAMPLES
 from emgcodec.codecs.modes import Mode, parse_array_mode
-from emgcodec.container import checks
 from emgcodec.errors import InputError
-from emgcodec.files import bounds, selection
-from emgcodec.formats import detection, emgc, raw
-from emgcodec.formats.base import ChannelInfo, Hints, Source, label, shown
-from emgcodec.formats.encodings import encoding
-from emgcodec.formats.opening import open_signals
+from emgcodec.formats import detection, raw
+from emgcodec.formats.common.base import ChannelInfo, Hints, Source, label, shown
+from emgcodec.formats.common.encodings import encoding
+from emgcodec.jobs import bounds, emgc, opening, selection
+from emgcodec.jobs.opening import open_signals
 
 _GLANCE_SECONDS = 0.2  # the longest wait before a request to stop is seen
 _READ_BYTES = 1 << 16
@@ -49,7 +48,7 @@ def from_file(path: Path, hints: Hints, mode: Mode, wanted: str | None) -> Itera
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file; a pipe is read with - as the input")
     with open_signals(path, hints) as source:
-        with formats.naming(path):
+        with opening.naming(path):
             notes = list(source.notes)
             picked = _pick(source, mode, wanted, notes)
             channels = [source.channels[index] for index in picked]

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from emgcodec.codecs.live.frames import TYPES, Packet, type_of
 from emgcodec.errors import CorruptDataError, UnsupportedError
+from emgcodec.live.frames import TYPES, Packet, type_of
 from emgcodec.transport import disk
 from emgcodec.transport.limits import MAX_MESSAGE_BYTES
 from emgcodec.transport.protocol import Description, field

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from emgcodec.container import checks
+from emgcodec import checks
 from emgcodec.container.header import MAX_GROUP_CHANNELS
 from emgcodec.errors import InputError
 

@@ -7,12 +7,12 @@ import struct
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from emgcodec.codecs import FRAME_SAMPLES
-from emgcodec.container import checks
-from emgcodec.container.blocking import BLOCK_SAMPLES, BLOCK_SECONDS
+from emgcodec import checks
+from emgcodec.codecs import BLOCK_SECONDS, FRAME_SAMPLES
+from emgcodec.container.blocking import BLOCK_SAMPLES
 from emgcodec.container.limits import MAX_BLOCK_SAMPLES
-from emgcodec.container.packets import StreamHeader
 from emgcodec.errors import EmgCodecError, InputError
+from emgcodec.live import StreamHeader
 
 SUBPROTOCOL = "emgcodec.v1"
 SECRET_BYTES = 32

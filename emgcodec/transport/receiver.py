@@ -7,11 +7,10 @@ from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
 
-from emgcodec import extras
-from emgcodec.container import checks
+from emgcodec import checks, extras
 from emgcodec.errors import InputError
 from emgcodec.transport import security
-from emgcodec.transport.handover import Callback, Handover
+from emgcodec.transport.dispatcher import Callback, Handover
 from emgcodec.transport.limits import Limits
 from emgcodec.transport.security import PathLike
 from emgcodec.transport.status import Status
@@ -63,7 +62,7 @@ class Receiver:
         limits: Limits | None = None,
     ) -> None:
         extras.require("websockets.asyncio.server", "live")
-        from emgcodec.transport.door import Door
+        from emgcodec.transport.listener import Door
         from emgcodec.transport.service import Service
 
         authorization, limits = security.authorization(token), limits or Limits()

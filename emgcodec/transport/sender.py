@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from emgcodec import extras
+from emgcodec import checks, extras, sample_types
 from emgcodec.codecs import FRAME_SAMPLES
-from emgcodec.container import checks, sample_types
-from emgcodec.container.packets import StreamEncoder, StreamHeader
 from emgcodec.errors import EmgCodecError, InputError
+from emgcodec.live import StreamEncoder, StreamHeader
 from emgcodec.transport import disk, security
-from emgcodec.transport.assembly import assemble
 from emgcodec.transport.limits import MAX_CHANNELS
 from emgcodec.transport.protocol import Description, Label
+from emgcodec.transport.remux import assemble
 from emgcodec.transport.security import PathLike
 from emgcodec.transport.spool import Spool
 

@@ -15,9 +15,9 @@ from websockets.exceptions import ConnectionClosed
 
 from emgcodec.errors import EmgCodecError
 from emgcodec.transport import protocol
-from emgcodec.transport.door import Door, peer_of
-from emgcodec.transport.handover import Handover
+from emgcodec.transport.dispatcher import Handover
 from emgcodec.transport.limits import Limits
+from emgcodec.transport.listener import Door, peer_of
 from emgcodec.transport.protocol import Hello, Refusal
 from emgcodec.transport.session import Session
 from emgcodec.transport.status import Tally

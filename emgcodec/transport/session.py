@@ -10,7 +10,7 @@ from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
 from emgcodec.transport import protocol
-from emgcodec.transport.handover import PATIENCE, Handover
+from emgcodec.transport.dispatcher import PATIENCE, Handover
 from emgcodec.transport.protocol import STAMP, Refusal
 from emgcodec.transport.status import Tally
 from emgcodec.transport.store import Store, Unfinished

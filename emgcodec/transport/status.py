@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from emgcodec.formats.base import label
+from emgcodec.formats.common.base import label
 from emgcodec.transport.protocol import Description
 from emgcodec.transport.store import FINISHED, PARTIAL
 

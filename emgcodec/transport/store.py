@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from emgcodec.codecs.live.frames import Packet
 from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.live.frames import Packet
 from emgcodec.transport import disk
-from emgcodec.transport.assembly import assemble
-from emgcodec.transport.intake import Intake
 from emgcodec.transport.journal import VERSION, Journal
 from emgcodec.transport.protocol import Hello, Refusal
+from emgcodec.transport.remux import assemble
+from emgcodec.transport.validation import Intake
 
 FINISHED, PARTIAL = ".emgc", ".partial.emgc"
 

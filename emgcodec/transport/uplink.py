@@ -14,7 +14,7 @@ from typing import Any
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed
 
-from emgcodec.transport import background, dialing, protocol
+from emgcodec.transport import background, connecting, protocol
 from emgcodec.transport.protocol import Description, Refusal, field
 from emgcodec.transport.spool import Spool
 
@@ -80,8 +80,8 @@ class Uplink:
             before = self._spool.acknowledged
             try:
                 await self._connect()
-            except dialing.FAILURES as error:
-                refusal = dialing.judge(error)
+            except connecting.FAILURES as error:
+                refusal = connecting.judge(error)
                 if not refusal.retry:
                     raise refusal from None
                 if self._spool.acknowledged > before:
@@ -97,7 +97,7 @@ class Uplink:
                 pause = min(2 * pause, _LONGEST_PAUSE)
 
     async def _connect(self) -> None:
-        link = await dialing.dial(self._url, self._tls, self._authorization)
+        link = await connecting.dial(self._url, self._tls, self._authorization)
         try:
             if link.subprotocol != protocol.SUBPROTOCOL:
                 raise Refusal("the server is not an emgcodec receiver")
@@ -112,7 +112,7 @@ class Uplink:
         with suppress(ConnectionClosed):  # recv tells why
             await link.send(protocol.message("hello", **own, **self._description.fields()))
         # Before it answers, the receiver reads through what it has of the recording.
-        patience = dialing.ANSWER_SECONDS + self._spool.acknowledged / 10_000
+        patience = connecting.ANSWER_SECONDS + self._spool.acknowledged / 10_000
         answer = self._heed(await asyncio.wait_for(link.recv(), patience))
         if self.is_finished:
             return
@@ -171,10 +171,10 @@ class Uplink:
 
     async def _watch(self) -> None:
         """A link can die without a word."""
-        left = dialing.ANSWER_SECONDS
+        left = connecting.ANSWER_SECONDS
         while left > 0:
             await asyncio.sleep(left)
-            left = dialing.ANSWER_SECONDS - self._spool.waited
+            left = connecting.ANSWER_SECONDS - self._spool.waited
         raise asyncio.TimeoutError
 
 

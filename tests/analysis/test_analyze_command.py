@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from emgcodec import analysis
 from emgcodec.cli import main
-from emgcodec.formats import base
+from emgcodec.formats.common import base
 
 FS = 1500
 PHASES = "--phase up=1-2,4-5 --phase down=2.2-3.9 --window 512"

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emgcodec.files import encoding
+from emgcodec.jobs import encoding
 from tests.formats.samples import emg, prd
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from emgcodec import bench
-from emgcodec.files import grids
+from emgcodec.jobs import grids
 from tests.known_firings import bursts, grid
 
 

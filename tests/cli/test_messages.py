@@ -56,4 +56,4 @@ def test_help_loads_no_job_and_no_heavy_library():
     assert "--effort" in result.stdout
     loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "click" in loaded
-    assert not loaded & {"numpy", "scipy", "rich", "emgcodec.files", "emgcodec.formats"}
+    assert not loaded & {"numpy", "scipy", "rich", "emgcodec.jobs", "emgcodec.formats"}

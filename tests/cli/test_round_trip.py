@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import emgcodec
-from emgcodec.container import ContainerReader, ContainerWriter
-from emgcodec.formats import npy, registry, source_records
+from emgcodec.container import ContainerReader, ContainerWriter, source_records
+from emgcodec.formats import npy, registry
 from tests.formats.samples import emg
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emgcodec.files.label_table import read_label_table
+from emgcodec.jobs.label_table import read_label_table
 
 pytest.importorskip("sklearn")
 

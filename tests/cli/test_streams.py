@@ -11,8 +11,8 @@ import pyedflib
 import pytest
 
 from emgcodec import metrics
-from emgcodec.files import storing
-from emgcodec.formats import base
+from emgcodec.formats.common import base
+from emgcodec.jobs import storing
 from tests.formats.samples import emg, write_edf
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -6,14 +6,14 @@ from hypothesis.extra import numpy as npst
 from scipy.interpolate import BSpline
 
 from emgcodec.binary import Cursor
-from emgcodec.codecs import drift, magnitude, patches
+from emgcodec.codecs import drift, patches, scale_factor
 from emgcodec.transpose import copy_transposed
 from tests.signals import FS, emg
 
 
 @given(st.floats(1e-80, 1e80))
 def test_a_magnitude_is_good_to_a_five_hundredth(value):
-    assert magnitude.read(Cursor(magnitude.pack(value))) == pytest.approx(value, rel=0.002)
+    assert scale_factor.read(Cursor(scale_factor.pack(value))) == pytest.approx(value, rel=0.002)
 
 
 @given(

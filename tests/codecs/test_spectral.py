@@ -9,6 +9,7 @@ from hypothesis.extra import numpy as npst
 import emgcodec
 from emgcodec import _core, codecs
 from emgcodec.codecs.modes import Settings
+from emgcodec.container import decoders
 from emgcodec.errors import CorruptDataError
 from emgcodec.metrics import epoch_features
 from emgcodec.workers import Workers
@@ -163,7 +164,7 @@ def test_a_damaged_payload_is_refused_or_gives_finite_samples():
     coder, payload = codecs.encode_block(block, Settings("spectral", (0,), FS), workers)
 
     def decode(data):
-        return codecs.decode_block(coder, data, block.shape, block.dtype, workers)
+        return decoders.decode_block(coder, data, block.shape, block.dtype, workers)
 
     for data in [payload + b"\0", *(payload[:size] for size in range(len(payload)))]:
         with pytest.raises(CorruptDataError):

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 import emgcodec
 from emgcodec.cli import main
-from emgcodec.container.packets import StreamHeader
 from emgcodec.integrations import chunks
+from emgcodec.live import StreamHeader
 
 SPARE_BYTES = 600 << 20
 

@@ -9,13 +9,13 @@ import pytest
 
 import emgcodec
 from emgcodec.container import ContainerReader
-from emgcodec.container.packets import StreamHeader
 from emgcodec.errors import CorruptDataError
-from emgcodec.files.verification import verify_file
-from emgcodec.formats.emgc import Archive
-from emgcodec.formats.rebuilding import rebuild
-from emgcodec.transport.assembly import assemble
+from emgcodec.jobs.emgc import Archive
+from emgcodec.jobs.rebuilding import rebuild
+from emgcodec.jobs.verification import verify_file
+from emgcodec.live import StreamHeader
 from emgcodec.transport.protocol import Description, Label
+from emgcodec.transport.remux import assemble
 from tests.container.files import file_of, spec
 from tests.container.layout import split
 from tests.formats import samples

@@ -15,9 +15,8 @@ import pytest
 
 import emgcodec
 from emgcodec.codecs.coders import Coded
-from emgcodec.container import ContainerReader, ContainerWriter, Header
+from emgcodec.container import ContainerReader, ContainerWriter, Header, expansion_limits
 from emgcodec.errors import InputError
-from emgcodec.formats import proportion
 from tests.container import claims
 from tests.container.files import file_of, spec
 from tests.container.layout import build, varint
@@ -125,7 +124,7 @@ def test_real_use_is_within_the_limits(blocks, payload, declared):
             writer.write_coded(0, 2**14 if declared else 2**15, Coded(0, bytes(payload)))
     reader = ContainerReader(stream, threads=1, salvage=bool(declared))
     assert reader.lengths == [declared or blocks * 2**15]
-    proportion.check_job(reader)
+    expansion_limits.check_job(reader)
 
 
 def test_the_most_channels_are_written_and_read():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from emgcodec import codecs
-from emgcodec.container import ContainerReader, ContainerWriter, Header
+from emgcodec.container import ContainerReader, ContainerWriter, Header, decoders
 from emgcodec.errors import CorruptDataError, InputError
 from tests.container import layout
 from tests.container.files import file_of, noise, spec
@@ -64,7 +64,7 @@ def test_groups_and_source_chunks_come_back_with_their_sizes():
         assert reader.source_bytes == 262
         blocks = layout.blocks(data)
         assert reader.payload_bytes == sum(len(block[-1]) for block in blocks)
-        assert set(reader.coders) == {codecs.CODER_NAMES[block[3]] for block in blocks}
+        assert set(reader.coders) == {decoders.CODER_NAMES[block[3]] for block in blocks}
 
 
 def test_every_range_around_the_block_edges_is_right():
@@ -80,8 +80,8 @@ def test_every_range_around_the_block_edges_is_right():
 
 @pytest.fixture
 def decoded(monkeypatch):
-    calls, decode_block = [], codecs.decode_block
-    monkeypatch.setattr(codecs, "decode_block", lambda *a: calls.append(a) or decode_block(*a))
+    calls, decode_block = [], decoders.decode_block
+    monkeypatch.setattr(decoders, "decode_block", lambda *a: calls.append(a) or decode_block(*a))
     return calls
 
 

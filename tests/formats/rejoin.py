@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from emgcodec.formats.remainder import Remainder
+from emgcodec.container.remainder import Remainder
 
 
 class MemoryParts:

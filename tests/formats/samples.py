@@ -4,8 +4,8 @@ import numpy as np
 import pyedflib
 
 from emgcodec.codecs.modes import parse_mode
-from emgcodec.files.decoding import Excerpt, decode_file
-from emgcodec.files.encoding import Options, encode_file
+from emgcodec.jobs.decoding import Excerpt, decode_file
+from emgcodec.jobs.encoding import Options, encode_file
 
 
 def emg(length, channels=1, scale=300.0, seed=0):

@@ -4,8 +4,9 @@ import pyedflib
 import pytest
 
 import emgcodec
-from emgcodec.formats import base, edf
-from emgcodec.formats.base import Export
+from emgcodec.formats import edf
+from emgcodec.formats.common import base
+from emgcodec.formats.common.base import Export
 from emgcodec.recording import Channel
 from tests.formats.samples import emg, round_trip
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from emgcodec.formats import registry
-from emgcodec.formats.base import Hints
+from emgcodec.formats.common.base import Hints
 from tests import corpus
 from tests.formats.rejoin import rejoin
 

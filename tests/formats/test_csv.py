@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import emgcodec
 from emgcodec.errors import InputError
+from emgcodec.formats.common.matrix import physical_values
 from emgcodec.formats.csv import runs
-from emgcodec.formats.matrix import physical_values
 from tests.formats.samples import emg, encode, prd, round_trip
 
 VALUES = emg(40, 2, scale=3).round(3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import emgcodec
-from emgcodec.formats.base import Hints
+from emgcodec.formats.common.base import Hints
 from emgcodec.formats.csv import runs, text
 from emgcodec.formats.csv.source import CsvSource
 from tests.formats.samples import emg, round_trip

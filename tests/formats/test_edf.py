@@ -6,7 +6,7 @@ import pytest
 
 import emgcodec
 from emgcodec.errors import InputError
-from emgcodec.formats import base
+from emgcodec.formats.common import base
 from tests import corpus
 from tests.formats.samples import emg, encode, prd, round_trip, write_edf
 

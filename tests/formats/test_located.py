@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from emgcodec.errors import InputError
-from emgcodec.formats import located, schedule
-from emgcodec.formats.base import ChannelInfo
-from emgcodec.formats.located import Field, LocatedSource, Region, interleaved
+from emgcodec.formats.common import located, schedule
+from emgcodec.formats.common.base import ChannelInfo
+from emgcodec.formats.common.located import Field, LocatedSource, Region, interleaved
 from tests.formats.rejoin import MemoryParts, rejoin
 
 DATA = np.random.default_rng(0).bytes(30_000)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import emgcodec
+from emgcodec.container import remainder
 from emgcodec.errors import InputError
-from emgcodec.files.decoding import Excerpt, decode_file
-from emgcodec.formats import base, remainder
+from emgcodec.formats.common import base
+from emgcodec.jobs.decoding import Excerpt, decode_file
 from tests import corpus
 from tests.formats.samples import emg, encode, round_trip
 

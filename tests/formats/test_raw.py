@@ -3,7 +3,7 @@ import pytest
 
 from emgcodec.errors import InputError
 from emgcodec.formats import raw
-from emgcodec.formats.base import Hints
+from emgcodec.formats.common.base import Hints
 from tests.formats.rejoin import rejoin
 from tests.formats.samples import emg
 

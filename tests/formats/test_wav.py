@@ -8,7 +8,7 @@ import soundfile
 import emgcodec
 from emgcodec.errors import InputError
 from emgcodec.formats import wav
-from emgcodec.formats.base import Export, Hints
+from emgcodec.formats.common.base import Export, Hints
 from emgcodec.recording import Channel
 from tests.formats.rejoin import rejoin
 from tests.formats.samples import emg, round_trip

@@ -5,10 +5,10 @@ import pytest
 
 import emgcodec
 from emgcodec.errors import InputError
-from emgcodec.files.decoding import Excerpt, decode_file
-from emgcodec.formats import schedule
-from emgcodec.formats.base import Hints
+from emgcodec.formats.common import schedule
+from emgcodec.formats.common.base import Hints
 from emgcodec.formats.wfdb import FORMAT
+from emgcodec.jobs.decoding import Excerpt, decode_file
 from tests.formats.rejoin import rejoin
 from tests.formats.samples import emg, encode
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import emgcodec
-from emgcodec.files.decoding import Excerpt, decode_file
 from emgcodec.integrations import chunks
+from emgcodec.jobs.decoding import Excerpt, decode_file
 from emgcodec.transport.store import Store
 
 X87_BYTES = 10  # the rest of an x87 long double is padding

@@ -11,10 +11,10 @@ from contextlib import suppress
 import emgcodec
 from emgcodec.codecs.modes import parse_mode
 from emgcodec.errors import EmgCodecError
-from emgcodec.files.decoding import Excerpt, decode_file
-from emgcodec.files.encoding import Options, encode_file
-from emgcodec.files.label_table import read_label_table
-from emgcodec.formats.base import UnknownRateError
+from emgcodec.formats.common.base import UnknownRateError
+from emgcodec.jobs.decoding import Excerpt, decode_file
+from emgcodec.jobs.encoding import Options, encode_file
+from emgcodec.jobs.label_table import read_label_table
 from tests.fuzz.stored import MARK
 
 MAT_HEADER = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\x01IM"

@@ -12,10 +12,10 @@ import soundfile
 from scipy.io import savemat
 
 import emgcodec
-from emgcodec.container.packets import StreamHeader
+from emgcodec.container.remainder import expand_chunk
 from emgcodec.errors import EmgCodecError
-from emgcodec.formats.remainder import expand_chunk
 from emgcodec.integrations import chunks
+from emgcodec.live import StreamHeader
 from tests import signals
 from tests.container import layout
 from tests.container.files import file_of, spec

@@ -11,18 +11,19 @@ from contextlib import suppress
 
 import emgcodec
 from emgcodec.binary import Cursor
-from emgcodec.codecs.live.frames import Packet
 from emgcodec.container import ContainerReader
-from emgcodec.container.packets import StreamHeader
 from emgcodec.errors import EmgCodecError, InputError
-from emgcodec.files.decoding import Excerpt, decode_file
-from emgcodec.files.inspection import inspect_file
-from emgcodec.formats import emgc, plain, rebuilding
-from emgcodec.formats.base import Hints
+from emgcodec.formats import plain
+from emgcodec.formats.common.base import Hints
 from emgcodec.integrations import chunks
-from emgcodec.transport import assembly, protocol
-from emgcodec.transport.intake import Intake
+from emgcodec.jobs import emgc, rebuilding
+from emgcodec.jobs.decoding import Excerpt, decode_file
+from emgcodec.jobs.inspection import inspect_file
+from emgcodec.live import StreamHeader
+from emgcodec.live.frames import Packet
+from emgcodec.transport import protocol, remux
 from emgcodec.transport.journal import Journal
+from emgcodec.transport.validation import Intake
 from tests.container import layout
 
 # Parts are cut at a mark rather than by sizes, so that inserting a byte spoils only one.
@@ -148,7 +149,7 @@ def _receive(description, packets):
     if accepted:
         file = io.BytesIO()
         try:
-            assembly.assemble(file, description, intake.dtype, accepted)
+            remux.assemble(file, description, intake.dtype, accepted)
             decoded = emgcodec.decode(file.getvalue(), threads=1)
         except EmgCodecError as error:
             raise AssertionError("accepted packets cannot be stored") from error

@@ -8,9 +8,8 @@ import pytest
 
 import emgcodec
 from emgcodec import CorruptDataError, EmgCodecError, StreamDecoder, StreamEncoder
-from emgcodec.codecs.live import runs
-from emgcodec.container.packets import StreamHeader
 from emgcodec.errors import InputError, UnsupportedError
+from emgcodec.live import StreamHeader, runs
 from tests.live.link import FRAME, MODES, receive, send, signal, through
 from tests.signals import FS
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from emgcodec import StreamDecoder
-from emgcodec.codecs.live.frames import Packet
-from emgcodec.container.packets import Doubt, StreamHeader
 from emgcodec.errors import InputError
+from emgcodec.live import Doubt, StreamHeader
+from emgcodec.live.frames import Packet
 from tests.live.hard import CHANGE, FRAMES, NAMES, hard
 from tests.live.link import FRAME, MODES, frame_errors, in_doubt, receive, send, signal
 from tests.signals import FS

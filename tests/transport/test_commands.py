@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import emgcodec
 from emgcodec.cli import main
 from emgcodec.formats import edf
-from emgcodec.formats.base import Export
+from emgcodec.formats.common.base import Export
 from emgcodec.transport import Receiver, Sender
 from tests.transport import rig
 from tests.transport.rig import FS, send, signal, stored, until

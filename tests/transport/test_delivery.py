@@ -15,7 +15,7 @@ from emgcodec import codecs
 from emgcodec.codecs.modes import Mode, Settings
 from emgcodec.container import ChannelSpec, ContainerWriter, Header
 from emgcodec.errors import InputError
-from emgcodec.transport import Receiver, Sender, handover
+from emgcodec.transport import Receiver, Sender, dispatcher
 from emgcodec.workers import Workers
 from tests.transport import rig
 from tests.transport.rig import FS, send, signal, stored, until
@@ -62,8 +62,8 @@ def test_an_empty_stream_leaves_nothing(receiver, inbox):
 
 
 def test_a_stuck_callback_does_not_stop_the_storing(inbox, monkeypatch):
-    monkeypatch.setattr(handover, "_STREAM_BYTES", 2000)
-    monkeypatch.setattr(handover, "PATIENCE", 0.1)
+    monkeypatch.setattr(dispatcher, "_STREAM_BYTES", 2000)
+    monkeypatch.setattr(dispatcher, "PATIENCE", 0.1)
     release, got, x = threading.Event(), [], signal()
 
     def stuck(stream, start, samples):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import emgcodec
-from emgcodec.transport import DeliveryError, Receiver, Sender, dialing, disk, service
+from emgcodec.transport import DeliveryError, Receiver, Sender, connecting, disk, service
 from tests.transport import rig
 from tests.transport.rig import FS, send, signal, stored, undisturbed, until
 
@@ -66,7 +66,7 @@ def test_a_lost_answer_makes_no_duplicate(receiver, inbox, relay, lost):
 
 
 def test_a_link_that_falls_silent_is_replaced(receiver, inbox, relay, monkeypatch):
-    monkeypatch.setattr(dialing, "ANSWER_SECONDS", 0.5)
+    monkeypatch.setattr(connecting, "ANSWER_SECONDS", 0.5)
     relay.target, relay.cut_at = receiver.port, b'"finished"'
     with monkeypatch.context() as patch:
         patch.setattr(relay, "cut", lambda ends=None: None)

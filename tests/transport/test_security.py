@@ -9,10 +9,10 @@ import pytest
 import trustme
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from emgcodec.codecs.live.frames import Packet
-from emgcodec.container.packets import StreamHeader
 from emgcodec.errors import InputError
-from emgcodec.transport import DeliveryError, Limits, Receiver, Sender, door, security
+from emgcodec.live import StreamHeader
+from emgcodec.live.frames import Packet
+from emgcodec.transport import DeliveryError, Limits, Receiver, Sender, listener, security
 from tests.transport import rig
 from tests.transport.rig import FS, send, signal, stored, until
 
@@ -227,7 +227,7 @@ def test_handshakes_have_a_time_limit(inbox):
 
 
 def test_silent_connections_do_not_keep_a_sender_out(inbox, monkeypatch):
-    monkeypatch.setattr(door, "_MAX_WAITING", 3)
+    monkeypatch.setattr(listener, "_MAX_WAITING", 3)
     with Receiver(inbox, port=0, limits=Limits(handshake=100)) as receiver, ExitStack() as stack:
         address = ("127.0.0.1", receiver.port)
         silent = [stack.enter_context(socket.create_connection(address, 30)) for _ in range(3)]

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import emgcodec
-from emgcodec.container.packets import StreamHeader
-from emgcodec.transport.assembly import assemble
+from emgcodec.live import StreamHeader
 from emgcodec.transport.journal import Journal
 from emgcodec.transport.protocol import Description, Label
+from emgcodec.transport.remux import assemble
 from tools.freeze.common import FS, Fixture, emg, grid, noise
 
 Sent = tuple[NDArray[Any], str]  # the samples and the mode

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.io import savemat, wavfile
 
 from emgcodec.codecs.modes import parse_mode
-from emgcodec.files.encoding import Options, encode_file
+from emgcodec.jobs.encoding import Options, encode_file
 from tools.freeze.common import FS, Fixture, emg, from_tests
 
 Write = Callable[[Path], object]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Bytes, varint
-from emgcodec.codecs.predictive import bounded, floats, plans, survey
+from emgcodec.codecs.predictive import floats, near_lossless, plans, pre_analysis
 from emgcodec.codecs.predictive.plans import Plan, Stage
 from emgcodec.codecs.predictive.stages import decode_channels
 from emgcodec.workers import Workers
@@ -23,7 +23,7 @@ _FINGERPRINT_SAMPLES = 16
 def encode(block: NDArray[Any], effort: str, bounds: Sequence[float] | None = None) -> bytes:
     """Code a block exactly, or so that no sample is off by more than its channel's bound."""
     with np.errstate(all="ignore"):
-        plain = np.zeros(len(block), bool) if bounds else survey.are_plain(block)
+        plain = np.zeros(len(block), bool) if bounds else pre_analysis.are_plain(block)
         chosen: list[Plan] = []
         for index, original in enumerate(_originals(block, bounds)):
             if original != index:
@@ -33,7 +33,7 @@ def encode(block: NDArray[Any], effort: str, bounds: Sequence[float] | None = No
             elif bounds is None:
                 chosen.append(floats.plan_exactly(block[index]))
             else:
-                chosen.append(bounded.plan(block[index], bounds[index]))
+                chosen.append(near_lossless.plan(block[index], bounds[index]))
         return plans.pack(chosen, effort)
 
 

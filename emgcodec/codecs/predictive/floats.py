@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import signed_varint, sized
 from emgcodec.codecs import deflate
-from emgcodec.codecs.predictive import integers, mantissas, plans, survey, values
+from emgcodec.codecs.predictive import integers, mantissas, plans, pre_analysis, values
 from emgcodec.codecs.predictive.integers import DEPTH
 from emgcodec.codecs.predictive.plans import Plan, Stage
-from emgcodec.codecs.spread import spread
+from emgcodec.codecs.subsampling import spread
 
 Samples = NDArray[Any]
 
@@ -28,7 +28,7 @@ def plan_exactly(samples: Samples) -> Plan:
         return steady
     odd = ~np.isfinite(samples)
     finite = plans.filled(samples, odd) if not odd.all() else np.zeros_like(samples)
-    odd |= survey.outliers(finite)
+    odd |= pre_analysis.outliers(finite)
     return plans.patched(_plan_finite(plans.filled(finite, odd)), samples, odd)
 
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import sized, varint
 from emgcodec.codecs import patches
-from emgcodec.codecs.predictive import holds, lattice, plans, survey, values
+from emgcodec.codecs.predictive import adc_detection, plans, pre_analysis, sample_and_hold, values
 from emgcodec.codecs.predictive.plans import Plan, Stage
 from emgcodec.codecs.predictive.values import Integers
-from emgcodec.codecs.spread import typical
+from emgcodec.codecs.subsampling import typical
 
 Samples = NDArray[Any]
 
@@ -25,7 +25,7 @@ _MIN_RANK_SAVING = 0.03  # bits a sample; ranks bend the signal, which predictio
 
 
 def plan(samples: Samples, depth: int = DEPTH) -> Plan:
-    if survey.are_plain(samples[None])[0]:
+    if pre_analysis.are_plain(samples[None])[0]:
         return plans.plane(samples)
     if steady := plan_runs(samples):
         return steady
@@ -56,7 +56,7 @@ def plan_runs(samples: Samples) -> Plan | None:
 
 def plan_held(samples: Samples, depth: int) -> Plan | None:
     """For a slower sensor's channel: a table of its readings, and a clock that steps through it."""
-    found = holds.find(samples)
+    found = sample_and_hold.find(samples)
     if found is None:
         return None
     grid, starts = found
@@ -67,7 +67,7 @@ def plan_held(samples: Samples, depth: int) -> Plan | None:
 
 
 def plan_counter(samples: Samples, depth: int) -> Plan | None:
-    if not survey.runs_one_way(samples):
+    if not pre_analysis.runs_one_way(samples):
         return None
     numbers = values.ordinals(samples)
     before = values.from_ordinals(2 * numbers[:1] - numbers[1:2], samples.dtype)
@@ -81,18 +81,18 @@ def plan_lattice(
     samples: Samples, used: Samples, occurrences: NDArray[np.intp], depth: int
 ) -> Plan | None:
     """For counts times a gain. What the formula misses is corrected once for each value."""
-    found = lattice.find(used, occurrences)
+    found = adc_detection.find(used, occurrences)
     if found is None:
         return None
     coarse = _on_lattice(samples, used, found, depth)
     if samples.dtype.kind != "f" or len(coarse.stages) <= FEW_STAGE_BYTES:
         return coarse
-    finer = lattice.find(used, occurrences, finest=True)
+    finer = adc_detection.find(used, occurrences, finest=True)
     return plans.cheapest([coarse, finer and _on_lattice(samples, used, finer, depth)])
 
 
-def _on_lattice(samples: Samples, used: Samples, found: lattice.Lattice, depth: int) -> Plan:
-    grid, used_counts = lattice.best_grid(found, used)
+def _on_lattice(samples: Samples, used: Samples, found: adc_detection.Lattice, depth: int) -> Plan:
+    grid, used_counts = adc_detection.best_grid(found, used)
     made = grid.values(used_counts[found.fits], samples.dtype)
     misses = values.ordinals(used[found.fits]) - values.ordinals(made)
     places = np.searchsorted(used, samples)
@@ -151,7 +151,7 @@ def _direct(samples: Samples, low: int, high: int, depth: int) -> Plan:
         middle = np.array([(low + high + 1) // 2], samples.dtype)
         inner = plans.plane(values.ordinals(samples) - values.ordinals(middle))
         return inner.inside(Stage.SCALED, patches.sample_bytes(middle), varint(1))
-    if depth and (far := survey.outliers(samples)).any():
+    if depth and (far := pre_analysis.outliers(samples)).any():
         return plans.patched(plan(plans.filled(samples, far), depth - 1), samples, far)
     width = min(excess + 1, 32)
     low_bits = _core.raw_pack(samples.astype(np.uint64), np.full(len(samples), width, np.uint8))

@@ -1,13 +1,14 @@
 """From a payload's stages and planes back to samples."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import _core
-from emgcodec.binary import Bytes, Cursor
+from emgcodec.binary import Bytes, Cursor, expect_intact
 from emgcodec.codecs import deflate, patches
 from emgcodec.codecs.predictive import mantissas, values
 from emgcodec.codecs.predictive.plans import Stage
@@ -26,24 +27,22 @@ def decode_channels(payload: Bytes, out: Samples, outer: "_Rebuilder | None" = N
     cursor = Cursor(payload)
     stages = cursor.sized()
     count = cursor.varint() if stages else len(out)
-    _require(count <= len(out) and (count > 0) == (cursor.remaining > 0))
+    _expect(count <= len(out) and (count > 0) == (cursor.remaining > 0))
     if not stages and out.dtype.kind != "f" and out.itemsize in (2, 4):
-        _require(_core.predictive_decode(cursor.rest(), out.view(f"i{out.itemsize}")))
+        _expect(_core.predictive_decode(cursor.rest(), out.view(f"i{out.itemsize}")))
         return
     planes = np.empty((count, out.shape[1]), np.int32)
-    _require(not count or _core.predictive_decode(cursor.rest(), planes))
+    _expect(not count or _core.predictive_decode(cursor.rest(), planes))
     stages = stages or memoryview(Stage.PLANE.byte * count)
     cursor, unused = Cursor(stages), iter(planes)
     for index, channel in enumerate(out):
         budget = outer.budget if outer else iter(range(MAX_STAGES))
         channel[:] = _Rebuilder(cursor, unused, out[:index], budget).samples(out.dtype)
     cursor.expect_end()
-    _require(next(unused, None) is None)
+    _expect(next(unused, None) is None)
 
 
-def _require(condition: bool) -> None:
-    if not condition:
-        raise CorruptDataError("damaged data: a predictive block is malformed")
+_expect = partial(expect_intact, what="a predictive block")
 
 
 class _Rebuilder:
@@ -57,9 +56,9 @@ class _Rebuilder:
 
     def samples(self, dtype: Type) -> Samples:
         stage = self.cursor.byte()
-        _require(stage in _STAGES and next(self.budget, None) is not None)
+        _expect(stage in _STAGES and next(self.budget, None) is not None)
         rebuild, kinds, widest = _STAGES[stage]
-        _require(dtype.kind in kinds and dtype.itemsize <= widest)
+        _expect(dtype.kind in kinds and dtype.itemsize <= widest)
         return rebuild(self, dtype)
 
     def _integers(self) -> Integers:
@@ -82,7 +81,7 @@ class _Rebuilder:
 
     def copy(self, dtype: Type) -> Samples:
         original = self.cursor.varint()
-        _require(original < len(self.earlier) and dtype == self.earlier.dtype)
+        _expect(original < len(self.earlier) and dtype == self.earlier.dtype)
         return np.array(self.earlier[original])
 
     def raw(self, dtype: Type) -> Samples:
@@ -97,7 +96,7 @@ class _Rebuilder:
     def scaled(self, dtype: Type) -> Samples:
         centre = values.ordinals(patches.read_sample(self.cursor, dtype))
         step = self.cursor.varint()
-        _require(step < 2**64)
+        _expect(step < 2**64)
         numbers = self._integers()
         numbers *= np.array([step], np.uint64).view(np.int64)
         numbers += centre
@@ -109,7 +108,7 @@ class _Rebuilder:
 
     def split(self, dtype: Type) -> Samples:
         width = self.cursor.byte()
-        _require(width <= MAX_SPLIT_BITS)
+        _expect(width <= MAX_SPLIT_BITS)
         low = mantissas.raw_bits(self.cursor.sized(), np.full(self.length, width, np.uint8))
         return np.asarray(self._integers() << width | low.view(np.int64)).astype(dtype)
 
@@ -119,7 +118,7 @@ class _Rebuilder:
         samples = grid.values(counts, dtype)
         if not corrections:
             return samples
-        _require(dtype.itemsize <= 8)
+        _expect(dtype.itemsize <= 8)
         return values.from_ordinals(
             values.ordinals(samples) + self._table(corrections, counts), dtype
         )

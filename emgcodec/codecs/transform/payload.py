@@ -7,17 +7,17 @@ noise shape, and every channel a baseline and a residual layer.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import _core
-from emgcodec.binary import Bytes, Cursor, sized, varint
-from emgcodec.codecs import centring, drift, magnitude, predictive
+from emgcodec.binary import Bytes, Cursor, expect_intact, sized, varint
+from emgcodec.codecs import dc_offset, drift, predictive, scale_factor
 from emgcodec.codecs.target import CORE_TYPES
 from emgcodec.codecs.transform.residual import ResidualLayer
-from emgcodec.errors import CorruptDataError
 from emgcodec.workers import Workers
 
 Floats = NDArray[np.float32]
@@ -71,15 +71,15 @@ class Channel:
 
     def pack(self) -> bytes:
         fields = [varint(1 + 2 * self.mixture + (self.own is not None)), self.origin]
-        fields += [magnitude.pack(self.scale)] if self.mixture else []
-        fields += [magnitude.pack(self.step)] if self.own else []
+        fields += [scale_factor.pack(self.scale)] if self.mixture else []
+        fields += [scale_factor.pack(self.step)] if self.own else []
         fields += [] if self.residual is None else [self.baseline, self.residual.pack()]
         return b"".join(fields)
 
 
 def offsets(
     baseline: drift.Spline | None, residual: ResidualLayer | None, length: int
-) -> centring.Deviations | None:
+) -> dc_offset.Deviations | None:
     """Return what the baseline and the corrections add to each sample, or None if nothing."""
     total = residual.dense(length) if residual else None
     if baseline is None:
@@ -88,10 +88,10 @@ def offsets(
 
 
 def restore(
-    origin: centring.Origin,
+    origin: dc_offset.DcOffset,
     parts: Sequence[tuple[Floats | None, float]],
     out: NDArray[Any],
-    added: centring.Deviations | None = None,
+    added: dc_offset.Deviations | None = None,
 ) -> None:
     """Make a channel's samples from its signals, each with its gain, and its `offsets`."""
     present = [(signal, gain) for signal, gain in parts if signal is not None]
@@ -115,7 +115,7 @@ def pack(
     """`handed_over` is the predictive payload of the channels that are None."""
     fields = [channel.pack() if channel else varint(_HANDED_OVER) for channel in channels]
     for mixture in mixtures:
-        fields += [varint(len(mixture.units)), *map(magnitude.pack, mixture.units)]
+        fields += [varint(len(mixture.units)), *map(scale_factor.pack, mixture.units)]
         fields.append(sized(predictive.encode(mixture.counts.reshape(1, -1), "normal")))
     fields += [sized(handed_over)] if handed_over else []
     components = [each for mixture in mixtures for each in mixture.components]
@@ -143,15 +143,15 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers, is_shaped: bool 
             handed.append(index)
             continue
         mixture, has_own = divmod(role - 1, 2)
-        origin = centring.read_origin(cursor, length, out.dtype)
-        scale = magnitude.read(cursor) if mixture else 0.0
-        step = magnitude.read(cursor) if has_own else 0.0
+        origin = dc_offset.read_offset(cursor, length, out.dtype)
+        scale = scale_factor.read(cursor) if mixture else 0.0
+        step = scale_factor.read(cursor) if has_own else 0.0
         baseline = drift.read(cursor, length) if is_shaped else None
         residual = ResidualLayer.read(cursor, length) if is_shaped else None
         coded.append((index, origin, scale, step, baseline, residual))
         if mixture:
             members.setdefault(mixture, []).append(index)
-    _require(sorted(members) == list(range(1, len(members) + 1)))
+    _expect(sorted(members) == list(range(1, len(members) + 1)))
     mixtures = {n: _read_mixture(cursor, len(members[n]), workers) for n in sorted(members)}
     if handed:
         exact = np.empty((len(handed), length), out.dtype)
@@ -161,7 +161,7 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers, is_shaped: bool 
     with_own = [index for index, _, _, step, *_ in coded if step]
     count = sum(len(mixture.units) for mixture in mixtures.values()) + len(with_own)
     signals = np.empty((count, length), np.float32)
-    _require(
+    _expect(
         _core.TransformJob(length, 0).read(cursor.rest(), signals, is_shaped)
         if count
         else not cursor.remaining
@@ -178,14 +178,12 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers, is_shaped: bool 
 
 def _read_mixture(cursor: Cursor, members: int, workers: Workers) -> Mixture:
     rank = cursor.varint()
-    _require(0 < rank <= members)
-    units = [magnitude.read(cursor) for _ in range(rank)]
-    _require(max(units) <= 1)
+    _expect(0 < rank <= members)
+    units = [scale_factor.read(cursor) for _ in range(rank)]
+    _expect(max(units) <= 1)
     counts = np.empty((1, rank * members), np.int32)
     predictive.decode(cursor.sized(), counts, workers)
     return Mixture(counts.reshape(rank, members), units)
 
 
-def _require(condition: bool) -> None:
-    if not condition:
-        raise CorruptDataError("damaged data: a transform block is malformed")
+_expect = partial(expect_intact, what="a transform block")

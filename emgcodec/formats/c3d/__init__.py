@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.formats import lab_files, located
-from emgcodec.formats.base import ChannelInfo, Format, Hints, Source, settle_rate, spans
 from emgcodec.formats.c3d.parameters import BLOCK, Parameters, dec_floats
-from emgcodec.formats.located import Field, LocatedSource, Region
+from emgcodec.formats.common import lab_files, located
+from emgcodec.formats.common.base import ChannelInfo, Format, Hints, Source, settle_rate, spans
+from emgcodec.formats.common.located import Field, LocatedSource, Region
 
 _WORD = 0xFFFF
 _POINT_VALUES = 4  # x, y, z, and the residual with its cameras

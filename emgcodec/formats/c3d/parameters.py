@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.formats.lab_files import as_text
+from emgcodec.formats.common.lab_files import as_text
 
 BLOCK = 512
 _SIGNATURE = 0x50

@@ -1,6 +1,6 @@
 """Delimited text: a row a sample, a column a channel."""
 
-from emgcodec.formats.base import Format
+from emgcodec.formats.common.base import Format
 from emgcodec.formats.csv.export import export
 from emgcodec.formats.csv.source import CsvSource, describe, join
 

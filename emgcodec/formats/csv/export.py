@@ -5,8 +5,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from emgcodec.formats import matrix
-from emgcodec.formats.base import Export, label
+from emgcodec.formats.common import matrix
+from emgcodec.formats.common.base import Export, label
 from emgcodec.formats.csv.headings import FORMULA_STARTS
 
 _CELLS_AT_ONCE = 1 << 16

@@ -2,7 +2,7 @@
 
 import math
 
-from emgcodec.formats.base import UnknownRateError, settle_rate
+from emgcodec.formats.common.base import UnknownRateError, settle_rate
 from emgcodec.formats.csv import headings
 from emgcodec.formats.csv.clock import Clock
 from emgcodec.formats.csv.header import Role

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import AUXILIARY, ChannelInfo
+from emgcodec.formats.common.base import AUXILIARY, ChannelInfo
 from emgcodec.formats.csv import storage
 from emgcodec.formats.csv.header import Role
 from emgcodec.formats.csv.rates import Rates

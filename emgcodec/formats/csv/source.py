@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import Cursor
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.base import Description, Hints, Parts, Piece, Source
+from emgcodec.formats.common.base import Description, Hints, Parts, Piece, Source
 from emgcodec.formats.csv import runs, text
 from emgcodec.formats.csv.roles import Roles
 from emgcodec.formats.csv.table import find_table

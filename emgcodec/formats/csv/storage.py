@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emgcodec.formats.base import Limits
+from emgcodec.container.source_records import Limits
 from emgcodec.formats.csv import runs
 from emgcodec.formats.csv.survey import Survey
 from emgcodec.formats.csv.table import Table

@@ -7,11 +7,11 @@ from typing import BinaryIO
 import numpy as np
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import Export, label, spans
+from emgcodec.formats.common.base import Export, label, spans
+from emgcodec.formats.common.record_coder import RecordCoder
+from emgcodec.formats.common.regions import Field, Region, Table
 from emgcodec.formats.edf import header, timing
 from emgcodec.formats.edf.scaling import Scale, scales
-from emgcodec.formats.record_coder import RecordCoder
-from emgcodec.formats.regions import Field, Region, Table
 
 # What EDF+ prescribes for an unknown patient and an unknown date.
 _ANONYMOUS = {

@@ -8,11 +8,12 @@ from itertools import pairwise
 from pathlib import Path
 
 from emgcodec.binary import Cursor, varint
+from emgcodec.container.source_records import Limits
 from emgcodec.errors import InputError
-from emgcodec.formats.base import ChannelInfo, Description, Hints, Limits, settle_rate
+from emgcodec.formats.common.base import ChannelInfo, Description, Hints, settle_rate
+from emgcodec.formats.common.encodings import encoding
+from emgcodec.formats.common.located import Field, LocatedSource, Region
 from emgcodec.formats.edf.header import EdfHeader
-from emgcodec.formats.encodings import encoding
-from emgcodec.formats.located import Field, LocatedSource, Region
 
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?")
 _ONSET_BYTES = 40

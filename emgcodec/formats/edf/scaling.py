@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.formats import matrix
-from emgcodec.formats.base import ChannelInfo, Export
+from emgcodec.formats.common import matrix
+from emgcodec.formats.common.base import ChannelInfo, Export
 from emgcodec.recording import Channel
 
 _WIDTH = 8

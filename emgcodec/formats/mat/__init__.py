@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.formats import lab_files, located, matrix, variables
-from emgcodec.formats.base import Export, Format, Hints, Source, label, spans
-from emgcodec.formats.hdf5_file import Hdf5File
+from emgcodec.formats.common import lab_files, located, matrix, variables
+from emgcodec.formats.common.base import Export, Format, Hints, Source, label, spans
+from emgcodec.formats.common.hdf5_file import Hdf5File
 from emgcodec.formats.mat import layouts, v5, v73
 
 _V5_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from emgcodec.formats import variables
-from emgcodec.formats.base import Hints, settle_rate
-from emgcodec.formats.variables import Array, Signal
+from emgcodec.formats.common import variables
+from emgcodec.formats.common.base import Hints, settle_rate
+from emgcodec.formats.common.variables import Array, Signal
 
 # By their MATLAB expression, such as "trial(2).emg" or "Data{1}". Text is a list of its rows.
 Variables = dict[str, Array | list[str]]

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgcodec.formats.lab_files import as_text
+from emgcodec.formats.common.lab_files import as_text
+from emgcodec.formats.common.variables import Array
 from emgcodec.formats.mat.layouts import Variables, element_path
-from emgcodec.formats.variables import Array
 
 HEADER_BYTES = 128
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from emgcodec.formats.hdf5_file import Hdf5File
-from emgcodec.formats.lab_files import as_text
+from emgcodec.formats.common.hdf5_file import Hdf5File
+from emgcodec.formats.common.lab_files import as_text
 from emgcodec.formats.mat.layouts import Variables, element_path
 
 _NUMERIC = {"double", "single", "logical"}

@@ -1,7 +1,7 @@
 """WAV, with its big-endian and 64-bit variants."""
 
-from emgcodec.formats.base import Description, Format
-from emgcodec.formats.located import join
+from emgcodec.formats.common.base import Description, Format
+from emgcodec.formats.common.located import join
 from emgcodec.formats.wav.chunks import split
 from emgcodec.formats.wav.export import export
 

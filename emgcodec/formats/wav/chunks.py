@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from emgcodec.errors import InputError
-from emgcodec.formats.base import ChannelInfo, Hints, settle_rate
-from emgcodec.formats.encodings import encoding
-from emgcodec.formats.located import LocatedSource, interleaved
+from emgcodec.formats.common.base import ChannelInfo, Hints, settle_rate
+from emgcodec.formats.common.encodings import encoding
+from emgcodec.formats.common.located import LocatedSource, interleaved
 
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 UNKNOWN_SIZE = 0xFFFFFFFF

@@ -4,8 +4,8 @@ import struct
 from typing import BinaryIO
 
 from emgcodec.errors import InputError
-from emgcodec.formats import matrix
-from emgcodec.formats.base import Export
+from emgcodec.formats.common import matrix
+from emgcodec.formats.common.base import Export
 from emgcodec.formats.wav.chunks import EXTENSIBLE, FLOAT, PCM, UNKNOWN_SIZE
 
 _LARGEST_RIFF = UNKNOWN_SIZE - 1

@@ -1,6 +1,6 @@
 """PhysioNet's WFDB records: a .hea header, signal files and annotation files."""
 
-from emgcodec.formats.base import Description, Format
+from emgcodec.formats.common.base import Description, Format
 from emgcodec.formats.wfdb.joining import join
 from emgcodec.formats.wfdb.source import WfdbSource
 

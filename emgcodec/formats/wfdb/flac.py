@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
 from emgcodec.extras import require
-from emgcodec.formats.base import ChannelInfo, spans
+from emgcodec.formats.common.base import ChannelInfo, spans
 
 
 def samples(

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor
+from emgcodec.container.remainder import Remainder
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats import located
-from emgcodec.formats.base import Parts, spans
-from emgcodec.formats.remainder import Remainder
+from emgcodec.formats.common import located
+from emgcodec.formats.common.base import Parts, spans
 from emgcodec.formats.wfdb import header
 from emgcodec.formats.wfdb.repairs import Repair
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from emgcodec.binary import Cursor, signed_varint, varint
 from emgcodec.container.limits import MAX_CHANNEL_SAMPLES
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.base import ChannelInfo
+from emgcodec.formats.common.base import ChannelInfo
 
 
 @dataclass

@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import varint
+from emgcodec.container.remainder import framed
+from emgcodec.container.source_records import Limits
 from emgcodec.errors import InputError
-from emgcodec.formats.base import ChannelInfo, Hints, Limits, Piece, Source, settle_rate, spans
-from emgcodec.formats.located import LocatedSource
-from emgcodec.formats.remainder import framed
+from emgcodec.formats.common.base import ChannelInfo, Hints, Piece, Source, settle_rate, spans
+from emgcodec.formats.common.located import LocatedSource
 from emgcodec.formats.wfdb import flac, header, storage
 from emgcodec.formats.wfdb.files import companions, signal_files
 from emgcodec.formats.wfdb.repairs import Repair, survey

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from emgcodec.errors import InputError
-from emgcodec.formats.encodings import encoding
-from emgcodec.formats.located import Field, Region
+from emgcodec.formats.common.encodings import encoding
+from emgcodec.formats.common.located import Field, Region
 from emgcodec.formats.wfdb.header import Signal
 
 DIFFERENCES = 8

@@ -6,7 +6,7 @@ from scipy.io import loadmat, savemat
 import emgcodec
 from emgcodec.errors import InputError
 from emgcodec.formats import mat
-from emgcodec.formats.base import ChannelInfo, Export
+from emgcodec.formats.common.base import ChannelInfo, Export
 from tests.formats.lab import checks
 from tests.formats.samples import emg, round_trip
 

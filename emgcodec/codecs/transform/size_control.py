@@ -1,0 +1,188 @@
+"""`bits`: the least error in a given number of bytes.
+
+Each channel's error counts relative to its own variance, so all steps are one factor times their
+channel's standard deviation. That factor is searched for, with each coder that might win.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec import _core
+from emgcodec.codecs import predictive, scale_factor
+from emgcodec.codecs.coders import Coded, Coder
+from emgcodec.codecs.modes import EFFORTS
+from emgcodec.codecs.predictive import floats, plans, rms_quantiser
+from emgcodec.codecs.step_search import StepSearch, bisect_thrift
+from emgcodec.codecs.target import Target
+from emgcodec.codecs.transform import klt, mode_decision, payload
+from emgcodec.codecs.transform.payload import Channel
+from emgcodec.workers import Workers
+
+# From a step, in standard deviations, and a thrift to a payload.
+Attempt = Callable[[float, float], bytes]
+
+_CLOSE_SHARES = {"fast": 0.988, "normal": 0.996, "best": 0.999}
+_ENOUGH_SHARE = 0.988
+_CLOSE_PASSES, _MAX_PASSES = 6, 12
+_FINEST_TRANSFORM_STEP, _FINEST_STEP, _COARSEST_STEP = 2.0**-17, 2.0**-50, 2.0**12
+_REFRAME_BEYOND = 1.4
+_NEARLY_EXACT = 1e-4  # error energy over the signal's
+
+
+def encode(block: NDArray[Any], budget: int, effort: str) -> Coded:
+    """The best payload of at most `budget` bytes, or else the smallest."""
+    targets = list(map(Target, block))
+    job, length = _core.TransformJob(block.shape[1], EFFORTS.index(effort)), block.shape[1]
+    flat = Coded(
+        Coder.TRANSFORM, payload.pack(job, length, [Channel(t.offset_bytes) for t in targets])
+    )
+    varying = [index for index, target in enumerate(targets) if target.variation > 1e-150]
+    if not varying or flat.size() >= budget:
+        return flat
+    bits = 8 * budget / (len(varying) * length)
+    start = max(1.5 * 2.0**-bits, _FINEST_TRANSFORM_STEP)
+
+    def fitted(coder: Coder, attempt: Attempt, finest: float) -> Coded:
+        data = _fill(attempt, budget, max(start, finest), bits, finest, effort)
+        return Coded(coder, data) if data else flat
+
+    candidates = [
+        fitted(
+            Coder.TRANSFORM,
+            _Transformer(job, targets, varying, effort, mixed),
+            _FINEST_TRANSFORM_STEP,
+        )
+        for mixed in _mixing_choices(job, [targets[index] for index in varying], start, effort)
+    ]
+    if mode_decision.prediction_may_win(block, bits, effort):
+        candidates.append(
+            fitted(
+                Coder.PREDICTIVE, lambda step, _: _predicted(targets, step, effort), _FINEST_STEP
+            )
+        )
+    errors = [_relative_error(coded, block, targets) for coded in candidates]
+    if block.dtype.kind != "f" or min(errors) < _NEARLY_EXACT:
+        exact = Coded(Coder.PREDICTIVE, predictive.encode(block, effort))
+        if exact.size() <= budget:
+            return exact
+    return candidates[errors.index(min(errors))]
+
+
+def _fill(
+    attempt: Attempt, budget: int, step: float, bits: float, finest: float, effort: str
+) -> bytes:
+    """The largest payload found that fits, or none at all."""
+    search, best, coarsest_over = StepSearch(step, 1.2 / max(bits, 0.8)), b"", 0.0
+    for number in range(_MAX_PASSES):
+        share = _CLOSE_SHARES[effort] if number < _CLOSE_PASSES else _ENOUGH_SHARE
+        step = min(max(search.step, finest), _COARSEST_STEP)
+        data = attempt(step, 1)
+        if len(data) > budget:
+            coarsest_over = max(coarsest_over, step)
+        elif len(data) > len(best):
+            best = data
+        is_stuck = step == finest if len(data) <= budget else step == _COARSEST_STEP
+        if is_stuck or len(best) >= math.floor(share * budget):
+            return best
+        search.report((1 + share) / 2 * budget / len(data))
+
+    def is_too_thrifty(thrift: float) -> bool | None:
+        nonlocal best
+        data = attempt(coarsest_over, thrift)
+        best = max(best, data, key=len) if len(data) <= budget else best
+        return None if len(best) >= math.floor(_ENOUGH_SHARE * budget) else len(data) <= budget
+
+    # The size jumps across the goal, as when a whole band comes in at once.
+    if coarsest_over and isinstance(attempt, _Transformer):
+        bisect_thrift(is_too_thrifty)
+    return best
+
+
+def _deviation(target: Target) -> float:
+    return math.sqrt(target.variation / target.count)
+
+
+def _mixing_choices(
+    job: _core.TransformJob, targets: Sequence[Target], step: float, effort: str
+) -> list[bool]:
+    some = targets[: klt.MAX_MEMBERS]
+    if len(some) < 2:
+        return [False]
+    saving = klt.Ensemble(job, some, [_deviation(t) * step / 4 for t in some], effort).saving()
+    may_pay, is_clear = mode_decision.mixing_pays(saving, len(some), effort)
+    return [True] if is_clear else [False, True] if may_pay else [False]
+
+
+class _Transformer:
+    """Codes the varying channels at any step, choosing frames anew only when it has moved far."""
+
+    def __init__(
+        self,
+        job: _core.TransformJob,
+        targets: Sequence[Target],
+        varying: Sequence[int],
+        effort: str,
+        mixed: bool,
+    ) -> None:
+        self._job, self._targets, self._framed_at = job, targets, math.inf
+        self._ensembles = [
+            (
+                members,
+                klt.Ensemble(
+                    job,
+                    [targets[i] for i in members],
+                    [_deviation(targets[i]) for i in members],
+                    effort,
+                ),
+            )
+            for members in (klt.clusters(varying) if mixed else [])
+        ]
+        self._alone = {index: _core.Component(job) for index in ([] if mixed else varying)}
+
+    def __call__(self, step: float, thrift: float) -> bytes:
+        reframe = not 1 / _REFRAME_BEYOND < step / self._framed_at < _REFRAME_BEYOND
+        self._framed_at = step if reframe else self._framed_at
+        channels, mixtures = [Channel(target.offset_bytes) for target in self._targets], []
+        for index, component in self._alone.items():
+            target = self._targets[index]
+            if reframe:
+                component.analyse(target.in_units_of(_deviation(target)), step)
+            stored = scale_factor.rounded(step * _deviation(target))
+            component.quantise(stored / _deviation(target), thrift)
+            channels[index] = Channel(target.offset_bytes, step=stored, own=component)
+        for members, ensemble in self._ensembles:
+            # Scales are stored coarsely, so a new step needs new weights that suit them exactly.
+            axes = ensemble.principal_axes(ensemble.sendable(np.ones(len(members)), step))
+            mixture = ensemble.analyse(axes, ensemble.strong_axes(axes, step), step, reframe)
+            mixtures.append(mixture.part(klt.quantise(mixture, step, thrift)[1]))
+            for index, channel in zip(
+                members, ensemble.channels(len(mixtures), axes.weights, step), strict=True
+            ):
+                channels[index] = channel
+        return payload.pack(self._job, len(self._targets[0].samples), channels, mixtures)
+
+
+def _predicted(targets: Sequence[Target], step: float, effort: str) -> bytes:
+    def plan(target: Target) -> plans.Plan:
+        found = (
+            rms_quantiser.rounded(target, step * _deviation(target)) if target.variation else None
+        )
+        if found is None or found.error == 0:
+            return floats.plan_exactly(target.samples)
+        return rms_quantiser.plan_of(target, found)
+
+    return plans.pack([plan(target) for target in targets], effort)
+
+
+def _relative_error(coded: Coded, block: NDArray[Any], targets: Sequence[Target]) -> float:
+    decoded = np.empty_like(block)
+    decode = predictive.decode if coded.coder == Coder.PREDICTIVE else payload.decode
+    decode(coded.payload, decoded, Workers(1))
+    shares = [
+        t.error_of(y) / t.variation for t, y in zip(targets, decoded, strict=True) if t.variation
+    ]
+    return sum(shares) / len(shares)

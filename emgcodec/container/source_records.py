@@ -1,0 +1,168 @@
+"""What goes into a .emgc file's source records. The first byte of each says which kind it is.
+
+The preface and the limits come before the remainder, so that finding them reads little.
+"""
+
+import math
+import struct
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from emgcodec.binary import Cursor, sized, varint
+from emgcodec.container.remainder import CHUNK_BYTES, compress_chunk, expand_chunk
+from emgcodec.errors import CorruptDataError, UnsupportedError
+
+DIGEST_BYTES = 16  # of SHA-256
+
+_REMAINDER, _LIMITS, _FILES = 0, 2, 4
+_COMPRESSED = 1  # added to any kind
+_LIMITS_ENTRY = struct.Struct("<Iddb")  # channel, low, high, decimals or -1
+_LONGEST_NAME = 255
+_THOROUGH_CHUNKS = 4  # after these, a long remainder is compressed quickly
+_MOST_FILES = 1 << 16
+
+
+class Limits(NamedTuple):
+    """The values that a channel's file can hold, which lossy samples are brought back to."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    decimals: int | None = None
+
+
+def file_count(count: int) -> int:
+    """Return the count of source files that a .emgc file claims, once it is checked."""
+    if count > _MOST_FILES:
+        raise CorruptDataError(f"damaged data: the source is said to be {count:,} files")
+    return count
+
+
+@dataclass
+class Preface:
+    """What is known about the source before its bytes.
+
+    Attributes
+    ----------
+    suffix : str or None
+        Of the source's name; None if it is the format's usual one.
+    companions : list of str
+    digests : list of bytes
+        Of the source and of each companion. Empty unless they come back byte for byte.
+    limits : dict
+        Of the lossy channels that have any.
+    """
+
+    suffix: str | None = None
+    companions: list[str] = field(default_factory=list)
+    digests: list[bytes] = field(default_factory=list)
+    limits: Mapping[int, Limits] = field(default_factory=dict)
+
+    def records(self) -> Iterator[bytes]:
+        if self.suffix is not None or self.companions or self.digests:
+            suffix = "" if self.suffix is None else self.suffix or "."
+            names = (sized(_encoded(name)) for name in [suffix, *self.companions])
+            yield _record(_FILES, b"".join([varint(len(self.companions)), *names, *self.digests]))
+        if self.limits:
+            entries = (
+                _LIMITS_ENTRY.pack(channel, low, high, -1 if decimals is None else decimals)
+                for channel, (low, high, decimals) in self.limits.items()
+            )
+            yield _record(_LIMITS, b"".join(entries))
+
+    @classmethod
+    def read(cls, records: Iterable[bytes]) -> "Preface":
+        preface, seen = cls(), set()
+        for record in records:
+            if _kind(record) == _REMAINDER:
+                break
+            if _kind(record) in seen:
+                raise CorruptDataError("damaged data: a record about the source file is repeated")
+            seen.add(_kind(record))
+            if _kind(record) == _FILES:
+                preface._read_files(Cursor(_body(record)))
+            else:
+                preface.limits = _read_limits(_body(record))
+        return preface
+
+    def _read_files(self, cursor: Cursor) -> None:
+        suffix, *self.companions = (
+            _decoded(cursor) for _ in range(file_count(cursor.varint() + 1))
+        )
+        self.suffix = {"": None, ".": ""}.get(suffix, suffix)
+        if cursor.remaining:
+            count = len(self.companions) + 1
+            self.digests = [bytes(cursor.take(DIGEST_BYTES)) for _ in range(count)]
+        cursor.expect_end()
+        counts = Counter(self.companions)
+        for name in ["_" + suffix + "_", *self.companions]:
+            if not is_plain_name(name) or counts[name] > 1:
+                raise CorruptDataError(f"damaged data: {name[:80]!r} is not a plain file name")
+
+
+def is_plain_name(name: str) -> bool:
+    """Whether a name stays inside the folder that it is joined to, on any system."""
+    return bool(name.strip(". ")) and len(name) <= _LONGEST_NAME and not set(name) & set("/\\:\0")
+
+
+class RemainderPacker:
+    """Gathers the remainder into records that are large enough to compress well."""
+
+    def __init__(self, like_xz: bool = False) -> None:
+        self._pending = bytearray()
+        self._like_xz = like_xz
+        self._count = 0
+
+    def add(self, data: bytes) -> Iterator[bytes]:
+        self._pending += data
+        while len(self._pending) >= CHUNK_BYTES:
+            yield from self.flush()
+
+    def flush(self) -> Iterator[bytes]:
+        if self._pending:
+            self._count += 1
+            chunk = bytes(self._pending[:CHUNK_BYTES])
+            yield _record(_REMAINDER, chunk, self._count > _THOROUGH_CHUNKS, self._like_xz)
+            del self._pending[:CHUNK_BYTES]
+
+
+def remainder_chunks(records: Iterable[bytes]) -> Iterator[bytes]:
+    return (_body(record) for record in records if _kind(record) == _REMAINDER)
+
+
+def _read_limits(body: bytes) -> dict[int, Limits]:
+    if len(body) % _LIMITS_ENTRY.size:
+        raise CorruptDataError("damaged data: the channels' limits have the wrong size")
+    limits = {
+        channel: Limits(low, high, None if decimals < 0 else decimals)
+        for channel, low, high, decimals in _LIMITS_ENTRY.iter_unpack(body)
+    }
+    if not all(low <= high for low, high, _ in limits.values()):
+        raise CorruptDataError("damaged data: a channel's limits leave it no values")
+    return limits
+
+
+def _encoded(name: str) -> bytes:
+    return name.encode(errors="surrogateescape")
+
+
+def _decoded(cursor: Cursor) -> str:
+    return bytes(cursor.sized()).decode(errors="surrogateescape")
+
+
+def _record(kind: int, body: bytes, quick: bool = False, like_xz: bool = False) -> bytes:
+    packed = compress_chunk(body, quick, like_xz)
+    if packed and len(packed) < len(body) <= CHUNK_BYTES:
+        return bytes([kind | _COMPRESSED]) + packed
+    return bytes([kind]) + body
+
+
+def _kind(record: bytes) -> int:
+    if not record or record[0] > _FILES | _COMPRESSED:
+        raise UnsupportedError("a record about the source file needs a newer emgcodec")
+    return record[0] & ~_COMPRESSED
+
+
+def _body(record: bytes) -> bytes:
+    return expand_chunk(record[1:]) if record[0] & _COMPRESSED else record[1:]

@@ -1,0 +1,1 @@
+"""What the formats share. `base` says what a format provides."""

@@ -1,0 +1,82 @@
+"""The datasets of an HDF5 file as arrays, for HDF5 and MATLAB v7.3. h5py interprets the file."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from emgcodec.extras import require
+from emgcodec.formats.common import lab_files
+from emgcodec.formats.common.variables import Array, Block
+
+_LEAST_RUN = 64  # samples of a channel in a chunk, below which locating them costs too much
+
+
+class Hdf5File:
+    def __init__(self, path: Path) -> None:
+        self.h5py = require("h5py", "hdf5")
+        self._path = path
+        self._root: Any = None
+
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        with lab_files.parsing("HDF5"), self.h5py.File(self._path, "r", locking=False) as root:
+            self._root = root
+            yield root
+
+    def members(self, group: Any) -> Iterator[tuple[str, Any]]:
+        """Links are not followed, since they can lead to other files."""
+        for name in group:
+            if isinstance(group.get(name, getlink=True), self.h5py.HardLink):
+                yield name, group[name]
+
+    def is_inside(self, item: Any) -> bool:
+        """Whether this is a dataset whose values lie in this very file."""
+        if not isinstance(item, self.h5py.Dataset) or item.shape is None:
+            return False
+        return not (item.is_virtual or item.external)
+
+    def array(self, item: Any, time_axis: int | None = None) -> Array | None:
+        if not self.is_inside(item) or item.dtype.kind not in "iuf":
+            return None
+        if item.ndim not in (1, 2) or not item.size or item.dtype.itemsize > 8:
+            return None
+        reference = item.ref
+        array = Array(
+            item.shape,
+            item.dtype,
+            lambda: self._root[reference],
+            lambda: self._blocks(item, array.axis),
+            time_axis,
+        )
+        return array
+
+    def _blocks(self, dataset: Any, axis: int) -> list[Block] | None:
+        is_filtered = dataset.id.get_create_plist().get_nfilters()
+        if is_filtered or dataset.id.get_type() != self.h5py.h5t.py_create(dataset.dtype):
+            return None
+        rows, columns = (*(dataset.chunks or dataset.shape), 1)[:2]
+        if dataset.chunks is None:
+            start = dataset.id.get_offset()
+            is_written = start is not None and dataset.id.get_storage_size()
+            return [(start, 0, 0, rows, columns)] if is_written else None
+        if not hasattr(dataset.id, "chunk_iter") or (axis and columns < _LEAST_RUN):
+            return None
+        chunks: list[Any] = []
+        dataset.id.chunk_iter(chunks.append)
+        sizes = zip(dataset.shape, dataset.chunks, strict=True)
+        if len(chunks) != math.prod(-(-size // step) for size, step in sizes):
+            return None
+        blocks = [
+            (chunk.byte_offset, chunk.chunk_offset[0], (*chunk.chunk_offset, 0)[1], rows, columns)
+            for chunk in chunks
+        ]
+        # Releases of HDF5 disagree on whether a chunk's address counts the user block.
+        _, expected = dataset.id.read_direct_chunk(chunks[0].chunk_offset)
+        with self._path.open("rb") as stream:
+            for shift in (0, self._root.userblock_size):
+                stream.seek(blocks[0][0] + shift)
+                if stream.read(len(expected)) == expected:
+                    return [(block[0] + shift, *block[1:]) for block in blocks]
+        return None

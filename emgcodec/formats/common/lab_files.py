@@ -1,0 +1,67 @@
+"""What the formats of laboratory software share."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.errors import EmgCodecError, InputError, UnsupportedError
+from emgcodec.formats.common.base import AUXILIARY, ChannelInfo, Description, Piece, Source
+
+Samples = Iterator[Sequence[NDArray[Any]]]
+
+
+class UnlocatedSource(Source):
+    """Samples that can be read, but that have no place among their file's bytes."""
+
+    def __init__(self, channels: Sequence[ChannelInfo], read: Callable[[], Samples]) -> None:
+        super().__init__()
+        self.channels = list(channels)
+        self.located = False
+        self._read = read
+
+    def samples(self) -> Samples:
+        return self._read()
+
+    def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
+        raise UnsupportedError("the samples have no place among the file's bytes")
+
+
+def in_step(lengths: Sequence[int], width: int, piece: int = 1 << 20) -> Iterator[list[slice]]:
+    """Cut arrays of `lengths` rows, `width` columns in all, so that they advance together."""
+    steps = -(-max(lengths, default=0) * width // piece)
+    for step in range(steps):
+        yield [slice(n * step // steps, n * (step + 1) // steps) for n in lengths]
+
+
+def auxiliary(fs: float, dtype: np.dtype[Any], length: int) -> ChannelInfo:
+    return ChannelInfo(AUXILIARY, fs, dtype.newbyteorder("="), length)
+
+
+def leaves(extras: str) -> Callable[[bytes], Description]:
+    """The `describe` of a format whose conversions leave `extras` behind."""
+    return lambda layout: Description(extras=extras)
+
+
+def as_text(data: bytes) -> str:
+    """A name for display: UTF-8 or else Latin-1, without its padding."""
+    data = data.partition(b"\0")[0]
+    try:
+        return data.decode().strip()
+    except UnicodeDecodeError:
+        return data.decode("latin-1").strip()
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Readers of other people's files fail on damage in every way; say so in one."""
+    try:
+        yield
+    except (EmgCodecError, FileNotFoundError, PermissionError):
+        raise
+    except MemoryError:
+        raise UnsupportedError(f"the {kind} file claims more than the memory can hold") from None
+    except Exception as error:
+        raise InputError(f"not a readable {kind} file: {error}") from error

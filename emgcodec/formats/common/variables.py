@@ -1,0 +1,168 @@
+"""Named arrays, as MATLAB and HDF5 files hold them, and the channels made of some of them."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.errors import InputError
+from emgcodec.formats.common import lab_files
+from emgcodec.formats.common.base import ChannelInfo, Source
+from emgcodec.formats.common.located import Field, LocatedSource, Region
+
+_RATE_NAME = re.compile(r"fs|sr|srate|sfreq|fsamp(le)?|(sampl(e|ing))?(rate|freq(uency)?)(hz)?")
+_TIME_NAME = re.compile(r"t|times?|timestamps?")
+_LEAST_SIGNAL = 16  # samples, for an array that the user did not name
+_MOST_LISTED = 12
+
+# A row-major part of an array: byte offset, first row, first column, rows, columns.
+Block = tuple[int, int, int, int, int]
+
+
+@dataclass(frozen=True)
+class Array:
+    """A numeric array of one or two dimensions, read on demand. Time runs along the longer one.
+
+    Attributes
+    ----------
+    dtype : dtype
+        As stored.
+    load : callable
+        Returns something that can be sliced like the array.
+    blocks : callable
+        Returns the blocks that hold the array uncompressed, or None. A 1-D array is one column.
+    time_axis : int or None
+        Where the file's layout settles it.
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    load: Callable[[], Any]
+    blocks: Callable[[], list[Block] | None]
+    time_axis: int | None = None
+
+    @property
+    def axis(self) -> int:
+        return self.shape.index(max(self.shape)) if self.time_axis is None else self.time_axis
+
+    @property
+    def length(self) -> int:
+        return self.shape[self.axis]
+
+    @property
+    def width(self) -> int:
+        return self.shape[1 - self.axis] if len(self.shape) == 2 else 1
+
+
+@dataclass(frozen=True)
+class Signal:
+    """An array with a channel for each of its columns."""
+
+    array: Array
+    channels: Sequence[ChannelInfo]
+
+
+def signal(
+    array: Array,
+    name: str,
+    fs: float,
+    names: Sequence[str] = (),
+    units: Sequence[str] = (),
+    gains: Sequence[float] = (),
+    offsets: Sequence[float] = (),
+) -> Signal:
+    """Describe the columns. A list that fits neither one column nor all is passed over."""
+
+    def each(values: Sequence[Any], default: object) -> list[Any]:
+        if len(values) == array.width:
+            return list(values)
+        return [values[0] if len(values) == 1 else default] * array.width
+
+    if len(names) != array.width:
+        names = [name] if array.width == 1 else [f"{name} {i + 1}" for i in range(array.width)]
+    dtype = array.dtype.newbyteorder("=")
+    columns = zip(names, each(units, ""), each(gains, 1.0), each(offsets, 0.0), strict=True)
+    return Signal(array, [ChannelInfo(n, fs, dtype, array.length, *rest) for n, *rest in columns])
+
+
+def is_rate(name: str) -> bool:
+    return bool(_RATE_NAME.fullmatch(re.sub("[^a-z]", "", name.lower())))
+
+
+def choose(arrays: Mapping[str, Array], variable: str | None) -> str:
+    """Name the array that holds the signals."""
+    if variable is not None and variable in arrays:
+        return variable
+    leaves = {path: re.split("[./]", path)[-1].lower() for path in arrays}
+    long = [path for path, array in arrays.items() if array.length >= _LEAST_SIGNAL]
+    likely = [path for path in long if not _TIME_NAME.fullmatch(leaves[path])]
+    likely = [path for path in likely if leaves[path] in ("emg", "samples")] or likely
+    if variable is None and len(likely) == 1:
+        return likely[0]
+    names = long or list(arrays)
+    listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
+    if not arrays:
+        raise InputError("the file holds no numeric vector or matrix")
+    if variable is not None:
+        raise InputError(f"--variable: {variable!r} is no numeric vector or matrix; try {listed}")
+    problem = "several arrays could be" if likely else "no array is long enough to be"
+    raise InputError(f"{problem} the signals; name one with --variable: {listed}")
+
+
+def source(
+    path: Path,
+    signals: Sequence[Signal],
+    opened: Callable[[], AbstractContextManager[Any]] = nullcontext,
+) -> Source:
+    """The signals, located if they all can be. Arrays can be loaded while `opened` lasts."""
+    channels = [channel for each in signals for channel in each.channels]
+    arrays = [each.array for each in signals]
+    found: list[Region] = []
+    first = 0
+    for array in arrays:
+        blocks = array.blocks()
+        if blocks is None:
+            return lab_files.UnlocatedSource(channels, lambda: _samples(arrays, opened))
+        found += regions(blocks, array.shape, array.axis, array.dtype, first)
+        first += array.width
+    return LocatedSource(path, channels, found)
+
+
+def regions(
+    blocks: Sequence[Block], shape: Sequence[int], axis: int, dtype: np.dtype[Any], first: int = 0
+) -> Iterator[Region]:
+    """Of an array whose time runs along `axis`, and whose channels are numbered from `first`."""
+    size, encoding = dtype.itemsize, dtype.str
+    all_rows, all_columns = (*shape, 1)[:2]
+    for start, row, column, rows, columns in sorted(blocks, key=lambda block: block[1:3]):
+        # A block at an edge may reach beyond the array.
+        used_rows, used_columns = min(rows, all_rows - row), min(columns, all_columns - column)
+        if not (used_rows and used_columns):
+            continue
+        if axis == 0:
+            fields = [Field(first + column + i, i * size, 1, encoding) for i in range(used_columns)]
+            yield Region(start, used_rows, columns * size, fields)
+        else:
+            for i in range(used_rows):
+                fields = [Field(first + row + i, 0, 1, encoding)]
+                yield Region(start + i * columns * size, used_columns, size, fields)
+
+
+def _samples(
+    arrays: Sequence[Array], opened: Callable[[], AbstractContextManager[Any]]
+) -> lab_files.Samples:
+    with opened():
+        loaded = [array.load() for array in arrays]
+        width = sum(array.width for array in arrays)
+        for cuts in lab_files.in_step([array.length for array in arrays], width):
+            columns: list[NDArray[Any]] = []
+            for array, values, cut in zip(arrays, loaded, cuts, strict=True):
+                rows = values[:, cut].T if array.axis else values[cut]
+                rows = rows.astype(array.dtype.newbyteorder("="), copy=False)
+                columns += list(rows.reshape(-1, array.width).T)
+            yield columns

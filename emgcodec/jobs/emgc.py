@@ -1,0 +1,154 @@
+"""A .emgc file, seen as the channels and the parts of the file that it was made from.
+
+The header's `source` is the format's number, then that format's layout.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.container import MAGIC, ContainerReader
+from emgcodec.container.source_records import Limits, Preface
+from emgcodec.errors import CorruptDataError
+from emgcodec.formats import npy, plain, registry
+from emgcodec.formats.common.base import ChannelInfo, Description, spans
+from emgcodec.formats.common.npy_array import ArrayHeader
+from emgcodec.memory import allocate
+
+SUFFIX = ".emgc"
+SIGNALS_ONLY = 0x80  # added to the format's number where the rest of the file was not stored
+
+
+def is_emgc(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return path.suffix.lower() == SUFFIX or stream.read(len(MAGIC)) == MAGIC
+
+
+@contextmanager
+def open_archive(
+    path: Path, threads: int | None = None, salvage: bool = False
+) -> Iterator["Archive"]:
+    with path.open("rb") as stream, ContainerReader(stream, threads, salvage=salvage) as reader:
+        yield Archive(reader, salvage)
+
+
+class Archive:
+    """Random access to the channels of a .emgc file, and what it says about their source.
+
+    Attributes
+    ----------
+    format : Format or None
+        What rebuilds the source. None if only signals were stored, or the format is a newer one.
+    origin : Format or None
+        The format that the source was in, however it was stored.
+    """
+
+    def __init__(self, reader: ContainerReader, salvage: bool = False) -> None:
+        self.reader = reader
+        self._salvage = salvage
+        header = reader.header
+        self._places = {
+            channel: (number, column)
+            for number, group in enumerate(header.groups)
+            for column, channel in enumerate(group.channels)
+        }
+        self.channels = [
+            ChannelInfo(
+                spec.name,
+                spec.fs,
+                spec.dtype.newbyteorder("="),
+                reader.lengths[self._places[index][0]],
+                spec.unit,
+                spec.gain,
+                spec.offset,
+            )
+            for index, spec in enumerate(header.channels)
+        ]
+        source = header.source or self._bare_array_source()
+        self.layout = source[1:]
+        self.description = Description()
+        self.format = self.origin = None
+        if source and source[0] == plain.FORMAT.number:
+            self.format = plain.FORMAT
+            self.origin = registry.by_number(plain.Layout.parse(self.layout).number)
+        elif source:
+            self.origin = registry.by_number(source[0] & ~SIGNALS_ONLY)
+            self.format = None if source[0] & SIGNALS_ONLY else self.origin
+            if self.origin and (self.format or self.layout):
+                self.description = self.origin.describe(self.layout)
+
+    @cached_property
+    def preface(self) -> Preface:
+        try:
+            return Preface.read(self.reader.source_chunks())
+        except CorruptDataError:
+            if self._salvage:
+                return Preface()  # the samples can be read without it
+            raise
+
+    @property
+    def suffix(self) -> str:
+        """Of the source's name."""
+        if self.preface.suffix is not None:
+            return self.preface.suffix
+        return self.origin.suffixes[0] if self.origin else ""
+
+    def samples(self, count: int) -> Iterator[Sequence[NDArray[Any]]]:
+        """Yield the next samples of the first `count` channels, all advancing at the same pace."""
+        lengths = [channel.length for channel in self.channels[:count]]
+        total = sum(lengths)
+        for start, stop in spans(total, 1):
+            ranges = [(n * start // total, n * stop // total) for n in lengths]
+            yield self.read(dict(enumerate(ranges)))
+
+    def read(self, ranges: Mapping[int, tuple[int, int]]) -> list[NDArray[Any]]:
+        """Decode a (start, stop) range of samples for each of the channels that are its keys."""
+        wanted: dict[tuple[int, int, int], list[int]] = {}
+        for index, (start, stop) in ranges.items():
+            wanted.setdefault((self._places[index][0], start, stop), []).append(index)
+        arrays: dict[int, NDArray[Any]] = {}
+        for (group, start, stop), indices in wanted.items():
+            count = max(0, min(stop, self.reader.lengths[group]) - start)
+            rows = allocate(count, len(indices), self.channels[indices[0]].dtype)
+            columns = [self._places[index][1] for index in indices]
+            is_all = columns == list(range(len(self.reader.header.groups[group].channels)))
+            self.reader.read_into(
+                rows, group, start, slice(None) if is_all else columns, slice(None)
+            )
+            arrays.update(zip(indices, rows.T, strict=True))
+        limits = self.preface.limits
+        return [_confine(arrays[i], limits[i]) if i in limits else arrays[i] for i in ranges]
+
+    def _bare_array_source(self) -> bytes:
+        """What `emgcodec.encode` was given comes back as the .npy file of that array."""
+        header = self.reader.header
+        if len(set(header.channels)) != 1:
+            return b""
+        spec = header.channels[0]
+        if (spec.name, spec.unit, spec.gain, spec.offset) != ("", "", 1, 0):
+            return b""
+        shape = (0,) if header.one_dimensional else (0, 0)
+        return bytes([npy.FORMAT.number, ArrayHeader(spec.dtype, shape, False).flags])
+
+
+def sample_at(seconds: float, channel: ChannelInfo) -> int:
+    """The first sample at or after a time, allowing for the rounding of that time."""
+    return math.ceil(round(min(seconds * channel.fs, channel.length), 6))
+
+
+def _confine(samples: NDArray[Any], limits: Limits) -> NDArray[Any]:
+    low, high, decimals = limits
+    if samples.dtype.kind == "f":
+        with np.errstate(all="ignore"):
+            samples = samples.clip(low, high)
+            return samples if decimals is None else samples.round(decimals)
+    kind = np.iinfo(samples.dtype)
+    if low > kind.max or high < kind.min:
+        raise CorruptDataError("damaged data: a channel's limits lie outside its type")
+    return samples.clip(math.ceil(max(low, kind.min)), math.floor(min(high, kind.max)))

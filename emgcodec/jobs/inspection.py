@@ -1,0 +1,95 @@
+"""What a file holds, without decoding it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from emgcodec.codecs.modes import Mode
+from emgcodec.errors import InputError, UnsupportedError
+from emgcodec.formats import plain
+from emgcodec.formats.common.base import ChannelInfo, Hints, label, shown
+from emgcodec.jobs import emgc, opening
+
+
+@dataclass(frozen=True)
+class ChannelFacts:
+    name: str
+    fs: float
+    samples: int
+    dtype: str
+    unit: str
+    gain: float
+    offset: float
+    mode: str | None  # in a .emgc file
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What `inspect_file` found. `source_format` is what a .emgc file was made from."""
+
+    path: Path
+    format: str
+    source_format: str | None
+    lossy: bool | None
+    bytes: int
+    seconds: float
+    bits_per_sample: float | None
+    channels: list[ChannelFacts]
+    notes: list[str]
+
+
+def inspect_file(path: Path, hints: Hints) -> Facts:
+    with opening.naming(path):
+        if not emgc.is_emgc(path):
+            file_format, source = opening.split(path, hints)
+            return _facts(path, file_format.name, source.channels, source.notes)
+        with emgc.open_archive(path, threads=1) as archive:
+            origin = archive.origin.name if archive.origin else None
+            if archive.format is not plain.FORMAT:
+                modes = [spec.mode for spec in archive.reader.header.channels]
+                notes = list(archive.description.notes)
+                if archive.origin and not archive.format:
+                    notes.append("only the signals of the source file are stored")
+                return _facts(path, "emgc", archive.channels, notes, origin, modes)
+            notes = ["the source file is stored as plain bytes"]
+            try:
+                with opening.signals_of(archive, hints) as source:
+                    channels, notes = source.channels, notes + source.notes
+            except (InputError, UnsupportedError) as error:
+                channels, notes = [], [*notes, f"its signals cannot be read: {error}"]
+            return _facts(path, "emgc", channels, notes, origin, [Mode("lossless")] * len(channels))
+
+
+def _facts(
+    path: Path,
+    format_name: str,
+    channels: Sequence[ChannelInfo],
+    notes: Sequence[str],
+    source_format: str | None = None,
+    modes: Sequence[Mode] | None = None,
+) -> Facts:
+    channels = shown(channels)
+    size, samples = path.stat().st_size, sum(channel.length for channel in channels)
+    return Facts(
+        path=path,
+        format=format_name,
+        source_format=source_format,
+        lossy=None if modes is None else any(mode.lossy for mode in modes),
+        bytes=size,
+        seconds=max((channel.length / channel.fs for channel in channels), default=0.0),
+        bits_per_sample=8 * size / samples if samples else None,
+        channels=[
+            ChannelFacts(
+                label(c.name, index),
+                c.fs,
+                c.length,
+                c.dtype.name,
+                c.unit,
+                c.gain,
+                c.offset,
+                str(modes[index]) if modes else None,
+            )
+            for index, c in enumerate(channels)
+        ],
+        notes=list(notes),
+    )

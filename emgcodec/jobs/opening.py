@@ -1,0 +1,87 @@
+"""The signals of any file, be it a lab's own or a .emgc file of any kind."""
+
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from emgcodec.checks import check_rate
+from emgcodec.container import expansion_limits
+from emgcodec.errors import EmgCodecError
+from emgcodec.formats import detection, plain
+from emgcodec.formats.common.base import Format, Hints, Piece, Source, settle_rate, shown
+from emgcodec.jobs import emgc, rebuilding
+
+
+def split(path: Path, hints: Hints) -> tuple[Format, Source]:
+    """Open a file in any format but .emgc."""
+    check_hints(hints)
+    path = detection.record_of(path, hints)
+    file_format = detection.detect(path, hints)
+    return file_format, file_format.split(path, hints)
+
+
+def check_hints(hints: Hints) -> None:
+    if hints.fs is not None:
+        check_rate(hints.fs)
+
+
+@contextmanager
+def open_signals(path: Path, hints: Hints) -> Iterator[Source]:
+    with ExitStack() as stack:
+        with naming(path):
+            if emgc.is_emgc(path):
+                archive = stack.enter_context(emgc.open_archive(path))
+                expansion_limits.check_job(archive.reader)
+                source = stack.enter_context(signals_of(archive, hints))
+            else:
+                source = split(path, hints)[1]
+        yield source
+
+
+@contextmanager
+def signals_of(archive: emgc.Archive, hints: Hints) -> Iterator[Source]:
+    """An archive's channels. One that holds bytes alone is restored to a temporary folder."""
+    if archive.format is not plain.FORMAT:
+        for channel in shown(archive.channels):
+            settle_rate(channel.fs, hints.fs)
+        yield _ArchiveSource(archive)
+        return
+    given = {key: value for key, value in asdict(hints).items() if value is not None}
+    hints = replace(plain.Layout.parse(archive.layout).hints, **given)
+    with tempfile.TemporaryDirectory(prefix="emgcodec-") as folder:
+        names = ["restored source" + archive.suffix, *archive.preface.companions]
+        with ExitStack() as stack:
+            streams = [stack.enter_context(Path(folder, name).open("x+b")) for name in names]
+            rebuilding.rebuild(archive, streams)
+        yield split(Path(folder, names[0]), hints)[1]
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Start the message of any error of ours with the file that it is about."""
+    try:
+        yield
+    except EmgCodecError as error:
+        if not str(error).startswith(f"{path}: "):
+            error.args = (f"{path}: {error}",)
+        raise
+
+
+class _ArchiveSource(Source):
+    def __init__(self, archive: emgc.Archive) -> None:
+        super().__init__()
+        self._archive = archive
+        self.channels = shown(archive.channels)
+        self.notes = list(archive.description.notes)
+        self.located = False
+
+    def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
+        return self._archive.samples(len(self.channels))
+
+    def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
+        return map(Piece, self.samples())

@@ -1,0 +1,135 @@
+"""A .emgc file -> the bytes of its source, checked against their stored hashes."""
+
+import hashlib
+import io
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any, BinaryIO, cast
+
+from numpy.typing import NDArray
+
+from emgcodec.container import expansion_limits, source_records
+from emgcodec.container.remainder import Remainder, read_to_end
+from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.jobs.emgc import Archive
+
+Advance = Callable[[float], None]  # is told the share of a job that is done
+
+
+def unobserved(share: float) -> None:
+    """The `Advance` of a job that nobody watches."""
+
+
+class ArchiveParts:
+    """One pass over an archive, as the `Parts` that a format joins."""
+
+    def __init__(
+        self, archive: Archive, companions: Sequence[BinaryIO] = (), advance: Advance = unobserved
+    ) -> None:
+        self.channels = archive.channels
+        self.layout = archive.layout
+        chunks = source_records.remainder_chunks(archive.reader.source_chunks())
+        self.remainder = Remainder(chunks, archive.reader.size)
+        self._archive = archive
+        self._companions = companions
+        self._advance = advance
+        self._taken = [0] * len(self.channels)
+        self._total = sum(channel.length for channel in self.channels)
+
+    def take(self, counts: Sequence[int]) -> list[NDArray[Any]]:
+        ranges = {i: (self._taken[i], self._taken[i] + count) for i, count in enumerate(counts)}
+        if any(stop > self.channels[i].length for i, (_, stop) in ranges.items()):
+            raise CorruptDataError(
+                "damaged data: the source file needs more samples than there are"
+            )
+        self._taken = [stop for _, stop in ranges.values()]
+        self._advance(sum(self._taken) / max(1, self._total))
+        return self._archive.read(ranges)
+
+    def companion(self, number: int) -> BinaryIO:
+        if not 0 <= number < len(self._companions):
+            raise CorruptDataError("damaged data: the name of a companion file is missing")
+        return self._companions[number]
+
+
+def rebuild(
+    archive: Archive, streams: Sequence[BinaryIO], advance: Advance = unobserved, check: bool = True
+) -> None:
+    """Write the source, then each of its companions, to `streams`, which are read back to check."""
+    if archive.format is None:
+        raise InputError("only the signals of the source file are stored")
+    if not archive.reader.sources_intact:
+        raise CorruptDataError("damaged data: some of the source file's bytes are lost")
+    expansion_limits.check_job(archive.reader)
+    archive.format.join(ArchiveParts(archive, streams[1:], advance), streams[0])
+    for stream in streams:
+        stream.flush()
+    if check and archive.preface.digests and archive.preface.digests != list(map(digest, streams)):
+        raise CorruptDataError(
+            "the rebuilt file does not match its stored hash; "
+            "its signals can still be written to another format with -o"
+        )
+
+
+def check_restores(archive: Archive, advance: Advance = unobserved) -> bool:
+    """Rebuild the source without keeping it. Return whether there was a hash, which then held.
+
+    Raises
+    ------
+    CorruptDataError
+        If the source cannot be rebuilt, or differs from its hash.
+    """
+    if archive.format is None:
+        return False
+    files = range(1 + len(archive.preface.companions))
+    try:
+        rebuild(archive, [cast(BinaryIO, _HashingSink()) for _ in files], advance)
+    except _NeedsFileError:
+        with ExitStack() as stack:
+            drafts = [stack.enter_context(tempfile.TemporaryFile()) for _ in files]
+            rebuild(archive, drafts, advance)
+    return bool(archive.preface.digests)
+
+
+def digest(stream: BinaryIO) -> bytes:
+    """The hash that is stored for a file."""
+    sink: object = stream
+    if not isinstance(sink, _HashingSink):
+        sink = _HashingSink()
+        stream.seek(0)
+        sink.writelines(read_to_end(stream))
+    return sink.hash.digest()[: source_records.DIGEST_BYTES]
+
+
+class _NeedsFileError(Exception):
+    """A format went back over what it wrote."""
+
+
+class _HashingSink(io.RawIOBase):
+    def __init__(self) -> None:
+        self.hash = hashlib.sha256()
+        self._size = 0
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data)
+        self.hash.update(view if view.c_contiguous else view.tobytes())
+        self._size += view.nbytes
+        return view.nbytes
+
+    def writable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if offset != (self._size if whence == io.SEEK_SET else 0):
+            raise _NeedsFileError
+        return self._size
+
+    def truncate(self, size: int | None = None) -> int:
+        return self.seek(self._size if size is None else size)
+
+    def readinto(self, buffer: Any) -> int:
+        raise _NeedsFileError

@@ -1,0 +1,78 @@
+"""Whether an output that an earlier run left can stay."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from emgcodec.container import MAGIC
+from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.formats.common.base import shown
+from emgcodec.jobs import emgc, opening, rebuilding, selection
+from emgcodec.jobs.encoding import Options
+from emgcodec.jobs.storing import Plan
+
+
+def is_done(sources: Sequence[Path], target: Path, options: Options) -> bool:
+    """Whether `target` holds a file and its companions as `options` would store them.
+
+    False if it is damaged or out of date, and so may be replaced.
+
+    Raises
+    ------
+    InputError
+        If it holds something else, which could be the only copy.
+    """
+    with target.open("rb") as stream:
+        if not MAGIC.startswith(stream.read(len(MAGIC))):
+            raise _occupied(target, "is no .emgc file")
+    is_newer = all(path.stat().st_mtime_ns <= target.stat().st_mtime_ns for path in sources)
+    try:
+        with emgc.open_archive(target, threads=1) as archive:
+            if not _has_settings(archive, sources[0], options):
+                raise _occupied(target, "was made in another mode or with other options")
+            archive.reader.check()
+            digests = archive.preface.digests
+            if digests and digests == [_digest(path) for path in sources]:
+                return True
+            if is_newer and (digests or not _has_channels(archive, sources[0], options)):
+                raise _occupied(target, f"does not hold what {sources[0]} does")
+    except CorruptDataError:
+        return False
+    return is_newer
+
+
+def _has_settings(archive: emgc.Archive, path: Path, options: Options) -> bool:
+    channels = archive.channels
+    stored = {i: s.mode for i, s in enumerate(archive.reader.header.channels) if s.mode.lossy}
+    if options.signals_only and archive.format is not None:
+        return False
+    if not options.mode.lossy:
+        has_rate = not (options.fs and channels) or any(c.fs == options.fs for c in channels)
+        return not stored and has_rate and options.signals_only == (archive.format is None)
+    # Which channels a lossy mode takes, and its bound in their samples, depend on the file.
+    with opening.naming(path):
+        file_format, source = opening.split(path, options.hints)
+        if options.channels is None:
+            lossy = selection.emg_channels(source)
+        else:
+            lossy = selection.pick(options.channels, source.channels)
+        plan = Plan(file_format, source, archive.preface, 0, options.mode, lossy)
+        return stored == {i: s.mode for i, s in enumerate(plan.header().channels) if s.mode.lossy}
+
+
+def _has_channels(archive: emgc.Archive, path: Path, options: Options) -> bool:
+    """The best that can be asked of an output with no hash."""
+    with opening.naming(path):
+        source = opening.split(path, options.hints)[1]
+    ours, theirs = (
+        [(c.name, c.fs, c.length) for c in shown(each.channels)] for each in (archive, source)
+    )
+    return ours == theirs
+
+
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return rebuilding.digest(stream)
+
+
+def _occupied(target: Path, reason: str) -> InputError:
+    return InputError(f"{target} exists, and {reason}; overwrite it with --force, or change -o")

@@ -1,0 +1,54 @@
+"""Chosen channels of any file, piece by piece, for the jobs that study them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from emgcodec.errors import InputError
+from emgcodec.formats.common import matrix
+from emgcodec.formats.common.base import ChannelInfo, Hints, Source, label
+from emgcodec.jobs import opening, selection
+
+
+@dataclass(frozen=True)
+class Signals:
+    """`channels` are the source's channels numbered `indices`, each with a name."""
+
+    path: Path
+    source: Source
+    indices: list[int]
+    channels: list[ChannelInfo]
+
+    def pieces(self) -> Iterator[list[NDArray[Any]]]:
+        """Each channel's next samples as stored, which may be none. Every call starts afresh."""
+        with opening.naming(self.path):
+            for samples in self.source.samples():
+                yield [samples[index] for index in self.indices]
+
+    def physical_pieces(self) -> Iterator[list[NDArray[Any]]]:
+        """The same in each channel's unit."""
+        for piece in self.pieces():
+            yield [
+                matrix.physical_values(info.channel(0, samples))
+                for info, samples in zip(self.channels, piece, strict=True)
+            ]
+
+
+@contextmanager
+def open_channels(path: Path, hints: Hints, channels: str | None = None) -> Iterator[Signals]:
+    """`channels` is the text of ``--channels``. By default they are those taken as EMG."""
+    with opening.open_signals(path, hints) as source:
+        with opening.naming(path):
+            if channels is None:
+                indices = selection.emg_channels(source)
+            else:
+                indices = selection.pick(channels, source.channels)
+            if not indices:
+                raise InputError("no channel was taken as EMG; name some with --channels")
+        infos = [source.channels[index] for index in indices]
+        named = [replace(c, name=label(c.name, i)) for i, c in zip(indices, infos, strict=True)]
+        yield Signals(path, source, indices, named)

@@ -1,0 +1,74 @@
+"""ACELP frames. The C core does all but the sample type and values that are not finite."""
+
+from typing import Any
+
+import numpy as np
+
+from emgcodec import _core
+from emgcodec.binary import Cursor
+from emgcodec.codecs import dc_offset, patches
+from emgcodec.codecs.acelp import FRAME_SAMPLES
+from emgcodec.codecs.modes import EFFORTS
+from emgcodec.errors import InputError
+from emgcodec.live.frames import PATCHED, TYPES, Frame, Packet, expect_packet, type_of
+
+_LARGEST = 2.0**70
+_TYPE_MASK = 15
+
+
+class Encoder:
+    def __init__(
+        self, channels: int, dtype: np.dtype[Any], pulses: int, refresh: int, effort: str
+    ) -> None:
+        self._core = _core.LiveEncoder(
+            channels, pulses, refresh, TYPES.index(dtype), EFFORTS.index(effort)
+        )
+        self._samples = np.zeros((channels, FRAME_SAMPLES))
+
+    @staticmethod
+    def check(chunk: Frame) -> None:
+        if chunk.dtype.kind != "f":
+            return
+        if float(np.abs(chunk).max(where=np.isfinite(chunk), initial=0)) > _LARGEST:
+            raise InputError(f"live ACELP takes samples up to {_LARGEST:.0e}; scale them down")
+
+    def encode(self, frame: Frame, sequence: int) -> tuple[int, bytes]:
+        count, finite = frame.shape[1], np.isfinite(frame)
+        for row in np.flatnonzero(~finite.all(axis=1)):
+            known = np.flatnonzero(finite[row])
+            if len(known):
+                self._samples[row, :count] = np.interp(np.arange(count), known, frame[row, known])
+            else:
+                self._samples[row] = self._samples[row].mean()
+        np.copyto(self._samples[:, :count], frame, where=finite)
+        flags, body = self._core.encode(self._samples, count)
+        if finite.all():
+            return flags, body
+        return flags | PATCHED, body + patches.pack(frame.reshape(-1), ~finite.reshape(-1))
+
+
+class Decoder:
+    def __init__(self, channels: int, pulses: int) -> None:
+        self._core = _core.LiveDecoder(channels, pulses)
+        self._samples = np.empty((channels, FRAME_SAMPLES))
+
+    def decode(self, packet: Packet, is_fresh: bool) -> Frame:
+        count, body = packet.parts()
+        expect_packet(len(body) > 0)
+        used = self._core.decode(packet.sequence, is_fresh, packet.flags, body, self._samples)
+        expect_packet(used > 0)
+        frame, cursor = self._rounded(count, type_of(body[0] & _TYPE_MASK)), Cursor(body[used:])
+        if packet.flags & PATCHED:
+            patches.read(cursor, frame.size, frame.dtype).apply(frame.reshape(-1))
+        cursor.expect_end()
+        return frame
+
+    def conceal(self, dtype: np.dtype[Any]) -> Frame:
+        self._core.conceal(self._samples)
+        return self._rounded(FRAME_SAMPLES, dtype)
+
+    def _rounded(self, count: int, dtype: np.dtype[Any]) -> Frame:
+        frame = np.empty((len(self._samples), count), dtype)
+        origin = dc_offset.DcOffset(np.zeros(1, dtype))
+        origin.restore(self._samples[:, :count].flatten(), frame.reshape(-1))
+        return frame

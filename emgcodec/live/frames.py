@@ -1,0 +1,51 @@
+"""What the live coders have in common."""
+
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgcodec.binary import Bytes, expect_intact
+from emgcodec.codecs.acelp import FRAME_SAMPLES
+
+# Flags of a packet. Each coder gives the two between these their meaning.
+SHORT, PATCHED = 1, 8
+
+TYPES = tuple(map(np.dtype, ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f2", "f4", "f8"]))
+
+Frame = NDArray[Any]  # (channels, samples)
+
+
+class Packet(NamedTuple):
+    """A packet without its framing. If it is `SHORT`, its content starts with its sample count."""
+
+    sequence: int
+    flags: int
+    content: Bytes
+
+    def parts(self) -> tuple[int, memoryview]:
+        """The sample count and the body."""
+        content = memoryview(self.content)
+        if not self.flags & SHORT:
+            return FRAME_SAMPLES, content
+        expect_packet(len(content) > 0 and 0 < content[0] < FRAME_SAMPLES)
+        return content[0], content[1:]
+
+
+class FrameEncoder(Protocol):
+    def encode(self, frame: Frame, sequence: int) -> tuple[int, bytes]:
+        """Return the flags and the body."""
+
+
+class FrameDecoder(Protocol):
+    def decode(self, packet: Packet, is_fresh: bool) -> Frame:
+        """Raises CorruptDataError if the body is malformed."""
+
+
+def type_of(code: int) -> np.dtype[Any]:
+    expect_packet(code < len(TYPES))
+    return TYPES[code]
+
+
+expect_packet = partial(expect_intact, what="a packet")
