@@ -117,7 +117,8 @@ cdef extern from "transform/kernels.h" nogil:
         int count
         uint8_t *orders
     enum: MAX_GAIN_DECIBELS, MAX_WEIGHT_DECIBELS, WEIGHT_KNOTS, KNOT_SPACING_UNIT, MAX_KNOT_SPACING
-    enum: DECIBELS_AN_OCTAVE, MIN_FRAME_ORDER, MAX_FRAME_ORDER
+    enum: DECIBELS_AN_OCTAVE, MIN_FRAME_ORDER, MAX_FRAME_ORDER, MAX_FRAME, MAX_STREAMS
+    const float ERROR_PER_BIT
     ctypedef struct noise_shape:
         int spacing
         int16_t *gains
@@ -140,7 +141,7 @@ cdef extern from "transform/kernels.h" nogil:
     double emg_transform_estimate(const transform_job *, const component *, float step, int)
     ctypedef struct quantised:
         double error, energy, bits
-    quantised emg_transform_quantise(const transform_job *, component *, float step, float thrift)
+    quantised emg_transform_quantise(const transform_job *, component *, float step, float lambda_scale)
     void emg_transform_synthesise(const transform_job *, const component *, float *)
     size_t emg_transform_write(
         const transform_job *, const component *const *, int count, double bits, uint8_t *, size_t)
@@ -174,7 +175,7 @@ cdef extern from "dsp/samples.h" nogil:
         const float *signals[2]
         double gains[2]
         int32_t centre
-        const double *offsets
+        const double *additions
     void emg_samples(emg_simd, const sample_recipe *, int length, void *samples, int size)
     void emg_moments(emg_simd, const void *, int length, int size, int32_t centre, double *sums)
     void emg_deviations(emg_simd, const void *, int length, int size, int32_t centre, double, float *)

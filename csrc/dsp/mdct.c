@@ -23,7 +23,7 @@ EMG_INLINE rotation rotation_by(const mdct_tables *tables, int angle) {
     return (rotation){-tables->sine[angle - QUARTER], tables->sine[2 * QUARTER - angle]};
 }
 
-/* Clockwise. */
+/* Rotates eight points clockwise. */
 EMG_INLINE complex8 turned(complex8 z, rotation by) {
     f32x8 c = f8_set(by.cos), s = f8_set(by.sin);
     return (complex8){f8_mac(f8_mul(z.re, c), z.im, s), f8_sub(f8_mul(z.im, c), f8_mul(z.re, s))};
@@ -43,7 +43,7 @@ EMG_INLINE void butterfly(complex8 *a, complex8 *b, complex8 turned_b) {
     *a = (complex8){f8_add(a->re, turned_b.re), f8_add(a->im, turned_b.im)};
 }
 
-/* Radix 2, from bit-reversed order. Two stages are done for each pass over memory. */
+/* An in-place radix-2 FFT, from bit-reversed order. Two stages are done for each pass over memory. */
 static void fft(const mdct_tables *tables, float *line, int order) {
     int points = 1 << order, half = 1;
     if (order % 2) {

@@ -1,6 +1,6 @@
 #include "dsp/mdct.h"
 
-/* By its Taylor series, since libm's last bit differs between platforms. */
+/* Computes a sine by its Taylor series, since libm's last bit differs between platforms. */
 static double sine(double x) {
     double series = 1;
     for (int n = 18; n >= 2; n -= 2) series = 1 - x * x / (n * (n + 1)) * series;

@@ -8,7 +8,7 @@
 
 enum { MIX_ROWS = 2, MIX_VECTORS = 4, MIX_SPAN = MIX_VECTORS * LANES, MIX_AHEAD = 2 * MIX_SPAN };
 
-/* A stretch of the inputs, copied side by side: far apart, they would evict each other. */
+/* A stretch of the inputs, copied side by side so that they do not evict each other from cache. */
 typedef struct {
     int count, width;
     int inputs[EMG_MAX_CHANNELS];
@@ -46,7 +46,7 @@ EMG_INLINE void fetch_ahead(const mix_job *mix, const float *row, int at) {
     EMG_PREFETCH(row + at + MIX_AHEAD + MIX_SPAN / 2);
 }
 
-/* An input of zeros adds nothing to any sum, and is left out. */
+/* An input that is all zeros adds nothing to any sum, so it is left out. */
 EMG_INLINE void fill_tile(const mix_job *mix, int at, mix_tile *tile) {
     int count = 0, width = min_int(MIX_SPAN, mix->length - at);
     for (int j = 0; j < mix->inputs; j++) {

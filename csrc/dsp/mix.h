@@ -17,16 +17,17 @@ typedef struct {
  */
 EMG_KERNEL(void, emg_mix_rows, const mix_job *mix, float faint);
 
-/* The squared distance of each row of the mix from that of `out`. Zeros in `in` take no time. */
+/* Gives the squared distance of each row of the mix from that of `out`. Zeros in `in` take no time.
+ */
 EMG_KERNEL(void, emg_mix_misses, const mix_job *mix, double *misses);
 
-/* The lower triangle of the mean products of `count` signals, from about one sample in `thinning`.
- * Each sample first loses `emphasis` times the one before. `rows` is scratch for a Gram row a
- * signal. */
+/* Gives the lower triangle of the mean products of `count` signals, from about one sample in
+ * `thinning`. Each sample first loses `emphasis` times the one before. `rows` is scratch for a Gram
+ * row a signal. */
 EMG_KERNEL(void, emg_covary, const float *signals, ptrdiff_t stride, int count, int length,
            int thinning, float emphasis, float *rows, double *covariance);
 
-/* The same, on the given instruction set. */
+/* These call the kernels on the given instruction set. */
 #define emg_mix(simd, ...) EMG_DISPATCH(simd, emg_mix_rows)(__VA_ARGS__)
 #define emg_misses(simd, ...) EMG_DISPATCH(simd, emg_mix_misses)(__VA_ARGS__)
 #define emg_covariance(simd, ...) EMG_DISPATCH(simd, emg_covary)(__VA_ARGS__)

@@ -10,7 +10,7 @@ EMG_INLINE void make_samples(sample_recipe recipe, int signals, int length, void
     for (int i = 0; i < length; i++) {
         double value = recipe.signals[0][i] * recipe.gains[0];
         if (signals == 2) value += recipe.signals[1][i] * recipe.gains[1];
-        if (recipe.offsets) value += recipe.offsets[i];
+        if (recipe.additions) value += recipe.additions[i];
         value = value > low ? value : low;
         value = value < high ? value : high;
         int32_t sample = (int32_t)((value + ROUNDER) - (ROUNDER - recipe.centre));

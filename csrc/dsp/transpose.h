@@ -1,4 +1,4 @@
-/* Between interleaved and planar samples. */
+/* Converts between interleaved and planar samples. */
 #ifndef EMG_DSP_TRANSPOSE_H
 #define EMG_DSP_TRANSPOSE_H
 

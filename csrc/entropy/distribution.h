@@ -11,7 +11,7 @@
 
 #define MIN_SCALE 0x1p-5f
 #define MAX_SCALE 0x1p31f
-#define WIDEST_SCALE 0x1.fffffep9f /* that has no flat bits */
+#define WIDEST_SCALE 0x1.fffffep9f /* the widest scale that needs no flat bits */
 #define NEAREST_THRESHOLD 0.0625f
 
 enum {
@@ -27,11 +27,11 @@ enum {
 typedef struct {
     int squarings; /* log2(m) */
     float a, b;
-    int has_offset; /* whether the distributions' threshold_offset counts; a constant, so that it
-                       costs nothing if not */
+    int has_offset; /* whether the threshold offset is used; a constant, so free if it is not */
 } tail_shape;
 
-/* From heavy-tailed to Gaussian, each with a mean distance from its centre of about one scale. */
+/* Returns a shape, from heavy-tailed (0) to Gaussian (7). Each has a mean distance from its
+ * centre of about one scale. */
 EMG_INLINE tail_shape shape_of(int index) {
     static const struct {
         int squarings;
@@ -55,12 +55,11 @@ typedef struct {
     f32x8 edge; /* the mean plus a half: symbol k starts k - edge from the centre */
     f32x8 scale, inverse;
     i32x8 flat_bits; /* one for each halving of the scale: low bits that are sent as they are */
-    f32x8 threshold_offset; /* how much nearer the centre the edges lie, for quantisers that are
-                             * uneven there
-                             */
+    f32x8 threshold_offset; /* moves the thresholds inward, as TCQ's uneven cells need */
 } distribution_vector;
 
-/* `mean` is at most 1 in size, and `scale` is the expected distance from it. */
+/* Returns eight distributions. `mean` is at most 1 in size, and `scale` is the expected distance
+ * from it. */
 EMG_INLINE distribution_vector distributions_of(f32x8 mean, f32x8 scale) {
     i32x8 word = f8_bits(f8_clamp(scale, MIN_SCALE, MAX_SCALE));
     i32x8 excess = i8_sub(i8_shr(word, FLOAT_FRACTION_BITS), i8_set(FLOAT_BIAS + WIDEST_EXPONENT));
@@ -70,8 +69,8 @@ EMG_INLINE distribution_vector distributions_of(f32x8 mean, f32x8 scale) {
                                  flat_bits, f8_zero()};
 }
 
-/* A quicker distributions_of for fill_spans, which leaves lanes with flat bits alone. Of those
- * lanes it says only that they have some. */
+/* Does the same more quickly, for fill_spans. It only marks the lanes that need flat bits, which
+ * fill_spans leaves to the general path. */
 EMG_INLINE distribution_vector narrow_distributions_of(f32x8 mean, f32x8 scale) {
     scale = f8_max(scale, f8_set(MIN_SCALE));
     i32x8 is_wide = f8_less(f8_set(WIDEST_SCALE), scale);
@@ -85,8 +84,8 @@ EMG_INLINE distribution_vector with_threshold_offset(distribution_vector distrib
     return distributions;
 }
 
-/* How far out an edge lies. Squeezing leaves the first edge at least NEAREST_THRESHOLD of its way.
- */
+/* Returns a threshold's distance from the centre, after its offset. The offset never takes it
+ * under NEAREST_THRESHOLD of its nominal distance. */
 EMG_INLINE f32x8 edge_distance(tail_shape shape, const distribution_vector *distributions,
                                f32x8 nominal) {
     if (!shape.has_offset) return nominal;
@@ -94,19 +93,19 @@ EMG_INLINE f32x8 edge_distance(tail_shape shape, const distribution_vector *dist
                   f8_mul(nominal, f8_set(NEAREST_THRESHOLD)));
 }
 
-/* Squared `shape.squarings` times, this is one over the chance of lying over y scales out. */
+/* Returns the root of tail_odds, before its squarings. */
 EMG_INLINE f32x8 root_odds(tail_shape shape, f32x8 y) {
     return f8_mac(f8_set(1), y, f8_mac(f8_set(shape.a), y, f8_set(shape.b)));
 }
 
-/* The chance of lying over y scales from the centre is one over this. */
+/* Returns one over the chance of lying more than y scales from the centre. */
 EMG_INLINE f32x8 tail_odds(tail_shape shape, f32x8 y) {
     f32x8 power = root_odds(shape, y);
     for (int i = 0; i < shape.squarings; i++) power = f8_mul(power, power);
     return power;
 }
 
-/* How many scales from the centre an edge lies that is nominally `z` from it. */
+/* Returns how many scales from the centre a threshold lies that is nominally `z` from it. */
 EMG_INLINE f32x8 edge_scales(tail_shape shape, const distribution_vector *distributions, f32x8 z) {
     return f8_mul(edge_distance(shape, distributions, f8_abs(z)), distributions->inverse);
 }
@@ -116,7 +115,8 @@ EMG_INLINE i32x8 edge_slots(f32x8 z, f32x8 odds) {
     return i8_select(f8_less(z, f8_zero()), tail, i8_sub(i8_set(ESCAPE), tail));
 }
 
-/* A symbol's first slot. Each operation keeps order, so this never falls as the symbol rises. */
+/* Returns each symbol's first slot: its cumulative frequency. Every operation is monotonic, so
+ * it never falls as the symbol rises. */
 EMG_INLINE i32x8 first_slots(tail_shape shape, const distribution_vector *distributions,
                              f32x8 symbols) {
     f32x8 z = f8_sub(symbols, distributions->edge);
@@ -134,7 +134,8 @@ typedef struct {
     EMG_UNROLL                                                                                     \
     for (int v = 0; v < (vectors); v++)
 
-/* The spans of their symbols. `excluded` lanes get no slots, and nor do those with flat bits. */
+/* Fills in the slots of each span's symbol. Lanes that are `excluded` or have flat bits get
+ * none. */
 EMG_INLINE void fill_spans(tail_shape shape, int vectors, const distribution_vector *distributions,
                            const i32x8 *excluded, slot_spans *spans) {
     f32x8 z[2][MAX_VECTORS], odds[2][MAX_VECTORS];
@@ -167,8 +168,8 @@ EMG_INLINE void spans_of(tail_shape shape, const distribution_vector *distributi
     fill_spans(shape, 1, distributions, &excluded, spans);
 }
 
-/* How many scales from the centre each point lies; slot s has those from s to s + 1. Only guesses
- * rest on this. */
+/* Inverts the distribution: gives how many scales from the centre each point lies. Slot s holds
+ * the points from s to s + 1. The result is only used to guess a symbol. */
 EMG_INLINE void slot_distances(tail_shape shape, int vectors, const f32x8 *points,
                                f32x8 *distances) {
     const float vertex = shape.a / (2 * shape.b);
@@ -186,7 +187,7 @@ EMG_INLINE void slot_distances(tail_shape shape, int vectors, const f32x8 *point
     }
 }
 
-/* The symbols at those distances: right but for about one in a thousand. */
+/* Guesses the symbols at those distances. About one in a thousand is wrong. */
 EMG_INLINE i32x8 guess_symbols(tail_shape shape, const distribution_vector *distributions,
                                f32x8 distances) {
     f32x8 offset = f8_mul(distances, distributions->scale);
@@ -196,13 +197,13 @@ EMG_INLINE i32x8 guess_symbols(tail_shape shape, const distribution_vector *dist
                       f8_mul(size, f8_set(1 / NEAREST_THRESHOLD)));
         offset = f8_with_sign(f8_max(size, f8_zero()), offset);
     }
-    /* Floats of this size are whole, so adding it rounds. */
+    /* Floats of this size are whole numbers, so adding it rounds. */
     const f32x8 whole = f8_set(0x1.8p23f);
     f32x8 nearest = f8_add(f8_add(f8_sub(distributions->edge, f8_set(0.5f)), offset), whole);
     return i8_sub(f8_bits(nearest), f8_bits(whole));
 }
 
-/* About log2(x), to 0.005. */
+/* Returns log2(x) to within 0.005. */
 EMG_INLINE f32x8 f8_rough_log2(f32x8 x) {
     i32x8 word = f8_bits(x);
     f32x8 fraction =
@@ -213,7 +214,7 @@ EMG_INLINE f32x8 f8_rough_log2(f32x8 x) {
     return f8_mac(whole, fraction, f8_add(bow, f8_set(1)));
 }
 
-/* About what the values would cost, in bits. An escape counts as 26. */
+/* Estimates the bits that the values take. An escape counts as 26. */
 EMG_INLINE f32x8 value_bits(tail_shape shape, const distribution_vector *distributions,
                             i32x8 values) {
     f32x8 shrink = f8_from_bits(

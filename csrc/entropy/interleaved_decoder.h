@@ -1,7 +1,7 @@
-/* Up to 32 range decoders that take their usual symbols in one step, in interleaved of eight.
+/* An interleaved range decoder: up to 32 streams that each give a symbol in one step.
  *
- * This is range_take once more, with the states side by side. Each decoder's next word is read
- * ahead, so that only those that used theirs touch their stream. */
+ * This is the fast path, range_take with the states side by side in groups of eight lanes. Each
+ * stream's next word is read ahead, so only the streams that used theirs touch memory. */
 #ifndef EMG_ENTROPY_INTERLEAVED_DECODER_H
 #define EMG_ENTROPY_INTERLEAVED_DECODER_H
 
@@ -9,7 +9,7 @@
 #include "entropy/distribution.h"
 #include "entropy/wide.h"
 
-/* With under eight streams, the spare lanes of the one bank repeat them, unheeded. */
+/* With fewer than eight streams, the spare lanes repeat them and their results are ignored. */
 typedef struct {
     _Alignas(32) uint64_t code[MAX_STREAMS], range[MAX_STREAMS]; /* by wide_place */
     uint32_t word[MAX_STREAMS];
@@ -30,7 +30,7 @@ EMG_INLINE const uint8_t *after_word(const uint8_t *at, const uint8_t *end) {
 }
 
 EMG_INLINE void decoders_refill(interleaved_decoder *set) {
-    enum { AHEAD = 64 }; /* processors do not follow this many streams by themselves */
+    enum { AHEAD = 64 }; /* the hardware does not prefetch for this many streams */
     for (uint32_t spent = set->spent; spent; spent &= spent - 1) {
         size_t s = (size_t)lowest_set_bit(spent);
         const uint8_t *at = set->next[s];
@@ -71,15 +71,16 @@ EMG_INLINE void decoders_store(const interleaved_decoder *set, range_decoder *co
     for (int s = 0; s < set->streams; s++) coders[s] = decoders_get(set, s);
 }
 
-/* These work on the bank of the streams from `start` on.
+/* These two work on the eight streams from `start` on.
  *
- * lanes_peek gives about the slots that range_peek would, which is enough for a guess.
+ * lanes_peek approximates the slots that range_peek would give, which is enough to guess a
+ * symbol.
  *
- * lanes_take takes each lane's span if it holds that lane's symbol. It returns a bit for each
- * stream that it left alone. */
+ * lanes_take consumes each lane's span if the guess was right. It returns a bit for each stream
+ * that it left alone. */
 #if EMG_USE_AVX2
 
-/* Each value without its `dropped` low bits, which are at least two. */
+/* Converts eight states to floats, without their `dropped` low bits, which are at least two. */
 EMG_INLINE f32x8 lanes_as_floats(const uint64_t values[LANES], int dropped) {
     const __m256i *halves = (const __m256i *)values;
     __m256i kept[2];
@@ -155,7 +156,7 @@ EMG_INLINE uint32_t lanes_take(interleaved_decoder *set, int start, i32x8 first,
 
 #endif
 
-/* decoders_take, for callers that know at compile time how many `vectors` hold `count` lanes. */
+/* Does decoders_take for a count of `vectors` that is known at compile time. */
 EMG_INLINE uint32_t decoders_take_vectors(interleaved_decoder *set, int count, int vectors,
                                           tail_shape shape,
                                           const distribution_vector *distributions,
@@ -165,7 +166,7 @@ EMG_INLINE uint32_t decoders_take_vectors(interleaved_decoder *set, int count, i
     EACH_VECTOR (v, vectors) points[v] = lanes_peek(set, v * LANES);
     slot_distances(shape, vectors, points, distances);
     EMG_FORGET_LOADS();
-    decoders_refill(set); /* here, where it fills the wait for the square roots */
+    decoders_refill(set); /* placed here to overlap with the square roots */
     EACH_VECTOR (v, vectors) {
         i8_store(spans[v].symbol, guess_symbols(shape, &distributions[v], distances[v]));
         skipped[v] = excluded[v];

@@ -1,5 +1,5 @@
-/* Up to 32 range encoders that put their usual symbols in one step: range_put, with the states side
- * by side. It mirrors interleaved_decoder.h. */
+/* An interleaved range encoder: up to 32 streams that each take a symbol in one step. This is
+ * the fast path, range_put with the states side by side. It mirrors interleaved_decoder.h. */
 #ifndef EMG_ENTROPY_INTERLEAVED_ENCODER_H
 #define EMG_ENTROPY_INTERLEAVED_ENCODER_H
 

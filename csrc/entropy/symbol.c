@@ -13,7 +13,7 @@ EMG_INLINE distribution_vector in_all_lanes(value_distribution given) {
                                  f8_set(given.threshold_offset));
 }
 
-/* The first slots of eight symbols, `stride` apart. */
+/* Gives the first slots of eight symbols, `stride` apart. */
 EMG_INLINE void slots_from(tail_shape shape, const distribution_vector *distribution,
                            int32_t symbol, int32_t stride, int32_t slots[LANES]) {
     f32x8 symbols = f8_mac(f8_set((float)symbol), i8_to_float(i8_ramp()), f8_set((float)stride));
@@ -37,6 +37,7 @@ void ISA(emg_put_value)(range_encoder *coder, value_distribution given, int32_t 
     emg_put_bits(coder, (uint32_t)value, flat_bits);
 }
 
+/* Finds the symbol that holds the next slot: near a guess, or else by an eight-way search. */
 static int32_t get_symbol(range_decoder *coder, tail_shape shape,
                           const distribution_vector *distribution) {
     uint32_t slot = range_peek(coder, RANGE_BITS);

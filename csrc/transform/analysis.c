@@ -1,25 +1,26 @@
-/* Choosing the frames. The signal is transformed at each candidate length, every frame is priced,
- * and the cheapest way to tile the signal with them is found bottom up. */
+/* The MDCT with window switching. The signal is transformed at each candidate frame length,
+ * every frame is priced, and the cheapest way to tile the signal is found bottom up. */
 #include "entropy/distribution.h"
 #include "transform/kernels.h"
 #include "transform/tcq.h"
 
-/* In bits. */
+/* These prices are in bits. */
 #define FRAME_PRICE 3.2f
 #define SPLIT_PRICE 6.0f
-#define LENGTH_PRICE 120.0f /* of using a length at all: it needs its own envelope */
+#define LENGTH_PRICE 120.0f /* for each length in use, which needs its own envelope */
 #define COEFFICIENT_PRICE 4.0f
 
-enum { FADE_SAMPLES = 32, FAST_SAMPLING = 100000 /* so long a block has a high rate */ };
+enum { FADE_SAMPLES = 32, FAST_SAMPLING = 100000 /* a block this long has a high sampling rate */ };
 
 typedef struct {
     int length, longest;
     float split_price;
     float *costs[MAX_FRAME_ORDER + 1],
-        *best[MAX_FRAME_ORDER + 1]; /* of each frame; and with splits */
+        *best[MAX_FRAME_ORDER + 1]; /* each frame whole, and at its best split */
 } tiling;
 
-/* The signal fades out as its own mirror image, since a step at its end would cost bits. */
+/* Pads the signal to whole frames and takes its MDCT in place. The padding is a fading mirror
+ * image, since a jump at the end would cost bits. */
 void ISA(emg_transform_frames)(const transform_job *job, framing frames, float *signal) {
     int length = job->length, padding = framed_length(frames) - length;
     memset(signal + length, 0, sizeof(float) * (size_t)padding);
@@ -42,7 +43,7 @@ static void transform_copy(const transform_job *job, framing frames, const float
     }
     ISA(emg_transform_frames)(job, frames, out);
     if (shape->spacing)
-        ISA(emg_apply_weights)(shape, SHAPE_DIVIDE, frames, out, memory_of(job).sheets[0]);
+        ISA(emg_apply_weights)(shape, SHAPE_DIVIDE, frames, out, memory_of(job).planes[0]);
 }
 
 static void transform_frames(const transform_job *job, const float *samples, component *signal) {
@@ -52,7 +53,8 @@ static void transform_frames(const transform_job *job, const float *samples, com
 
 static int frames_of(const tiling *t, int order) { return divide_up(t->length, 1 << order); }
 
-/* log2(1 + (c / step)^2) / 2 stands in for a coefficient's bits and its error together. */
+/* Prices every frame of one length. For a coefficient c, log2(1 + 4 (c / step)^2) / 2 stands in
+ * for its bits and its error together. */
 static void price_frames(const transform_job *job, const transform_memory *memory,
                          const float *samples, float step, int order, tiling *t,
                          const component *signal) {
@@ -77,7 +79,7 @@ static int is_split(const tiling *t, unsigned allowed, int order, int f) {
     return !(allowed >> order & 1) || t->best[order][f] < t->costs[order][f];
 }
 
-/* `allowed` has a bit for each order. Returns the cost of the best tiling. */
+/* Finds the best tiling from the `allowed` lengths, a bit for each order. Returns its cost. */
 static float tile(tiling *t, unsigned allowed) {
     int shortest = lowest_set_bit(allowed);
     t->longest = bit_length(allowed) - 1;
@@ -112,6 +114,7 @@ static unsigned lengths_that_pay(tiling *t, unsigned allowed) {
     return allowed;
 }
 
+/* Gives the component the frames of the best tiling. */
 static void use_tiling(const transform_job *job, tiling *t, unsigned allowed, component *signal) {
     tile(t, allowed);
     signal->longest = t->longest;
@@ -124,7 +127,7 @@ static void use_tiling(const transform_job *job, tiling *t, unsigned allowed, co
     }
 }
 
-/* The bits that a quick encoder really spends, with its error counted as bits too. */
+/* Returns the bits that coding the component really takes, with its error counted as bits too. */
 static double real_cost(const transform_job *job, component *signal, float step) {
     transform_job quick = *job;
     stream_writer writer;
@@ -149,6 +152,7 @@ typedef struct {
     double cost;
 } framing_trials;
 
+/* Codes with one tiling, and keeps it if it is the cheapest so far. Returns whether it is. */
 static int try_framing(framing_trials *best, unsigned allowed, float split_price) {
     best->tiles->split_price = split_price;
     use_tiling(best->job, best->tiles, allowed, best->signal);
@@ -161,7 +165,8 @@ static int try_framing(framing_trials *best, unsigned allowed, float split_price
     return 1;
 }
 
-/* Prices are only a guide, so this tries each length alone, then adds, drops and moves lengths. */
+/* Improves the tiling by really coding with others, since prices are only a guide. It tries each
+ * length alone, and then adds, drops and moves lengths. */
 static void improve_by_trial(framing_trials *best, unsigned candidates) {
     try_framing(best, best->allowed, best->split_price);
     for (unsigned rest = candidates; rest; rest &= rest - 1)
@@ -182,9 +187,10 @@ static void improve_by_trial(framing_trials *best, unsigned candidates) {
     best->tiles->split_price = best->split_price;
 }
 
+/* Picks the component's frames, and leaves its coefficients in them. */
 static void choose_frames(const transform_job *job, const transform_memory *memory,
                           const float *samples, float step, component *signal) {
-    /* Sets of lengths, which as powers of two are also their bits. */
+    /* Each set of lengths is a bit mask, since lengths are powers of two. */
     static const unsigned candidates[] = {[EMG_FAST] = 64 | 512,
                                           [EMG_NORMAL] = 16 | 64 | 256 | 1024,
                                           [EMG_BEST] = 2 * MAX_FRAME - MIN_FRAME};

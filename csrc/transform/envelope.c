@@ -1,32 +1,32 @@
-/* Fitting the envelopes: in turn over frequency and over time, each by the cheapest path through
- * its levels, where a level costs what the magnitudes would under it and a change costs its bits.
- */
+/* Fits the envelopes over frequency and over time, in turn. Each is a Viterbi path through the
+ * levels, where a level costs the bits that the magnitudes would take under it, and a change of
+ * level costs the bits that signal it. */
 #include "entropy/distribution.h"
 #include "transform/kernels.h"
 #include "transform/side_info.h"
 
-/* Magnitudes vary as mean * (mean + this): like counts when small, in proportion when large. */
+/* A magnitude's variance is taken as mean * (mean + this), which weights it in the fit. */
 #define DISPERSION 0.85f
-#define ZEROING_BITS 13.0f /* the error of dropping a squared step, as bits */
+#define ZEROING_BITS 13.0f /* the error of zeroing one squared step, in bits */
 
 enum {
     PATH_STRIDE = ENVELOPE_LEVELS + 2 * LANES,
     NEAR_LEVELS = 3,
-    LAW_LEVELS = 3 * ENVELOPE_LEVELS
+    COST_LEVELS = 3 * ENVELOPE_LEVELS
 };
 
 typedef struct {
-    float sharpness;           /* how much of a misfit the running corrections leave to pay for */
+    float sharpness;           /* scales the cost of a level's misfit */
     float near, further, jump; /* bits for a change of one level, for each more, and for any */
 } path_prices;
 
 /* A magnitude m costs base + m * slope under a geometric distribution. Entry ENVELOPE_LEVELS + i
  * has level i's mean. */
 typedef struct {
-    float mean[LAW_LEVELS], base[LAW_LEVELS], slope[LAW_LEVELS];
-} level_laws;
+    float mean[COST_LEVELS], base[COST_LEVELS], slope[COST_LEVELS];
+} level_costs;
 
-/* To about one part in a million, also where x is tiny: by the series of atanh on the mantissa. */
+/* Returns log2(1 + x) to about one part in a million, even for tiny x, by the series of atanh. */
 static f32x8 log2_of_one_plus(f32x8 x) {
     f32x8 one = f8_set(1), sum = f8_add(one, x);
     i32x8 octaves = i8_sub(i8_shr(f8_bits(sum), FLOAT_FRACTION_BITS), i8_set(FLOAT_BIAS));
@@ -38,16 +38,16 @@ static f32x8 log2_of_one_plus(f32x8 x) {
     return f8_mac(i8_to_float(octaves), series, z);
 }
 
-static void fill_level_laws(level_laws *distributions) {
-    for (int i = 0; i < LAW_LEVELS; i++) {
+static void fill_level_costs(level_costs *costs) {
+    for (int i = 0; i < COST_LEVELS; i++) {
         float mean = i < LEVELS_AN_OCTAVE ? level_value(i + LEVELS_AN_OCTAVE) * 0x1p-33f
-                                          : 2 * distributions->mean[i - LEVELS_AN_OCTAVE];
-        distributions->mean[i] = mean;
+                                          : 2 * costs->mean[i - LEVELS_AN_OCTAVE];
+        costs->mean[i] = mean;
     }
-    for (int i = 0; i < LAW_LEVELS; i += LANES) {
-        f32x8 mean = f8_load(distributions->mean + i);
-        f8_store(distributions->base + i, log2_of_one_plus(mean));
-        f8_store(distributions->slope + i, log2_of_one_plus(f8_div(f8_set(1), mean)));
+    for (int i = 0; i < COST_LEVELS; i += LANES) {
+        f32x8 mean = f8_load(costs->mean + i);
+        f8_store(costs->base + i, log2_of_one_plus(mean));
+        f8_store(costs->slope + i, log2_of_one_plus(f8_div(f8_set(1), mean)));
     }
 }
 
@@ -60,13 +60,13 @@ static float change_price(path_prices prices, int distance) {
 }
 
 /* Extends every path by one entry. Costs are kept relative to the cheapest path so far. */
-static void extend_paths(const level_laws *distributions, path_prices prices, tally seen,
+static void extend_paths(const level_costs *costs, path_prices prices, level_statistics seen,
                          const float *before, float *after) {
     float exposure = seen.exposure / (seen.weight + 1e-30f) + 1e-9f;
     int shift = clamp_int((int)(LEVELS_AN_OCTAVE * f8_first(f8_rough_log2(f8_set(exposure))) +
                                 ENVELOPE_LEVELS + 0.5f),
-                          0, LAW_LEVELS - ENVELOPE_LEVELS);
-    float rounding = distributions->mean[shift + LEVEL_OF_ONE] / exposure;
+                          0, COST_LEVELS - ENVELOPE_LEVELS);
+    float rounding = costs->mean[shift + LEVEL_OF_ONE] / exposure;
     float magnitude = seen.magnitude / (seen.weight + 1e-30f) * rounding;
     f32x8 count = f8_set(seen.count * prices.sharpness), total = f8_mul(count, f8_set(magnitude)),
           least = f8_set(INFINITY);
@@ -78,8 +78,8 @@ static void extend_paths(const level_laws *distributions, path_prices prices, ta
                 f8_min(f8_load(before + level - distance), f8_load(before + level + distance));
             reached = f8_min(reached, f8_add(neighbour, f8_set(change_price(prices, distance))));
         }
-        f32x8 cost = f8_mac(f8_mul(count, f8_load(distributions->base + shift + level)), total,
-                            f8_load(distributions->slope + shift + level));
+        f32x8 cost = f8_mac(f8_mul(count, f8_load(costs->base + shift + level)), total,
+                            f8_load(costs->slope + shift + level));
         if (level == 0) {
             f32x8 zeroed = f8_set(ZEROING_BITS * seen.energy);
             cost = f8_select(i8_equal(i8_ramp(), i8_set(0)), zeroed, cost);
@@ -101,6 +101,7 @@ static int cheapest_level(const float *costs) {
     return level;
 }
 
+/* Returns the level from which the cheapest path came to `level`. */
 static int level_before(const float *costs, path_prices prices, int level) {
     int best = level;
     float least = costs[level];
@@ -113,13 +114,15 @@ static int level_before(const float *costs, path_prices prices, int level) {
     return least > prices.jump ? cheapest_level(costs) : best;
 }
 
-static void fit_levels(const transform_memory *memory, const level_laws *distributions,
-                       path_prices prices, int count, uint8_t *levels) {
+/* Finds the cheapest levels for `count` entries, from their statistics. */
+static void fit_levels(const transform_memory *memory, const level_costs *costs, path_prices prices,
+                       int count, uint8_t *levels) {
     /* Trailing entries with nothing in them cost nothing as zeros. */
-    for (; count > 0 && memory->tallies[count - 1].magnitude == 0; count--) levels[count - 1] = 0;
+    for (; count > 0 && memory->statistics[count - 1].magnitude == 0; count--)
+        levels[count - 1] = 0;
     memset(path_row(memory, 0) - LANES, 0, PATH_STRIDE * sizeof(float));
     for (int i = 0; i < count; i++)
-        extend_paths(distributions, prices, memory->tallies[i], path_row(memory, i),
+        extend_paths(costs, prices, memory->statistics[i], path_row(memory, i),
                      path_row(memory, i + 1));
     const float *last = path_row(memory, count);
     for (int i = count - 1, level = last[0] < prices.jump ? 0 : cheapest_level(last); i >= 0; i--) {
@@ -128,24 +131,25 @@ static void fit_levels(const transform_memory *memory, const level_laws *distrib
     }
 }
 
-/* The envelopes as values, before and between their fits. */
+/* The state of a fit. It holds both envelopes as values, which need not be levels yet. */
 typedef struct {
     const transform_memory *memory;
     const float *magnitudes;
     component *signal;
     float *gains, *spectra;
     int widths[MAX_FRAME_ORDER + 1]; /* by order: the bins from here on are zero in every frame */
-    level_laws distributions;
+    level_costs costs;
 } envelope_fit;
 
-EMG_INLINE f32x8 tally_weight(f32x8 spectrum, float gain) {
+EMG_INLINE f32x8 fit_weight(f32x8 spectrum, float gain) {
     return f8_div(f8_set(1), f8_mac(f8_set(DISPERSION), spectrum, f8_set(gain)));
 }
 
-static void tally_bins(const envelope_fit *fit, int order) {
+/* Gathers each bin's statistics over the frames of one length, given the envelope over time. */
+static void measure_bins(const envelope_fit *fit, int order) {
     const framing frames = fit->signal->frames;
     int size = 1 << order, count = 0;
-    float *weights = fit->memory->sheets[0], *magnitudes = weights + size,
+    float *weights = fit->memory->planes[0], *magnitudes = weights + size,
           *exposures = magnitudes + size, *energies = exposures + size;
     memset(weights, 0, 4 * sizeof(float) * (size_t)size);
     const float *frame = fit->magnitudes;
@@ -153,7 +157,7 @@ static void tally_bins(const envelope_fit *fit, int order) {
         if (frames.orders[f] != order || fit->gains[f] == 0) continue;
         count++;
         for (int k = 0; k < fit->widths[order]; k += LANES) {
-            f32x8 weight = tally_weight(f8_load(fit->spectra + size + k), fit->gains[f]);
+            f32x8 weight = fit_weight(f8_load(fit->spectra + size + k), fit->gains[f]);
             f8_store(weights + k, f8_add(f8_load(weights + k), weight));
             f8_store(magnitudes + k, f8_mac(f8_load(magnitudes + k), weight, f8_load(frame + k)));
             f8_store(energies + k,
@@ -162,11 +166,12 @@ static void tally_bins(const envelope_fit *fit, int order) {
         }
     }
     for (int k = 0; k < size; k++)
-        fit->memory->tallies[k] =
-            (tally){weights[k], magnitudes[k], exposures[k], (float)count, energies[k]};
+        fit->memory->statistics[k] =
+            (level_statistics){weights[k], magnitudes[k], exposures[k], (float)count, energies[k]};
 }
 
-static void tally_frames(const envelope_fit *fit) {
+/* Gathers each frame's statistics over its bins, given the envelopes over frequency. */
+static void measure_frames(const envelope_fit *fit) {
     const framing frames = fit->signal->frames;
     const float *frame = fit->magnitudes;
     for (int f = 0; f < frames.count; frame += 1 << frames.orders[f++]) {
@@ -176,19 +181,19 @@ static void tally_frames(const envelope_fit *fit) {
         for (int k = 0; k < fit->widths[frames.orders[f]]; k += LANES) {
             f32x8 spectrum = f8_load(fit->spectra + size + k);
             f32x8 is_coded = f8_select(f8_less(f8_zero(), spectrum), f8_set(1), f8_zero());
-            f32x8 weight = f8_mul(is_coded, tally_weight(spectrum, fit->gains[f]));
+            f32x8 weight = f8_mul(is_coded, fit_weight(spectrum, fit->gains[f]));
             weights = f8_add(weights, weight);
             magnitudes = f8_mac(magnitudes, weight, f8_load(frame + k));
             exposures = f8_mac(exposures, weight, spectrum);
             energy = f8_mac(energy, f8_mul(is_coded, f8_load(frame + k)), f8_load(frame + k));
             count = f8_add(count, is_coded);
         }
-        fit->memory->tallies[f] = (tally){f8_sum(weights), f8_sum(magnitudes), f8_sum(exposures),
-                                          f8_sum(count), f8_sum(energy)};
+        fit->memory->statistics[f] = (level_statistics){
+            f8_sum(weights), f8_sum(magnitudes), f8_sum(exposures), f8_sum(count), f8_sum(energy)};
     }
 }
 
-/* Narrows each order to its last bin that has a magnitude. */
+/* Finds, for each frame length, the last bin that has a magnitude. */
 static void find_widths(envelope_fit *fit) {
     const framing frames = fit->signal->frames;
     const float *frame = fit->magnitudes;
@@ -200,14 +205,14 @@ static void find_widths(envelope_fit *fit) {
     }
 }
 
-static void set_ratios(const tally *tallies, int count, float *values) {
+static void set_ratios(const level_statistics *statistics, int count, float *values) {
     for (int i = 0; i < count; i++)
-        values[i] = tallies[i].magnitude / (tallies[i].exposure + 1e-30f);
+        values[i] = statistics[i].magnitude / (statistics[i].exposure + 1e-30f);
 }
 
 static void set_levels(const envelope_fit *fit, path_prices prices, int count, uint8_t *levels,
                        float *values) {
-    fit_levels(fit->memory, &fit->distributions, prices, count, levels);
+    fit_levels(fit->memory, &fit->costs, prices, count, levels);
     for (int i = 0; i < count; i++) values[i] = level_value(levels[i]);
 }
 
@@ -220,25 +225,25 @@ void ISA(emg_fit_envelopes)(const transform_memory *memory, const float *magnitu
                         .magnitudes = magnitudes,
                         .signal = signal,
                         .gains = memory->gains,
-                        .spectra = memory->sheets[1]};
+                        .spectra = memory->planes[1]};
     unsigned sizes = 0;
     for (int f = 0; f < frames.count; f++) sizes |= 1u << frames.orders[f], fit.gains[f] = 1;
-    fill_level_laws(&fit.distributions);
+    fill_level_costs(&fit.costs);
     find_widths(&fit);
     memset(fit.spectra, 0, sizeof(float) << bit_length(sizes));
 
-    /* Round 0 finds plain ratios, from which the others start. */
+    /* Round 0 fits unquantised envelopes, from which the later rounds start. */
     for (int round = 0; round <= rounds; round++) {
         for (unsigned rest = sizes; rest; rest &= rest - 1) {
             int order = lowest_set_bit(rest), size = 1 << order;
-            tally_bins(&fit, order);
+            measure_bins(&fit, order);
             if (round)
                 set_levels(&fit, over_frequency, size, signal->bin_levels + size,
                            fit.spectra + size);
-            else set_ratios(memory->tallies, size, fit.spectra + size);
+            else set_ratios(memory->statistics, size, fit.spectra + size);
         }
-        tally_frames(&fit);
+        measure_frames(&fit);
         if (round) set_levels(&fit, over_time, frames.count, signal->frame_levels, fit.gains);
-        else set_ratios(memory->tallies, frames.count, fit.gains);
+        else set_ratios(memory->statistics, frames.count, fit.gains);
     }
 }

@@ -1,5 +1,8 @@
-/* The envelopes and scales depend on the values, and the values on them. So they are first fitted
- * to a plain rounding of the coefficients, and in any further pass to the last values. */
+/* Quantises a component, and estimates the error that doing so would give.
+ *
+ * The envelopes and scales depend on the quantised values, and the values on them. So they are
+ * first fitted to a plain rounding of the coefficients, and in any further pass to the last
+ * values. */
 #include "transform/context.h"
 #include "transform/kernels.h"
 #include "transform/tcq.h"
@@ -7,22 +10,23 @@
 #define DEAD_ZONE 0.43f
 #define TRELLIS_SPREAD 0.03f /* what quantising adds to a magnitude, on average */
 
-/* In steps, and fitted to real recordings. A small coefficient among small ones becomes zero. */
+/* The estimate takes a small coefficient among small ones to be zeroed, and any other to get a
+ * fixed error. Its constants are in steps, and were fitted to real recordings. */
 #define LOST_BELOW 0.625f
 #define SPARSE_BELOW 2.05f   /* the six neighbours' sizes, each counted up to 1 */
-#define LOST_WEIGHT 1.1f     /* of its energy: some larger ones go with it */
-#define SETTLED_ERROR 0.066f /* of any other coefficient */
+#define LOST_WEIGHT 1.1f     /* over 1, since some larger coefficients are zeroed too */
+#define SETTLED_ERROR 0.066f /* the error of a coefficient that is not zeroed */
 
 enum { ESTIMATE_SPAN = 11 * LANES, NEIGHBOURS = 3 };
 
 typedef struct {
     int trellis, passes, envelope_rounds;
-} quantiser_plan;
+} quantiser_effort;
 
-static const quantiser_plan quantiser_plans[] = {
+static const quantiser_effort quantiser_efforts[] = {
     [EMG_FAST] = {0, 1, 1}, [EMG_NORMAL] = {1, 1, 1}, [EMG_BEST] = {2, 2, 2}};
 
-/* `sizes` has a vector more on each side. */
+/* Estimates the squared errors of eight coefficients. `sizes` has a vector more on each side. */
 EMG_INLINE f32x8 likely_errors(const float *sizes) {
     f32x8 size = f8_load(sizes), around = f8_zero();
     EMG_UNROLL
@@ -52,6 +56,7 @@ double ISA(emg_estimate_error)(const component *signal, float step, int thinning
     return total * step * step * length / seen;
 }
 
+/* Guesses the quantised magnitudes with a dead-zone quantiser. */
 static void guess_magnitudes(const component *signal, int length, float step, float *magnitudes) {
     for (int k = 0; k < length; k += LANES) {
         f32x8 size = f8_min(f8_abs(f8_mul(f8_load(signal->coefficients + k), f8_set(1 / step))),
@@ -61,24 +66,25 @@ static void guess_magnitudes(const component *signal, int length, float step, fl
     }
 }
 
-static double quantise_sheets(const transform_memory *memory, component *signal, float step,
-                              float thrift) {
+/* Runs TCQ on the plane of each frame length. Returns about the bits that the values take. */
+static double quantise_planes(const transform_memory *memory, component *signal, float step,
+                              float lambda_scale) {
     double bits = 0;
-    float *values = memory->sheets[0], *scales = memory->sheets[1];
+    float *values = memory->planes[0], *scales = memory->planes[1];
     for (int order = MIN_FRAME_ORDER; order <= signal->longest; order++) {
-        sheet s;
-        if (!sheet_open(&s, memory, signal, order)) continue;
-        sheet_gather(&s, memory->signal, values);
+        tf_plane s;
+        if (!tf_plane_open(&s, memory, signal, order)) continue;
+        tf_plane_gather(&s, memory->signal, values);
         context_model model = context_start(&s, memory);
         for (int k = 0; k < s.bins; k++) {
             if (!s.bin_levels[k]) continue;
             context_scales(&model, k, scales + k * s.stride);
             context_learn(&model, k, values + k * s.stride);
         }
-        sheet_gather(&s, signal->coefficients, values);
-        bits += ISA(emg_trellis_search)(&s, signal->trellis, 1 / step, thrift * ERROR_PER_BIT,
-                                        scales, values, memory->path_costs);
-        sheet_scatter(&s, values, signal->values);
+        tf_plane_gather(&s, signal->coefficients, values);
+        bits += ISA(emg_tcq_search)(&s, signal->trellis, 1 / step, lambda_scale * ERROR_PER_BIT,
+                                    scales, values, memory->path_costs);
+        tf_plane_scatter(&s, values, signal->values);
     }
     return bits;
 }
@@ -95,9 +101,10 @@ static void add_up_errors(const component *signal, int length, quantised *result
     }
 }
 
-quantised ISA(emg_quantise)(const transform_job *job, component *signal, float step, float thrift) {
+quantised ISA(emg_quantise)(const transform_job *job, component *signal, float step,
+                            float lambda_scale) {
     quantised result = {0, 0, 0};
-    const quantiser_plan *plan = &quantiser_plans[job->effort];
+    const quantiser_effort *plan = &quantiser_efforts[job->effort];
     transform_memory memory = memory_of(job);
     int length = framed_length(signal->frames);
     signal->trellis = plan->trellis;
@@ -106,7 +113,7 @@ quantised ISA(emg_quantise)(const transform_job *job, component *signal, float s
         for (int k = 0; pass && k < length; k++) memory.signal[k] = fabsf(signal->values[k]);
         ISA(emg_fit_envelopes)(&memory, memory.signal, plan->envelope_rounds, signal);
         memset(signal->values, 0, sizeof(float) * (size_t)length);
-        result.bits = quantise_sheets(&memory, signal, step, thrift);
+        result.bits = quantise_planes(&memory, signal, step, lambda_scale);
         signal->step = step;
     }
     add_up_errors(signal, length, &result);

@@ -1,21 +1,20 @@
-/* What an index costs, as the encoder's search reckons it: within about a tenth of a bit of the
- * distribution, at a fifth of the work.
+/* Estimates the bits that an index takes, for the TCQ search. It is within about a tenth of a
+ * bit of the true cost, at a fifth of the work.
  *
  * An index above zero costs first + y (slope + RATE_CURVE y), where y is how many scales out its
- * inner edge lies. The terms are fitted to the distribution at eight scales, half an octave apart.
- */
+ * inner threshold lies. The terms are fitted at eight classes of scale, half an octave apart. */
 #ifndef EMG_TRANSFORM_RATES_H
 #define EMG_TRANSFORM_RATES_H
 
 #include "transform/tcq.h"
 
 #define RATE_CURVE 0.28f
-#define LOWEST_CLASS 0.1875f /* the scale at which it starts */
+#define LOWEST_CLASS 0.1875f /* the scale at which the first class starts */
 #define ESCAPE_BITS 24.0f
 
 enum { CLASS_SHIFT = FLOAT_FRACTION_BITS - 1 };
 
-/* In a table, a lane for each class of scales; else for each coefficient. */
+/* The terms of the estimate. A table has a lane for each class, and a lookup for each value. */
 typedef struct {
     f32x8 zero, first, slope;
 } index_rates;
@@ -44,7 +43,7 @@ static inline index_rates rate_table(quantiser q) {
                          slope};
 }
 
-/* Where scales lie among the classes. Past the last, each doubling adds a bit to every index. */
+/* The class of each scale. Past the last class, each doubling adds a bit to every index. */
 typedef struct {
     i32x8 classes;
     f32x8 inverse, extra_bits;
@@ -65,7 +64,7 @@ EMG_INLINE index_rates rates_at(const index_rates *table, scale_place place) {
                          f8_pick(table->slope, place.classes)};
 }
 
-/* Without the extra bits. */
+/* Returns the bits of an index above zero, without the place's extra bits. */
 EMG_INLINE f32x8 index_bits(index_rates rates, f32x8 index, quantiser q, scale_place place) {
     f32x8 y = inner_edge(index, q, place.inverse);
     return f8_min(f8_mac(rates.first, y, f8_mac(rates.slope, y, f8_set(RATE_CURVE))),

@@ -6,7 +6,8 @@
 
 enum { UNARY_CONTEXTS = 6, FIRST_LEVEL_BITS = 7 };
 
-/* A frame is split from the longest that could start there. */
+/* Codes the frame lengths. Each starts as the longest that could begin there, and flags halve
+ * it. */
 static void code_frames(two_way io, component *signal, int length) {
     adaptive_flag splits[MAX_FRAME_ORDER + 1][2] = {{{0}}};
     int count = 0;
@@ -26,8 +27,8 @@ typedef struct {
     adaptive_flag changes[3], ends, is_zero, falls[2], goes_on[UNARY_CONTEXTS];
 } level_flags;
 
-/* Levels hold for a while and then move, mostly by little; once at zero they often stay to the end.
- * Returns 0 if one leaves its range. */
+/* Codes an envelope. Its levels tend to hold, to move by little, and to end in zeros. Returns 0
+ * if one leaves its range. */
 static int code_levels(two_way io, level_flags *flags, uint8_t *levels, int count) {
     int used = count, last = 0, current = 0, changed = 0, fell = 0;
     while (io.out && used > 0 && !levels[used - 1]) used--;
@@ -58,6 +59,7 @@ static int code_levels(two_way io, level_flags *flags, uint8_t *levels, int coun
     return 1;
 }
 
+/* Codes a gain track or a weighting curve. Returns 0 if an entry is over the limit. */
 static int code_decibels(two_way io, int16_t *decibels, int count, int limit) {
     delta_model model;
     memset(&model, 0, sizeof model);
@@ -79,7 +81,7 @@ static int code_shape(two_way io, noise_shape *shape, int length) {
            code_decibels(io, shape->weights, WEIGHT_KNOTS, MAX_WEIGHT_DECIBELS);
 }
 
-static int code_layout(two_way io, component *signal, int length) {
+static int code_side_info(two_way io, component *signal, int length) {
     if (signal->shape.spacing && !code_shape(io, &signal->shape, length)) return 0;
     signal->trellis = code_bits(io, signal->trellis, 2);
     signal->longest = MIN_FRAME_ORDER + code_bits(io, signal->longest - MIN_FRAME_ORDER, 4);
@@ -100,11 +102,11 @@ static int code_layout(two_way io, component *signal, int length) {
     return 1;
 }
 
-void emg_layout_put(range_encoder *coder, const component *signal, int length) {
+void emg_side_info_put(range_encoder *coder, const component *signal, int length) {
     component copy = *signal;
-    code_layout((two_way){coder, NULL}, &copy, length);
+    code_side_info((two_way){coder, NULL}, &copy, length);
 }
 
-int emg_layout_get(range_decoder *coder, component *signal, int length) {
-    return code_layout((two_way){NULL, coder}, signal, length);
+int emg_side_info_get(range_decoder *coder, component *signal, int length) {
+    return code_side_info((two_way){NULL, coder}, signal, length);
 }

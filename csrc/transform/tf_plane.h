@@ -1,7 +1,7 @@
-/* A sheet: the frames of one length that are not all zeros, side by side.
+/* A time-frequency plane: the frames of one length that are not all zeros, side by side.
  *
- * Sheets are coded a frequency bin at a time, low to high. All that a bin's values need to know
- * lies in lower bins, so a whole row is modelled and decoded in vectors. */
+ * A plane is coded a frequency bin at a time, from low to high. A value's context lies wholly in
+ * lower bins, so each row is modelled and decoded in vectors. */
 #ifndef EMG_TRANSFORM_TF_PLANE_H
 #define EMG_TRANSFORM_TF_PLANE_H
 
@@ -14,11 +14,11 @@ typedef struct {
     const uint8_t *bin_levels;
     const int *starts;
     const float *gains; /* each frame's level as a value; 0 past the last */
-} sheet;
+} tf_plane;
 
-/* Returns 0 if there is nothing to code. */
-static inline int sheet_open(sheet *s, const transform_memory *memory, const component *signal,
-                             int order) {
+/* Gathers the frames of one order into a plane. Returns 0 if there is nothing to code. */
+static inline int tf_plane_open(tf_plane *s, const transform_memory *memory,
+                                const component *signal, int order) {
     float *gains = memory->gains;
     int count = 0;
     for (int f = 0, start = 0; f < signal->frames.count; start += 1 << signal->frames.orders[f++]) {
@@ -27,22 +27,22 @@ static inline int sheet_open(sheet *s, const transform_memory *memory, const com
         memory->starts[count++] = start;
     }
     if (!count) return 0;
-    *s = (sheet){count,          divide_up(count, LANES) * LANES,
-                 1 << order,     signal->bin_levels + (1 << order),
-                 memory->starts, gains};
+    *s = (tf_plane){count,          divide_up(count, LANES) * LANES,
+                    1 << order,     signal->bin_levels + (1 << order),
+                    memory->starts, gains};
     for (int i = count; i < s->stride; i++) gains[i] = 0;
     while (s->bins > 0 && !s->bin_levels[s->bins - 1]) s->bins--;
     s->bins = divide_up(s->bins, LANES) * LANES;
     return s->bins > 0;
 }
 
-/* What the envelopes expect of the magnitudes in eight frames. */
-EMG_INLINE f32x8 sheet_envelopes(const sheet *s, int bin, int column) {
+/* Returns the magnitudes that the envelopes predict for one bin of eight frames. */
+EMG_INLINE f32x8 tf_plane_envelopes(const tf_plane *s, int bin, int column) {
     return f8_mul(f8_set(level_value(s->bin_levels[bin])), f8_load(s->gains + column));
 }
 
-/* From frame after frame to bin after bin. Columns past the last frame get zeros. */
-static inline void sheet_gather(const sheet *s, const float *by_frame, float *by_bin) {
+/* Transposes from frame order to bin order. Columns past the last frame get zeros. */
+static inline void tf_plane_gather(const tf_plane *s, const float *by_frame, float *by_bin) {
     for (int column = 0; column < s->stride; column += LANES) {
         for (int k = 0; k < s->bins; k += LANES) {
             f32x8 square[LANES];
@@ -58,7 +58,8 @@ static inline void sheet_gather(const sheet *s, const float *by_frame, float *by
     }
 }
 
-static inline void sheet_scatter(const sheet *s, const float *by_bin, float *by_frame) {
+/* Transposes back to frame order. */
+static inline void tf_plane_scatter(const tf_plane *s, const float *by_bin, float *by_frame) {
     for (int column = 0; column < s->stride; column += LANES) {
         for (int k = 0; k < s->bins; k += LANES) {
             f32x8 square[LANES];

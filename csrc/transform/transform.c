@@ -57,17 +57,17 @@ double emg_transform_estimate(const transform_job *job, const component *signal,
 }
 
 quantised emg_transform_quantise(const transform_job *job, component *signal, float step,
-                                 float thrift) {
-    return EMG_DISPATCH(job->simd, emg_quantise)(job, signal, step, thrift);
+                                 float lambda_scale) {
+    return EMG_DISPATCH(job->simd, emg_quantise)(job, signal, step, lambda_scale);
 }
 
-/* Overwrites `values`. */
+/* Turns quantised values into samples, overwriting `values`. */
 static void synthesise(const transform_job *job, const component *signal, float *values,
                        float *samples) {
     transform_memory memory = memory_of(job);
     const noise_shape *shape = &signal->shape;
     if (shape->spacing) EMG_DISPATCH(job->simd, emg_apply_weights)
-    (shape, SHAPE_MULTIPLY, signal->frames, values, memory.sheets[0]);
+    (shape, SHAPE_MULTIPLY, signal->frames, values, memory.planes[0]);
     EMG_DISPATCH(job->simd, emg_inverse_mdct)
     (job->tables, signal->frames, signal->frame_levels, values, memory.mdct);
     if (shape->spacing)
@@ -81,11 +81,11 @@ void emg_transform_synthesise(const transform_job *job, const component *signal,
     synthesise(job, signal, values, samples);
 }
 
-/* A stream costs about three bytes, so only a large payload gets many. */
+/* Returns log2 of the count of streams. More decode faster, but each costs about three bytes. */
 static int stream_bits(double bits, emg_effort effort) {
     static const int least_bytes[] = {[EMG_FAST] = 200, [EMG_NORMAL] = 1200, [EMG_BEST] = 6000};
     int count_bits = 0;
-    int most = effort == EMG_BEST ? 3 : MAX_STREAM_BITS; /* its trellis has eight machines */
+    int most = effort == EMG_BEST ? 3 : MAX_STREAM_BITS; /* it interleaves only eight trellises */
     while (count_bits < most && bits >= (16 << count_bits) * least_bytes[effort]) count_bits++;
     return count_bits;
 }

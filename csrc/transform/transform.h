@@ -1,12 +1,21 @@
-/* The transform coder: one signal at a time, to a step that the caller picks.
+/* The transform coder's core, which codes one signal at a step that the caller picks.
  *
- * To encode, analyse a component and then quantise it, as often as the search for a step takes.
- * Synthesis shows what a decoder will get. Writing puts any number of components in one payload.
- * All of them share a job, whose workspace holds nothing from one call to the next. */
+ * 1. analysis.c takes an MDCT with window switching, after any noise shaping (shaping.c).
+ * 2. envelope.c fits the coefficients' magnitudes over time and over frequency.
+ * 3. context.h refines that into a scale for each coefficient, from its neighbours.
+ * 4. tcq.c runs rate-distortion optimised trellis-coded quantisation (TCQ), by Viterbi search.
+ * 5. writer.c range-codes the result in interleaved streams, and reader.c reads it back.
+ *
+ * To encode, analyse a component and then quantise it, as often as rate control needs. Synthesis
+ * shows what a decoder will get. Any number of components go in one payload. All of them share a
+ * job, whose workspace holds nothing from one call to the next. */
 #ifndef EMG_TRANSFORM_TRANSFORM_H
 #define EMG_TRANSFORM_TRANSFORM_H
 
 #include "transform/shaping.h"
+
+/* The Lagrange multiplier: the squared error, in squared steps, that one bit is worth. */
+#define ERROR_PER_BIT 0.09f
 
 typedef struct {
     int length; /* of each signal: from 1 to EMG_MAX_LENGTH */
@@ -20,8 +29,8 @@ typedef struct {
 typedef struct {
     framing frames;
     int longest;           /* the order of the frames that the others are split from */
-    int trellis;           /* which one */
-    float *coefficients;   /* the encoder's */
+    int trellis;           /* which of the TCQ trellises it uses */
+    float *coefficients;   /* the MDCT, which only the encoder has */
     float *values;         /* quantised: whole multiples of half a step */
     float step;            /* of `values`, or 0 before the first quantisation */
     uint8_t *frame_levels; /* the envelope over time; 0 for a frame of zeros */
@@ -48,24 +57,25 @@ void emg_transform_in_place(const transform_job *job, const component *leader, f
  * coefficients. It needs room for whole frames. */
 void emg_transform_spectrogram(const transform_job *job, int order, float *signal);
 
-/* About the squared error that `step` would give, from one part in `thinning` of the coefficients.
- */
+/* Estimates the squared error that `step` would give, from one coefficient in `thinning`. */
 double emg_transform_estimate(const transform_job *job, const component *signal, float step,
                               int thinning);
 
 typedef struct {
-    double error, energy; /* sums of squares: of the misses, and of the coefficients */
-    double bits;          /* about how many the values take */
+    double error, energy; /* sums of squares: of the errors, and of the coefficients */
+    double bits;          /* an estimate of what the values take */
 } quantised;
 
-/* A `thrift` above 1 gives fewer bits and more error. Unlike the step, it does so without jumps. */
+/* Quantises the coefficients. A `lambda_scale` above 1 raises the Lagrange multiplier, for fewer
+ * bits and more error. Unlike a larger step, it does so without jumps. */
 quantised emg_transform_quantise(const transform_job *job, component *signal, float step,
-                                 float thrift);
+                                 float lambda_scale);
 
-/* The samples that the values give, in units of the step. */
+/* Gives the samples that the quantised values decode to, in units of the step. */
 void emg_transform_synthesise(const transform_job *job, const component *signal, float *samples);
 
-/* `bits` is about the size to expect. Returns the size, or 0 if it might not fit in `capacity`. */
+/* Writes quantised components as one payload. `bits` is about the size to expect, and sets the
+ * count of streams. Returns the size, or 0 if it might not fit in `capacity`. */
 size_t emg_transform_write(const transform_job *job, const component *const *signals, int count,
                            double bits, uint8_t *payload, size_t capacity);
 

@@ -60,7 +60,7 @@ def covariance(const float[:, :] signals, int thinning, float emphasis, double[:
 
 
 def make_samples(list parts not None, int32_t centre, integer[::1] samples,
-                 const double[::1] offsets=None):
+                 const double[::1] additions=None):
     """`parts` are one or two pairs of a signal and its gain."""
     _check(0 < len(parts) <= 2 and samples.shape[0] <= c.EMG_MAX_LENGTH)
     cdef const float[::1] first = parts[0][0], last = parts[len(parts) - 1][0]
@@ -68,10 +68,10 @@ def make_samples(list parts not None, int32_t centre, integer[::1] samples,
     cdef c.sample_recipe recipe
     recipe.signals[0], recipe.gains[0] = &first[0], parts[0][1]
     recipe.signals[1], recipe.gains[1] = &last[0] if len(parts) == 2 else NULL, parts[len(parts) - 1][1]
-    _check(offsets is None or offsets.shape[0] == samples.shape[0])
-    recipe.centre, recipe.offsets = centre, NULL
-    if offsets is not None:
-        recipe.offsets = &offsets[0]
+    _check(additions is None or additions.shape[0] == samples.shape[0])
+    recipe.centre, recipe.additions = centre, NULL
+    if additions is not None:
+        recipe.additions = &additions[0]
     with nogil:
         c.emg_samples(_simd, &recipe, samples.shape[0], &samples[0], sizeof(integer))
 

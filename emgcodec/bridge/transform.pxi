@@ -3,6 +3,7 @@
 DECIBELS_AN_OCTAVE, WEIGHT_KNOTS = c.DECIBELS_AN_OCTAVE, c.WEIGHT_KNOTS
 MAX_GAIN_DECIBELS, MAX_WEIGHT_DECIBELS = c.MAX_GAIN_DECIBELS, c.MAX_WEIGHT_DECIBELS
 KNOT_SPACING_UNIT, MAX_KNOT_SPACING = c.KNOT_SPACING_UNIT, c.MAX_KNOT_SPACING
+MAX_FRAME, MAX_STREAMS, ERROR_PER_BIT = c.MAX_FRAME, c.MAX_STREAMS, c.ERROR_PER_BIT
 
 cdef c.mdct_tables _tables
 c.emg_mdct_tables_init(&_tables)
@@ -20,12 +21,12 @@ cdef class TransformJob:
         self.job = c.transform_job(length, &_tables, _simd, <c.emg_effort>effort, &self.memory[0])
 
     def components(self, Py_ssize_t count):
-        """Many at once, which is far cheaper than one by one."""
+        """Return `count` components in one allocation, which is far cheaper than one each."""
         memory = np.empty((count, c.emg_component_size(self.job.length)), np.uint8)
         return [Component(self, row) for row in memory]
 
     def spectrogram(self, const float[::1] samples, int order):
-        """The squared MDCT, as (frames, bins), in the frames whose order is nearest to `order`."""
+        """Return the squared MDCT, as (frames, bins), in frames of about 2 ** `order` samples."""
         _check(samples.shape[0] == self.job.length)
         order = min(max(order, c.MIN_FRAME_ORDER), c.MAX_FRAME_ORDER)
         powers = np.empty((((self.job.length - 1) >> order) + 1, 1 << order), np.float32)
@@ -36,7 +37,7 @@ cdef class TransformJob:
         return powers
 
     def write(self, list components not None, size_t capacity):
-        """Empty if they do not fit."""
+        """Range-code the quantised components. Return no bytes if they exceed `capacity`."""
         cdef Py_ssize_t count = len(components)
         cdef uint8_t[::1] payload = _scratch(capacity + 1), table = _scratch((count + 1) * sizeof(void *))
         cdef const c.component **signals = <const c.component **>&table[0]
@@ -54,7 +55,7 @@ cdef class TransformJob:
         return PyBytes_FromStringAndSize(<char *>&payload[0], size)
 
     def read(self, const uint8_t[::1] payload, float[:, ::1] samples, bint is_shaped=False):
-        """Return whether the payload was well formed."""
+        """Decode a component into each row. Return whether the payload was well formed."""
         _check(samples.shape[1] == self.job.length)
         cdef Component spare = Component(self)
         cdef bint intact
@@ -102,6 +103,7 @@ cdef class Component:
         self.signal.shape.spacing = spacing
 
     def analyse(self, const float[::1] samples, float step, bint quick=False):
+        """Take the MDCT, in frames that suit `step`, or in the last ones if that is 0."""
         _check(samples.shape[0] == self.owner.job.length and (step > 0 or self.signal.frames.count))
         cdef c.transform_job job = self.owner.job
         if quick:
@@ -110,13 +112,13 @@ cdef class Component:
             c.emg_transform_analyse(&job, &samples[0], step, &self.signal)
 
     def transform(self, float[::1] signal):
-        """Another signal, in place and in this one's frames, which it must have room for."""
+        """Take another signal's MDCT in place, in this one's frames. It needs room for them."""
         _check(0 < c.framed_length(self.signal.frames) <= signal.shape[0])
         with nogil:
             c.emg_transform_in_place(&self.owner.job, &self.signal, &signal[0])
 
     def share_frames(self, Component leader not None):
-        """Return views of the coefficients, which are to be filled in, and of their values."""
+        """Take the leader's frames. Return views of the coefficients, to fill in, and the values."""
         _check(leader.owner.job.length == self.owner.job.length and leader.signal.frames.count)
         c.emg_transform_share_frames(&leader.signal, &self.signal)
         return self._view(self.signal.coefficients), self._view(self.signal.values)
@@ -126,22 +128,24 @@ cdef class Component:
         return np.frombuffer(self.memory.base, np.float32, c.framed_length(self.signal.frames), offset)
 
     def estimate(self, float step, int thinning=1):
+        """Estimate the squared error at `step`, from one coefficient in `thinning`."""
         _check(step > 0 and 0 < thinning < 1 << 16 and self.signal.frames.count)
         cdef double error
         with nogil:
             error = c.emg_transform_estimate(&self.owner.job, &self.signal, step, thinning)
         return error
 
-    def quantise(self, float step, float thrift=1):
-        """Return the squared error, and set `bits` and `energy`."""
+    def quantise(self, float step, float lambda_scale=1):
+        """Run TCQ. Return the squared error, and set `bits` and `energy`."""
         _check(step > 0 and self.signal.frames.count)
         cdef c.quantised result
         with nogil:
-            result = c.emg_transform_quantise(&self.owner.job, &self.signal, step, thrift)
+            result = c.emg_transform_quantise(&self.owner.job, &self.signal, step, lambda_scale)
         self.bits, self.energy = result.bits, result.energy
         return result.error
 
     def synthesise(self, float[::1] samples):
+        """Give the samples that a decoder will make, in units of the step."""
         _check(samples.shape[0] == self.owner.job.length and self.signal.step > 0)
         with nogil:
             c.emg_transform_synthesise(&self.owner.job, &self.signal, &samples[0])

@@ -1,4 +1,4 @@
-"""The coders' ids, which blocks store."""
+"""The coder ids that blocks store. They are only ever added to."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -15,6 +15,8 @@ class Coder(IntEnum):
 
 
 class Coded(NamedTuple):
+    """A block's payload, with the id of the coder that decodes it."""
+
     coder: int
     payload: bytes
 

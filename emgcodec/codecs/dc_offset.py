@@ -1,7 +1,7 @@
-"""A channel of any type as finite float64 deviations from one of its own samples, and back.
+"""Turns a channel of any type into finite float64 deviations from its DC offset, and back.
 
-A sample is an exact origin in every type: it needs no precision of its own, so a DC offset costs
-nothing even in 64-bit integers, and constant stretches come back exactly.
+The offset is one of the channel's own samples. So it is exact in every type, even 64-bit integers,
+and a constant channel comes back exactly.
 """
 
 from dataclasses import dataclass
@@ -26,14 +26,14 @@ _LARGEST_DISTANCE = float(np.nextafter(2.0**64, 0))
 
 @dataclass(frozen=True)
 class DcOffset:
-    """``sample = centre + deviation * 2 ** exponent``, except where patched."""
+    """How deviations become samples: ``centre + deviation * 2 ** exponent``, or a patch."""
 
     centre: NDArray[Any]  # one sample
     exponent: int = 0
     patched: patches.Patches | None = None
 
     def restore(self, deviations: Deviations, out: NDArray[Any]) -> None:
-        """Round into `out`, saturating. Overwrites `deviations`."""
+        """Make the samples in `out`, rounded and saturated. `deviations` is overwritten."""
         if out.dtype.kind == "f":
             self._restore_floats(deviations, out)
         elif out.itemsize == 8:
@@ -57,6 +57,7 @@ class DcOffset:
             out[:] = values.clip(-largest, largest, out=values)
 
     def _restore_wide_integers(self, deviations: Deviations, out: NDArray[Any]) -> None:
+        """Add in unsigned 64-bit arithmetic, since a float64 cannot hold every sum."""
         limits, centre = np.iinfo(out.dtype), int(self.centre[0])
         rounded = np.rint(np.abs(deviations))
         distances = np.minimum(rounded, _LARGEST_DISTANCE).astype(np.uint64)
@@ -70,10 +71,10 @@ class DcOffset:
 def centre(
     samples: NDArray[Any], exact: NDArray[np.bool_] | None = None
 ) -> tuple[Deviations, bytes]:
-    """Return the deviations, and the bytes from which `read_offset` gets their origin.
+    """Return the deviations, and the field from which `read_offset` gets their DC offset.
 
-    The origin stores the `exact` samples, which must include any that are not finite and are by
-    default just those. The deviations bridge them.
+    The field also stores the `exact` samples as patches, and the deviations bridge them. They must
+    include any that are not finite, and are by default just those.
     """
     if exact is None and samples.dtype.kind == "f":
         exact = ~np.isfinite(samples)
@@ -87,6 +88,7 @@ def centre(
 
 
 def pack_offset(middle: NDArray[Any], exponent: int = 0, kept: bytes = b"") -> bytes:
+    """Return a DC offset's field. `kept` are its packed patches, if any."""
     return signed_varint(2 * exponent + bool(kept)) + patches.sample_bytes(middle) + kept
 
 
@@ -94,12 +96,12 @@ def read_offset(cursor: Cursor, length: int, dtype: np.dtype[Any]) -> DcOffset:
     exponent, is_patched = divmod(cursor.signed_varint(), 2)
     middle = patches.read_sample(cursor, dtype)
     if abs(exponent) > _MAX_EXPONENT or not np.isfinite(middle[0]):
-        raise CorruptDataError("damaged data: a channel's origin is out of range")
+        raise CorruptDataError("damaged data: a channel's offset is out of range")
     return DcOffset(middle, exponent, patches.read(cursor, length, dtype) if is_patched else None)
 
 
 def differences(samples: NDArray[Any], others: NDArray[Any], exponent: int = 0) -> Deviations:
-    """``(samples - others) / 2 ** exponent``, with no overflow or early rounding in any type."""
+    """Return ``(samples - others) / 2 ** exponent``, with no overflow or early rounding."""
     if samples.dtype.kind != "f" and samples.itemsize == 8:
         above = samples >= others
         distances = np.where(above, samples - others, others - samples).view(np.uint64)
@@ -121,7 +123,10 @@ def _deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], int]:
 
 
 def _bridge_gaps(known: Deviations, finite: NDArray[np.bool_]) -> Deviations:
-    """Fill gaps so that they cost their neighbours nothing: no step, and no lasting offset."""
+    """Fill the gaps between the `known` deviations with what is cheapest to code.
+
+    A short gap gets a straight line. A long one fades to the local mean, so that no step is left.
+    """
     if not finite.any():
         return np.zeros(len(finite))
     positions = np.flatnonzero(finite)

@@ -1,4 +1,7 @@
-"""Baseline drift as a cubic spline, for coders whose fixed bits it would otherwise use up."""
+"""Baseline drift as a cubic B-spline, which is removed before coding and added back after.
+
+A slow, large drift would otherwise use up ACELP's fixed bits, or leak through a gain track.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,14 +19,16 @@ Signal = NDArray[np.float64]
 _MIN_SPACING = 320  # samples between knots, which keeps their cost under 3% of ACELP's bits
 _MIN_SPACING_SECONDS = 0.25  # anything faster is the signal's own
 _CELLS_PER_KNOT = 4
-_MIN_SAVING = 0.3  # in the mean log energy of a cell
-_KNOT_COST = 12  # the same unit, times samples
+_MIN_SAVING = 0.3  # the fall in the cells' mean log energy that a spline must give
+_KNOT_COST = 12  # what a knot costs, in log energy times samples
 _STEPS_PER_DEVIATION = 8
 _MAX_KNOT = 2**52
 
 
 @dataclass(frozen=True)
 class Spline:
+    """A baseline with a knot every `spacing` samples, whose heights are `knots` times `step`."""
+
     spacing: int
     step: float
     knots: NDArray[np.int64]
@@ -35,7 +40,7 @@ class Spline:
 
 
 def remove(signal: Signal, fs: float) -> bytes:
-    """Subtract any drift from `signal`, and return the bytes that `read` gets it from."""
+    """Subtract any drift from `signal` in place, and return the field that `read` takes."""
     spline = _fit(signal, max(_MIN_SPACING, math.ceil(min(fs * _MIN_SPACING_SECONDS, len(signal)))))
     if spline is None:
         return varint(0)
@@ -49,6 +54,7 @@ def remove(signal: Signal, fs: float) -> bytes:
 
 
 def read(cursor: Cursor, length: int) -> Spline | None:
+    """Return the baseline that `remove` stored, or None if there was none."""
     spacing = cursor.varint()
     if not spacing:
         return None
@@ -64,13 +70,16 @@ def _knot_count(length: int, spacing: int) -> int:
 
 
 def _basis(t: Signal) -> list[Signal]:
-    """Six times the four cubic B-splines that are not zero at `t` in [0, 1)."""
+    """Return six times the four cubic B-splines that are not zero at `t` in [0, 1)."""
     u = 1 - t
     return [u * u * u, 4 + t * t * (3 * t - 6), 4 + u * u * (3 * u - 6), t * t * t]
 
 
 def _fit(signal: Signal, finest: int) -> Spline | None:
-    """Weighted least squares on the means of short cells, at the knot spacing that pays best."""
+    """Fit a spline to the means of short cells, at the knot spacing that saves the most bits.
+
+    Return None if no spacing pays for its knots.
+    """
     width = finest // _CELLS_PER_KNOT
     cells = signal[: len(signal) // width * width].reshape(-1, width)
     if len(cells) < 2:
@@ -108,6 +117,7 @@ def _fit(signal: Signal, finest: int) -> Spline | None:
 
 
 def _solve(times: Signal, means: Signal, spreads: Signal, count: int) -> tuple[Signal, Signal]:
+    """Return the knots' heights and the fitted means, by least squares that favours quiet cells."""
     segments = times.astype(np.intp)
     columns = segments[:, None] + np.arange(4)
     basis = np.column_stack(_basis(times - segments))

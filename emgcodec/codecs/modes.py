@@ -1,4 +1,4 @@
-"""Mode strings and the other settings of an encode."""
+"""Parses mode strings, and holds the settings that a coder is given."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Samples that a coder cannot carry, such as NaN, kept bit for bit beside its payload."""
+"""Patches: samples that a coder cannot carry, such as NaN, stored bit for bit beside it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,13 +20,14 @@ class Patches:
     values: NDArray[Any]
 
     def apply(self, samples: NDArray[Any]) -> None:
+        """Overwrite the patched samples."""
         lengths = self.lengths.astype(np.intp)
         skipped = np.repeat(np.cumsum(self.gaps, dtype=np.intp), lengths)
         samples[skipped + np.arange(len(skipped))] = np.repeat(self.values, lengths)
 
 
 def sample_bytes(sample: NDArray[Any]) -> bytes:
-    """An array of one sample, little-endian."""
+    """Return the little-endian bytes of an array of one sample."""
     return sample.astype(sample.dtype.newbyteorder("<"), copy=False).tobytes()
 
 
@@ -35,7 +36,7 @@ def read_sample(cursor: Cursor, dtype: np.dtype[Any]) -> NDArray[Any]:
 
 
 def pack(samples: NDArray[Any], mask: NDArray[np.bool_]) -> bytes:
-    """Keep the samples where `mask` is set."""
+    """Return the patches that store the samples where `mask` is set."""
     positions = np.flatnonzero(mask)
     values = samples[positions]
     octets = values.view(np.uint8).reshape(len(values), values.itemsize)

@@ -1,4 +1,4 @@
-"""Positive scales of any size in two or three bytes, good to 0.2%."""
+"""Scale factors: positive numbers of any size, stored in two or three bytes to within 0.2%."""
 
 import math
 
@@ -14,7 +14,7 @@ def pack(value: float) -> bytes:
 
 
 def rounded(value: float) -> float:
-    """What `read` makes of `pack(value)`."""
+    """Return the value as it will be after `pack` and `read`."""
     return _value(_code(value))
 
 

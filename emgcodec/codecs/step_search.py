@@ -1,16 +1,18 @@
-"""Finding the step at which a coder's error, or its size, just meets a goal."""
+"""The searches of rate control: for a quantiser step, and for the Lagrange multiplier."""
 
 import math
 from collections.abc import Callable
 
-_MOST_THRIFT_OCTAVES, _THRIFT_PASSES = 3.0, 10
+_LAMBDA_OCTAVES, _LAMBDA_PASSES = 3.0, 10
 _MAX_JUMP = 2.0  # in the logarithm of the step
 
 
 class StepSearch:
-    """Secant steps on a logarithmic scale, kept within what is known.
+    """Finds the step at which an error or a size meets its goal, by the secant method.
 
-    `report` takes a ratio that rises with the step and is 1 at the goal. It may be a little noisy.
+    The caller codes at `step` and reports a ratio that rises with the step and is 1 at the goal.
+    The ratio may be a little noisy. The search works on logarithms, and stays between the steps
+    that are known to be under and over.
     """
 
     def __init__(self, step: float, slope: float) -> None:
@@ -24,12 +26,12 @@ class StepSearch:
         return math.exp(self._now)
 
     def correct(self, ratio: float) -> None:
-        """Like `report`, but for a ratio from a better measure than the earlier ones."""
+        """Report a ratio from a more exact measure, and forget those before it."""
         self._under = self._over = self._last = None
         self.report(ratio)
 
     def report(self, ratio: float, slope: float | None = None) -> None:
-        """Move on from the current step. `slope` is that of log ratio over log step, if known."""
+        """Take the current step's ratio, and move on. `slope` is d log ratio / d log step."""
         point = (self._now, math.log(min(max(ratio, 1e-9), 1e9)))
         if self._last and abs(point[0] - self._last[0]) > 0.02:
             measured = (point[1] - self._last[1]) / (point[0] - self._last[0])
@@ -48,12 +50,12 @@ class StepSearch:
                 self._now = low + width / 2
 
 
-def bisect_thrift(is_too_thrifty: Callable[[float], bool | None]) -> None:
-    """Bisect for a thrift between 1 and 8, until the call returns None to say that it will do."""
-    low, high = 0.0, _MOST_THRIFT_OCTAVES
-    for _ in range(_THRIFT_PASSES):
+def bisect_lambda(is_too_high: Callable[[float], bool | None]) -> None:
+    """Bisect for a scale of the Lagrange multiplier from 1 to 8, until the call gives None."""
+    low, high = 0.0, _LAMBDA_OCTAVES
+    for _ in range(_LAMBDA_PASSES):
         middle = (2 * low + high) / 3
-        verdict = is_too_thrifty(2**middle)
+        verdict = is_too_high(2**middle)
         if verdict is None:
             return
         low, high = (low, middle) if verdict else (middle, high)

@@ -1,4 +1,4 @@
-"""A few samples that stand for a whole channel."""
+"""Subsampling, for estimates that need not look at a whole channel."""
 
 from functools import lru_cache
 from typing import Any
@@ -10,12 +10,12 @@ _MEDIAN_SAMPLES = 2048
 
 
 def spread(samples: NDArray[Any], count: int) -> NDArray[Any]:
-    """A copy of up to `count` samples from all along the last axis."""
+    """Return a copy of up to `count` samples from all along the last axis."""
     return samples.take(positions(samples.shape[-1], count), axis=-1)
 
 
 def typical(samples: NDArray[Any]) -> NDArray[Any]:
-    """The median of a spread of the samples, as an array of one."""
+    """Return the median of a subsample, as an array of one."""
     some = spread(samples, _MEDIAN_SAMPLES)
     half = len(some) // 2
     some.partition(half)
@@ -24,7 +24,10 @@ def typical(samples: NDArray[Any]) -> NDArray[Any]:
 
 @lru_cache(maxsize=16)
 def positions(length: int, count: int) -> NDArray[np.intp]:
-    """Golden-ratio steps, because even ones could all meet mains hum at the same phase."""
+    """Return up to `count` positions, spread by steps of the golden ratio.
+
+    Even steps could all meet mains hum at the same phase.
+    """
     if length <= count:
         return np.arange(length)
     return np.unique((np.arange(count) * 0.6180339887498949 % 1 * length).astype(np.intp))

@@ -1,4 +1,4 @@
-"""A channel to be coded to a quality, and the error of any decoded version of it."""
+"""A channel with a bound on its error, and the measure of any decoded version against it."""
 
 import math
 from functools import cached_property
@@ -12,40 +12,42 @@ from emgcodec.binary import Cursor
 from emgcodec.codecs import dc_offset
 from emgcodec.codecs.subsampling import typical
 
-# The commonest types, which the C core makes and measures in one pass.
+# The C core makes and measures samples of these common types in one pass.
 CORE_TYPES = (np.dtype(np.int16), np.dtype(np.int32))
 
-# Under the bound by more than summing the squares in another order or in singles could matter.
-_MARGIN = 1 - 1e-5
+# This keeps the error under the bound when a user sums it in another order or in singles.
+MARGIN = 1 - 1e-5
 
 
 class Target:
-    """Energies are of the finite samples, in the unit of their deviations.
+    """A channel to be coded, with the error energy that it may have.
+
+    Energies are over the finite samples, in the unit of their deviations from the DC offset.
 
     Attributes
     ----------
     allowed : float
-        The error energy that the channel may have.
+        The bound on the error energy.
     """
 
     def __init__(self, samples: NDArray[Any]) -> None:
         self.samples, self.count, self.allowed = samples, len(samples), 0.0
         self.finite = None
         if samples.dtype in CORE_TYPES:
-            self.origin = dc_offset.DcOffset(typical(samples))
-            self.offset_bytes = dc_offset.pack_offset(self.origin.centre)
-            self._total, self.energy = _core.moments(samples, int(self.origin.centre[0]))
+            self.offset = dc_offset.DcOffset(typical(samples))
+            self.offset_bytes = dc_offset.pack_offset(self.offset.centre)
+            self._total, self.energy = _core.moments(samples, int(self.offset.centre[0]))
             return
         self.deviations, self.offset_bytes = dc_offset.centre(samples)
-        self.origin = dc_offset.read_offset(Cursor(self.offset_bytes), len(samples), samples.dtype)
-        self.finite = np.isfinite(samples) if self.origin.patched else None
+        self.offset = dc_offset.read_offset(Cursor(self.offset_bytes), len(samples), samples.dtype)
+        self.finite = np.isfinite(samples) if self.offset.patched else None
         known = self._known()
         self.count, self._total, self.energy = len(known), float(known.sum()), _energy(known)
 
     @cached_property
     def deviations(self) -> dc_offset.Deviations:
-        """The commonest types seldom need them."""
-        return dc_offset.differences(self.samples, self.origin.centre)
+        """The samples less their DC offset. For the core's types they are made only if needed."""
+        return dc_offset.differences(self.samples, self.offset.centre)
 
     @cached_property
     def variation(self) -> float:
@@ -56,26 +58,28 @@ class Target:
 
     @property
     def rounding(self) -> float:
-        """About the energy that rounding to the samples' type adds to a larger error."""
+        """About the error energy that rounding to the samples' type adds."""
         return 0.0 if self.samples.dtype.kind == "f" else self.count / 12
 
     def allow_prd(self, percent: float) -> None:
-        self.allowed = min(percent / 100, 1e6) ** 2 * self.variation * _MARGIN
+        self.allowed = min(percent / 100, 1e6) ** 2 * self.variation * MARGIN
 
     def allow_rms(self, error: float) -> None:
-        scaled = float(np.ldexp(np.float64(error), -self.origin.exponent))
-        self.allowed = min(scaled, 1e100) ** 2 * self.count * _MARGIN
+        scaled = float(np.ldexp(np.float64(error), -self.offset.exponent))
+        self.allowed = min(scaled, 1e100) ** 2 * self.count * MARGIN
 
     def in_units_of(
         self, unit: float, out: NDArray[np.float32] | None = None
     ) -> NDArray[np.float32]:
+        """Return the deviations divided by `unit`, in single precision."""
         out = np.empty(len(self.samples), np.float32) if out is None else out
         if self.samples.dtype in CORE_TYPES:
-            _core.deviations(self.samples, int(self.origin.centre[0]), 1 / unit, out)
+            _core.deviations(self.samples, int(self.offset.centre[0]), 1 / unit, out)
             return out
         return np.multiply(self.deviations, 1 / unit, out=out, casting="same_kind")
 
     def error_of(self, decoded: NDArray[Any]) -> float:
+        """Return the error energy of the decoded samples."""
         original = self.samples
         if original.dtype in CORE_TYPES:
             return float(
@@ -83,7 +87,7 @@ class Target:
             )
         if self.finite is not None:
             original, decoded = original[self.finite], decoded[self.finite]
-        error = _energy(dc_offset.differences(decoded, original, self.origin.exponent))
+        error = _energy(dc_offset.differences(decoded, original, self.offset.exponent))
         return error if math.isfinite(error) else math.inf
 
     def _known(self) -> dc_offset.Deviations:
@@ -91,5 +95,5 @@ class Target:
 
 
 def _energy(values: dc_offset.Deviations) -> float:
-    """Not a dot product: BLAS would start threads of its own."""
+    """Return the sum of squares. A dot product would let BLAS start threads of its own."""
     return float(np.einsum("i,i->", values, values))

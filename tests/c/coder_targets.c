@@ -159,13 +159,13 @@ void mix_target(input in, emg_simd simd, buffer *out) {
     emg_mix(simd, &mix, 0);
 
     void *samples = allocate((size_t)(block.length * sample_size));
-    double *offsets = options & 4 ? ARRAY(double, block.length) : NULL;
-    for (int t = 0; offsets && t < block.length; t++) offsets[t] = from[0][t];
+    double *additions = options & 4 ? ARRAY(double, block.length) : NULL;
+    for (int t = 0; additions && t < block.length; t++) additions[t] = from[0][t];
     for (int i = 0; i < block.channels; i++) {
         sample_recipe recipe = {{to[i], options & 2 ? from[0] : NULL},
                                 {gains[0], gains[1]},
                                 sample_size == 2 ? (int16_t)centre : (int32_t)centre,
-                                offsets};
+                                additions};
         emg_samples(simd, &recipe, block.length, samples, sample_size);
         append(out, samples, (size_t)(block.length * sample_size));
         for (int t = 0; t < block.length; t++) /* the sign of a NaN is the processor's choice */

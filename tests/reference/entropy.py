@@ -69,7 +69,7 @@ class Stream:
         state.seen = min(state.seen + 1, 62)
         return bit
 
-    def value(self, shape, mean, scale, squeeze=ZERO):
+    def value(self, shape, mean, scale, offset=ZERO):
         scale, w = min(float(scale), 2.0**31) if float(scale) >= 2**-5 else 2**-5, 0
         while scale >= 1024:
             scale, w = scale / 2, w + 1
@@ -81,23 +81,23 @@ class Stream:
             self._take(E, 1024)
             symbol = self.integer(5)
         else:
-            symbol = self._symbol(slot, SHAPES[shape], mean + HALF, scale, squeeze)
+            symbol = self._symbol(slot, SHAPES[shape], mean + HALF, scale, offset)
         return wrap((symbol << w) + self.bits(w))
 
-    def _symbol(self, slot, shape, middle, scale, squeeze):
+    def _symbol(self, slot, shape, middle, scale, offset):
         q, a, b = shape
         inverse = ONE / single(scale)
 
         def first_slot(k):
             z = single(k) - middle
-            y = max(abs(z) - squeeze, abs(z) / SIXTEEN) * inverse
+            y = max(abs(z) - offset, abs(z) / SIXTEEN) * inverse
             p = ONE + y * (a + y * b)
             for _ in range(q):
                 p *= p
             t = int(HALF_E / p)
             return t if z < ZERO else E - t
 
-        k = _guess(slot, q, float(a), float(b), float(middle), scale, float(squeeze))
+        k = _guess(slot, q, float(a), float(b), float(middle), scale, float(offset))
         while (first := first_slot(k)) > slot:
             k -= 1
         while (after := first_slot(k + 1)) <= slot:
@@ -106,8 +106,8 @@ class Stream:
         return k
 
 
-def _guess(slot, q, a, b, middle, scale, squeeze):
+def _guess(slot, q, a, b, middle, scale, offset):
     """Where to start looking. Any start gives the same symbol, since F never falls."""
     p = (E / 2 / min(slot + 1, E - slot)) ** 0.5**q
     y = (math.sqrt(a * a + 4 * b * (p - 1)) - a) / (2 * b) * scale
-    return math.floor(middle + math.copysign(min(y + squeeze, 16 * y), slot - E / 2))
+    return math.floor(middle + math.copysign(min(y + offset, 16 * y), slot - E / 2))

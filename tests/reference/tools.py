@@ -44,13 +44,13 @@ TOOLS = set().union(
     _all("run flag", range(6), "is", [0, 1]),
     {"no stages", "mantissas with an array", "limited prediction"},
     # Transform
-    _all("channel with share", [0, 1], "and own", [0, 1]),
-    _all("mixtures", [0, 1, 2]),
-    _all(["trellis", "frames share a machine in trellis"], [0, 1, 2]),
+    _all("channel in a cluster", [0, 1], "and own", [0, 1]),
+    _all("clusters", [0, 1, 2]),
+    _all(["trellis", "frames share a trellis of machine"], [0, 1, 2]),
     _all("transform streams", _POWERS),
     _all("frame order", range(4, 13)),
     _all("level", ["falls", "rises"], "after", ["a level", "zero"]),
-    {"handed over", "silent frame", "resting frame", "list ends early"},
+    {"fallback", "silent frame", "bypassing frame", "list ends early"},
     # Noise shaping
     _all("shaped", _EITHER, "a baseline"),
     _all("channel", _EITHER, "corrections"),

@@ -11,38 +11,38 @@ from tests.reference.fields import Fields, Origin, require, single, streams, use
 from tests.reference.synthesis import synthesise
 
 TRELLISES = [(2, 1), (5, 2), (269, 113)]
-RESTING, ODD_SQUEEZE, EVEN_SQUEEZE = map(single, (0.140625, 31 / 64, -3 / 64))
+BYPASS, ODD_OFFSET, EVEN_OFFSET = map(single, (0.140625, 31 / 64, -3 / 64))
 
 
 def decode(payload, dtype, n, channels, shaped=False):
     fields = Fields(payload)
     entries = [_entry(fields, dtype, n, shaped) for _ in range(channels)]
     coded = [entry for entry in entries if entry]
-    numbers = sorted({entry.mixture for entry in coded} - {0})
-    require(numbers == list(range(1, len(numbers) + 1)), "mixture numbers")
-    used("mixtures", min(len(numbers), 2))
-    members = [[entry for entry in coded if entry.mixture == number] for number in numbers]
+    numbers = sorted({entry.cluster for entry in coded} - {0})
+    require(numbers == list(range(1, len(numbers) + 1)), "cluster numbers")
+    used("clusters", min(len(numbers), 2))
+    members = [[entry for entry in coded if entry.cluster == number] for number in numbers]
     weights = [_weights(fields, len(each)) for each in members]
-    handed = []
+    fallbacks = []
     if len(coded) < channels:
-        used("handed over")
-        handed = predictive.decode(fields.sized(), dtype, n, channels - len(coded))
+        used("fallback")
+        fallbacks = predictive.decode(fields.sized(), dtype, n, channels - len(coded))
 
     owners = [entry for entry in coded if entry.step]
     sources = [Stream(data) for data in streams(fields)] if weights or owners else []
     fields.end()
     for each, rows in zip(members, weights, strict=True):
-        shares = np.zeros((len(each), n), single)
+        mixed = np.zeros((len(each), n), single)
         for row in rows:
-            shares += row[:, None] * _component(sources, n, shaped)
-        for entry, share in zip(each, shares, strict=True):
-            entry.terms.append(share.astype(np.float64) * entry.scale)
+            mixed += row[:, None] * _component(sources, n, shaped)
+        for entry, signal in zip(each, mixed, strict=True):
+            entry.terms.append(signal.astype(np.float64) * entry.scale)
     for entry in owners:
         entry.terms.append(_component(sources, n, shaped).astype(np.float64) * entry.step)
     return [
         entry.origin.samples(sum(entry.terms, np.zeros(n)) + entry.offset)
         if entry
-        else handed.pop(0)
+        else fallbacks.pop(0)
         for entry in entries
     ]
 
@@ -51,14 +51,14 @@ def _entry(fields, dtype, n, shaped):
     code = fields.varint()
     if not code:
         return None
-    mixture, has_own = divmod(code - 1, 2)
-    used("channel with share", int(mixture > 0), "and own", has_own)
+    cluster, has_own = divmod(code - 1, 2)
+    used("channel in a cluster", int(cluster > 0), "and own", has_own)
     origin = Origin(fields, dtype, n)
-    scale = fields.magnitude() if mixture else None
+    scale = fields.magnitude() if cluster else None
     step = fields.magnitude() if has_own else None
     offset = acelp.baseline(fields, n, "shaped") + shaping.corrections(fields, n) if shaped else 0
     return SimpleNamespace(
-        mixture=mixture, origin=origin, scale=scale, step=step, offset=offset, terms=[]
+        cluster=cluster, origin=origin, scale=scale, step=step, offset=offset, terms=[]
     )
 
 
@@ -72,17 +72,17 @@ def _weights(fields, m):
 
 
 def _component(sources, n, shaped):
-    layout = sources[0]
-    shape = shaping.Shape(layout, n) if shaped else None
-    trellis, longest = layout.bits(2), 4 + layout.bits(4)
-    require(trellis <= 2 and longest <= 12, "layout")
-    frames = _frames(layout, longest, n)
-    levels = _levels(layout, defaultdict(Flag), len(frames))
+    side = sources[0]
+    shape = shaping.Shape(side, n) if shaped else None
+    trellis, longest = side.bits(2), 4 + side.bits(4)
+    require(trellis <= 2 and longest <= 12, "side information")
+    frames = _frames(side, longest, n)
+    levels = _levels(side, defaultdict(Flag), len(frames))
     live = [(*frame, level) for frame, level in zip(frames, levels, strict=True) if level]
     if len(live) < len(frames):
         used("silent frame")
     orders, bin_flags = sorted({order for _, order, _ in live}), defaultdict(Flag)
-    bin_levels = [_levels(layout, bin_flags, 2**order) for order in orders]
+    bin_levels = [_levels(side, bin_flags, 2**order) for order in orders]
 
     x = np.zeros(frames[-1][0] + 2 ** frames[-1][1], single)
     for order, bins in zip(orders, bin_levels, strict=True):
@@ -136,12 +136,12 @@ def _levels(stream, flags, count):
 
 def _values(sources, trellis, gains, bins):
     """The coefficients of one order's frames. Python's floats leave an array's precision alone."""
-    (f, i), machines = TRELLISES[trellis], 8 if trellis == 2 else 32
+    (f, i), interleave = TRELLISES[trellis], 8 if trellis == 2 else 32
     used("trellis", trellis)
     used("transform streams", len(sources))
-    if len(gains) > machines:
-        used("frames share a machine in trellis", trellis)
-    gains, states = np.array(gains, single), [0] * machines
+    if len(gains) > interleave:
+        used("frames share a trellis of machine", trellis)
+    gains, states = np.array(gains, single), [0] * interleave
     coefficients = np.zeros((len(gains), len(bins)), single)
     padded = np.full(len(gains) + 2, ONE)
     ratios = padded[1:-1]
@@ -154,15 +154,13 @@ def _values(sources, trellis, gains, bins):
         )
         scales = np.sqrt(np.sqrt((u * u) * (u * u) + u * (5 / 1024)))
         for t, scale in enumerate(scales):
-            m, rests = t % machines, e[t] < RESTING
-            odd = not rests and states[m] % 2
-            k = sources[m % len(sources)].value(
-                6, ZERO, scale, ODD_SQUEEZE if odd else EVEN_SQUEEZE
-            )
+            m, bypasses = t % interleave, e[t] < BYPASS
+            odd = not bypasses and states[m] % 2
+            k = sources[m % len(sources)].value(6, ZERO, scale, ODD_OFFSET if odd else EVEN_OFFSET)
             shrink = (HALF if k > 0 else -HALF) if odd and k else ZERO
             coefficients[t, place] = single(k) - shrink
-            if rests:
-                used("resting frame")
+            if bypasses:
+                used("bypassing frame")
             else:
                 states[m] = states[m] >> 1 ^ f * (states[m] % 2) ^ i * (k % 2)
         sizes = np.minimum((abs(coefficients[:, place]) + 0.375) / (e + 0.375), single(8))

@@ -50,10 +50,10 @@ class Dictation(entropy.Stream):  # type: ignore[misc, name-defined]
         self._slots += [u % 2**width >> at & 0xFFFF for at in range(0, width, 16)]
         return self._inside(super().integer, f)
 
-    def value(self, *law: Any) -> Any:
+    def value(self, *distribution: Any) -> Any:
         if self._rng.random() < 0.004:
             self._slots.append(self._rng.choice([0, entropy.E - 1, entropy.E, 2**24 - 1]))
-        return self._inside(super().value, *law)
+        return self._inside(super().value, *distribution)
 
     def _inside(self, read: Callable[..., Any], *arguments: Any) -> Any:
         self._is_inside = True

@@ -71,10 +71,10 @@ def _at_the_limits() -> bytes:
     amounts = np.array([1, 2.0**-60, -1, 2.0**-400, -(2.0**400)])
     layer = ResidualLayer(np.array([3, 3, 3, 60, 199], "i4"), amounts)
     channels = [
-        payload.Channel(crafted.ORIGIN, 1, 1.5, 0.75, second, b"\0", layer),
-        payload.Channel(crafted.ORIGIN, baseline=b"\0", residual=layer),
+        payload.ChannelFields(crafted.ORIGIN, 1, 1.5, 0.75, second, b"\0", layer),
+        payload.ChannelFields(crafted.ORIGIN, baseline=b"\0", residual=layer),
     ]
-    mixture = payload.Mixture(np.array([[3]], "i4"), [0.25], [first])
+    mixture = payload.KltCluster(np.array([[3]], "i4"), [0.25], [first])
     data = payload.pack(job, length, channels, [mixture])
     return crafted.one_block(Coder.SHAPED, data, length, crafted.F8, 2)
 

@@ -51,8 +51,8 @@ def plan(target: Target, effort: str) -> Plan:
 
 def rounded(target: Target, step: float, way: Rounding = _PLAIN) -> Rounded | None:
     """To a grid of this step, in the deviations' unit. None if there is no such grid."""
-    gain = float(np.ldexp(step, target.origin.exponent))
-    centre = float(target.origin.centre[0]) + way.shift * gain
+    gain = float(np.ldexp(step, target.offset.exponent))
+    centre = float(target.offset.centre[0]) + way.shift * gain
     is_inexact = target.samples.dtype.kind != "f" and abs(centre) > _EXACT_CENTRES
     if not (0 < gain < math.inf and math.isfinite(centre)) or is_inexact:
         return None

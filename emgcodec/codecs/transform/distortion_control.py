@@ -1,4 +1,4 @@
-"""`prd` and `rms-error`: the smallest payload that keeps each channel within its bound."""
+"""Rate control for `prd` and `rms-error`: the smallest payload within each channel's bound."""
 
 import math
 from collections.abc import Sequence
@@ -21,10 +21,11 @@ from emgcodec.codecs.transform import (
     payload,
     single_channel,
 )
-from emgcodec.codecs.transform.payload import Channel, Mixture
+from emgcodec.codecs.transform.payload import ChannelFields, KltCluster
 
 
-def encode(block: NDArray[Any], settings: Settings) -> Coded:
+def encode_to_distortion(block: NDArray[Any], settings: Settings) -> Coded:
+    """Code a block so that every channel's error is just under its bound."""
     targets = list(map(Target, block))
     for target, value in zip(targets, settings.values, strict=True):
         (target.allow_prd if settings.name == "prd" else target.allow_rms)(value)
@@ -32,6 +33,8 @@ def encode(block: NDArray[Any], settings: Settings) -> Coded:
 
 
 class _BlockEncoder:
+    """Makes one block's mode decisions: KLT or not, and transform or predictive coder."""
+
     def __init__(self, block: NDArray[Any], targets: Sequence[Target], effort: str) -> None:
         self.block, self.targets, self.effort = block, targets, effort
         self.length = block.shape[1]
@@ -39,6 +42,7 @@ class _BlockEncoder:
         self._plans: dict[int, Plan] = {}
 
     def smallest(self) -> Coded:
+        """Return the smallest of the transform, near-lossless and lossless codings worth trying."""
         best = self._transformed()
         bits = 8 * len(best.payload) / self.block.size
         if best.coder == Coder.TRANSFORM and mode_decision.prediction_may_win(
@@ -62,46 +66,47 @@ class _BlockEncoder:
         return Coded(Coder.PREDICTIVE, plans.pack([self._plan(i) for i in indices], self.effort))
 
     def _transformed(self) -> Coded:
-        """Channels that stay None are handed over."""
-        channels: list[Channel | None] = [None] * len(self.targets)
-        mixtures: list[Mixture] = []
+        """Code with the transform. Channels that it does not suit fall back to prediction."""
+        channels: list[ChannelFields | None] = [None] * len(self.targets)
+        clusters: list[KltCluster] = []
         wanted = []
         for index, target in enumerate(self.targets):
             if target.energy <= target.allowed:
-                channels[index] = Channel(target.offset_bytes)
+                channels[index] = ChannelFields(target.offset_bytes)
             elif mode_decision.can_transform(target):
                 wanted.append(index)
-        for members in klt.clusters(wanted):
-            mixture, coded = self._code_cluster(members, len(mixtures) + 1)
-            mixtures += [mixture] if mixture else []
+        for members in klt.split_evenly(wanted):
+            cluster, coded = self._code_cluster(members, len(clusters) + 1)
+            clusters += [cluster] if cluster else []
             for index, channel in zip(members, coded, strict=True):
                 channels[index] = channel
 
-        handed = [index for index, channel in enumerate(channels) if channel is None]
-        predicted = self._predicted(handed) if handed else Coded(Coder.PREDICTIVE, b"")
-        if len(handed) == len(channels):
+        fallbacks = [index for index, channel in enumerate(channels) if channel is None]
+        predicted = self._predicted(fallbacks) if fallbacks else Coded(Coder.PREDICTIVE, b"")
+        if len(fallbacks) == len(channels):
             return predicted
         return Coded(
             Coder.TRANSFORM,
-            payload.pack(self.job, self.length, channels, mixtures, predicted.payload),
+            payload.pack(self.job, self.length, channels, clusters, predicted.payload),
         )
 
     def _code_cluster(
         self, members: Sequence[int], number: int
-    ) -> tuple[Mixture | None, Sequence[Channel | None]]:
+    ) -> tuple[KltCluster | None, Sequence[ChannelFields | None]]:
+        """Code the `members` through a KLT or each alone, whichever takes fewer bits."""
         together, is_clear = None, False
         if len(members) > 1:
             targets = [self.targets[index] for index in members]
             units = [math.sqrt(target.allowed / target.count) for target in targets]
-            is_quick = self.effort != "best" and common_windows.suits(targets)
-            kind = common_windows.Ensemble if is_quick else klt.Ensemble
-            ensemble = kind(self.job, targets, units, self.effort)
+            is_quick = self.effort != "best" and common_windows.is_suitable(targets)
+            kind = common_windows.CommonWindowKlt if is_quick else klt.Klt
+            transform = kind(self.job, targets, units, self.effort)
             may_pay, is_clear = mode_decision.mixing_pays(
-                ensemble.saving(), len(members), self.effort
+                transform.saving(), len(members), self.effort
             )
             if may_pay and self.effort == "best":
-                ensemble.emphasise(self._best_emphasis(targets, units))
-            together = channel_weights.code(ensemble, number) if may_pay else None
+                transform.emphasise(self._best_emphasis(targets, units))
+            together = channel_weights.code(transform, number) if may_pay else None
         if together and is_clear:
             return together
         apart = [self._code_alone(index) for index in members]
@@ -110,18 +115,19 @@ class _BlockEncoder:
         return None, [channel for channel, _ in apart]
 
     def _best_emphasis(self, targets: Sequence[Target], units: Sequence[float]) -> float:
+        """Return the pre-emphasis whose axes take the fewest bits, by coding with each."""
         job = _core.TransformJob(self.length, EFFORTS.index("normal"))
 
         def bits(emphasis: float) -> float:
-            trial = klt.Ensemble(job, targets, units, "normal")
+            trial = klt.Klt(job, targets, units, "normal")
             trial.emphasise(emphasis)
             coded = channel_weights.code(trial, 1)
             return _mixed_bits(coded) if coded else math.inf
 
         return min(klt.EMPHASES, key=bits)
 
-    def _code_alone(self, index: int) -> tuple[Channel | None, float]:
-        """The channel, or None if it is better handed over, and its bits."""
+    def _code_alone(self, index: int) -> tuple[ChannelFields | None, float]:
+        """Return the channel, or None if prediction codes it smaller, and its bits."""
         channel = single_channel.code(self.job, self.targets[index], self.effort)
         if channel and channel.own:
             bits = _own_bits([channel])
@@ -134,9 +140,9 @@ class _BlockEncoder:
         return (channel, bits) if channel and bits <= predicted else (None, predicted)
 
 
-def _own_bits(channels: Sequence[Channel]) -> float:
+def _own_bits(channels: Sequence[ChannelFields]) -> float:
     return sum(channel.own.bits + payload.LAYOUT_BITS for channel in channels if channel.own)
 
 
-def _mixed_bits(coded: tuple[Mixture, list[Channel]]) -> float:
+def _mixed_bits(coded: tuple[KltCluster, list[ChannelFields]]) -> float:
     return coded[0].bits() + _own_bits(coded[1])

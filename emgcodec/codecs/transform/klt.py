@@ -1,4 +1,8 @@
-"""Channels coded together, as the principal components of their weighted covariance."""
+"""The Karhunen-Loeve transform (KLT), which turns related channels into unrelated components.
+
+Each channel is first multiplied by a weight. All components then share one quantiser step, so a
+channel with a higher weight gets less error.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,41 +15,46 @@ from emgcodec import _core
 from emgcodec.codecs import scale_factor
 from emgcodec.codecs.target import Target
 from emgcodec.codecs.transform import payload
-from emgcodec.codecs.transform.payload import Channel, Floats, Mixture
+from emgcodec.codecs.transform.payload import ChannelFields, Floats, KltCluster
 from emgcodec.codecs.transform.single_channel import STEP_PER_ERROR, error_of
 
 Reals = NDArray[np.float64]
 
 MAX_MEMBERS = 128  # beyond this the matrix costs more time and bits than it saves
-EMPHASES = (0.95, 0, 0.7, 0.88, 0.99)  # the usual one first
-_LONGEST_FRAME = 4096
+EMPHASES = (0.95, 0, 0.7, 0.88, 0.99)  # the pre-emphases to try, the usual one first
+# How many components the rough model is fitted on, and how many samples the covariance.
 _ROUGH_AXES = {"fast": 12, "normal": 32, "best": 4 * MAX_MEMBERS}
-_WEAKEST = 0.01  # variance of a component worth a look, in squared steps
-_ERROR_PER_BIT = 0.09  # in squared steps
 _COVARIANCE_SAMPLES = {"fast": 6144, "normal": 16384, "best": 1 << 24}
+_WEAKEST = 0.01  # the least variance, in squared steps, at which a component is tried
 
 
-def clusters(channels: Sequence[int]) -> list[Sequence[int]]:
-    """The channels in runs of even size, each small enough to mix."""
+def split_evenly(channels: Sequence[int]) -> list[Sequence[int]]:
+    """Split channels into runs of even size, each small enough for one KLT."""
     count, total = -(-len(channels) // MAX_MEMBERS), len(channels)
     return [channels[n * total // count : (n + 1) * total // count] for n in range(count)]
 
 
 @dataclass(frozen=True)
-class Axes:
-    """Orthonormal rows in the space of the weighted channels, and the variance along each."""
+class Eigenbasis:
+    """The axes of a KLT, as orthonormal rows, and the variance along each.
+
+    They lie in the space of the channels times their `weights`.
+    """
 
     weights: Reals
     vectors: Reals
     variances: Reals
 
     def channel_errors(self, along: Reals) -> Reals:
-        """Given the errors along the axes, if those are unrelated."""
+        """Return each channel's error power, given uncorrelated errors `along` the axes."""
         return np.asarray(along @ self.vectors**2 / self.weights**2)
 
 
-class Ensemble:
-    """Channels, each in a unit of its own: about the error that it should have."""
+class Klt:
+    """Transforms a cluster of channels, and measures the error that coding it leaves in each.
+
+    Each channel is divided by its unit, which is about the error that it should have.
+    """
 
     def __init__(
         self,
@@ -56,7 +65,7 @@ class Ensemble:
     ) -> None:
         self.job, self.targets, self.units, self.effort = job, targets, np.array(units), effort
         self.length = len(targets[0].samples)
-        self._padded = np.empty((len(targets), self.length + _LONGEST_FRAME), np.float32)
+        self._padded = np.empty((len(targets), self.length + _core.MAX_FRAME), np.float32)
         self.signals = self._padded[:, : self.length]
         for row, target, unit in zip(self.signals, targets, units, strict=True):
             target.in_units_of(unit, row)
@@ -64,28 +73,29 @@ class Ensemble:
         self.emphasise(EMPHASES[0])
         self._components = job.components(len(targets))
         self._framed: set[int] = set()
-        self.may_reckon = True  # whether `shares` may be rough
-        self._measured: tuple[Mixture, Reals] | None = None
+        self.use_estimate = True  # whether `distortion_ratios` may be estimated
+        self._measured: tuple[KltCluster, Reals] | None = None
         self._scratch = np.empty((len(targets), self.length), np.float32)
         self._mixed = np.empty_like(self._scratch)
 
     def saving(self) -> float:
-        """Bits a sample that mixing would save if the signals were white."""
+        """Estimate the bits a sample that the KLT saves, as if the signals were white."""
         apart, together = np.diag(self._covariance), np.linalg.eigvalsh(self._covariance).clip(0)
         return float(np.log2(1 + apart).mean() - np.log2(1 + together).mean()) / 2
 
     def emphasise(self, emphasis: float) -> None:
-        """Take axes from the signals less this much of their previous samples.
+        """Find the axes after a pre-emphasis filter, ``x[n] - emphasis * x[n - 1]``.
 
-        Drift and hum hold most of the variance in few coefficients, and should not pick the axes.
+        Drift and hum hold most of the variance but take few bits, so they should not pick the axes.
         """
-        self._basis = self._covariance_of(emphasis)
+        self._emphasised = self._covariance_of(emphasis)
 
-    def principal_axes(self, weights: Reals) -> Axes:
-        vectors = np.linalg.eigh(self._basis * np.outer(weights, weights))[1].T
-        axes = self._along(vectors, weights)
-        order = np.argsort(-axes.variances, kind="stable")
-        return Axes(weights, vectors[order], axes.variances[order])
+    def eigenbasis(self, weights: Reals) -> Eigenbasis:
+        """Return the principal axes of the weighted channels, the strongest first."""
+        vectors = np.linalg.eigh(self._emphasised * np.outer(weights, weights))[1].T
+        basis = self._along(vectors, weights)
+        order = np.argsort(-basis.variances, kind="stable")
+        return Eigenbasis(weights, vectors[order], basis.variances[order])
 
     def _covariance_of(self, emphasis: float) -> Reals:
         lower = np.empty((len(self.signals), len(self.signals)))
@@ -93,42 +103,53 @@ class Ensemble:
         _core.covariance(self.signals, thinning, emphasis, lower)
         return lower + np.tril(lower, -1).T
 
-    def _along(self, vectors: Reals, weights: Reals) -> Axes:
+    def _along(self, vectors: Reals, weights: Reals) -> Eigenbasis:
         weighted = vectors * weights
-        return Axes(
+        return Eigenbasis(
             weights, vectors, (weighted @ self._covariance * weighted).sum(axis=1).clip(1e-12)
         )
 
-    def reweighted(self, axes: Axes, weights: Reals) -> Axes:
-        """The nearest axes under other weights. Principal ones would swap and spin at a touch."""
-        vectors, triangle = np.linalg.qr((axes.vectors * (weights / axes.weights)).T)
+    def reweighted(self, basis: Eigenbasis, weights: Reals) -> Eigenbasis:
+        """Return the axes nearest to `basis` under other weights.
+
+        New principal axes would swap and spin at the smallest change, and the search for weights
+        would never settle.
+        """
+        vectors, triangle = np.linalg.qr((basis.vectors * (weights / basis.weights)).T)
         return self._along((vectors * np.where(np.diag(triangle) < 0, -1, 1)).T, weights)
 
     def sendable(self, weights: Reals, step: float = STEP_PER_ERROR) -> Reals:
-        """The nearest weights whose channels' scales can be stored exactly."""
+        """Round the weights so that the channels' scale factors can be stored exactly."""
         scales = step * self.units
         return np.asarray(scales / [scale_factor.rounded(scale) for scale in scales / weights])
 
-    def channels(self, number: int, weights: Reals, step: float = STEP_PER_ERROR) -> list[Channel]:
+    def channels(
+        self, number: int, weights: Reals, step: float = STEP_PER_ERROR
+    ) -> list[ChannelFields]:
+        """Return the payload's fields for the channels of cluster `number`."""
         scales = map(scale_factor.rounded, step * self.units / weights)
         return [
-            Channel(target.offset_bytes, number, scale)
+            ChannelFields(target.offset_bytes, number, scale)
             for target, scale in zip(self.targets, scales, strict=True)
         ]
 
-    def strong_axes(self, axes: Axes, step: float = STEP_PER_ERROR) -> list[int]:
-        return [0, *(1 + np.flatnonzero(axes.variances[1:] > _WEAKEST * step**2)).tolist()]
+    def strong_axes(self, basis: Eigenbasis, step: float = STEP_PER_ERROR) -> list[int]:
+        """Return the axes whose components may be worth any bits. The first always counts."""
+        return [0, *(1 + np.flatnonzero(basis.variances[1:] > _WEAKEST * step**2)).tolist()]
 
     def analyse(
         self,
-        axes: Axes,
+        basis: Eigenbasis,
         used: Sequence[int],
         step: float = STEP_PER_ERROR,
         reframe: bool = False,
         quick: bool = False,
-    ) -> Mixture:
-        """The components along the `used` axes. Each axis keeps its frames unless told not to."""
-        mixture, inverse = self.quantised_mixture(axes, used, step)
+    ) -> KltCluster:
+        """Make the components along the `used` axes, and take their MDCT.
+
+        An axis keeps the frames that it had before, unless `reframe` is set.
+        """
+        cluster, inverse = self.quantised_cluster(basis, used, step)
         signals = self._scratch[: len(used)]
         _core.Mix(inverse, self.signals, signals).store()
         if reframe:
@@ -136,66 +157,69 @@ class Ensemble:
         for axis, signal in zip(used, signals, strict=True):
             self._components[axis].analyse(signal, 0 if axis in self._framed else step, quick)
         self._framed.update(used)
-        return mixture
+        return cluster
 
-    def quantised_mixture(
-        self, axes: Axes, used: Sequence[int], step: float
-    ) -> tuple[Mixture, Floats]:
-        """Return the mixture of the `used` axes, and the matrix that makes its components."""
-        # An entry is sent as precisely as a coefficient with the same effect would be.
-        precisions = step / np.sqrt(self.length * axes.variances[used])
+    def quantised_cluster(
+        self, basis: Eigenbasis, used: Sequence[int], step: float
+    ) -> tuple[KltCluster, Floats]:
+        """Quantise the `used` axes into a mixing matrix. Return its cluster, and its inverse."""
+        # An entry is quantised as finely as a coefficient with the same effect on the error.
+        precisions = step / np.sqrt(self.length * basis.variances[used])
         coarsest = 0.15 / math.sqrt(len(self.units))
         units = list(map(scale_factor.rounded, precisions.clip(2.0**-22, coarsest)))
-        counts = np.rint(axes.vectors[used] / np.array(units)[:, None]).astype(np.int32)
-        mixture = Mixture(counts, units, [self._components[axis] for axis in used])
-        matrix = mixture.matrix().astype(np.float64)
-        inverse = np.linalg.solve(matrix.T @ matrix, matrix.T * axes.weights)
-        return mixture, np.ascontiguousarray(inverse, np.float32)
+        counts = np.rint(basis.vectors[used] / np.array(units)[:, None]).astype(np.int32)
+        cluster = KltCluster(counts, units, [self._components[axis] for axis in used])
+        matrix = cluster.matrix().astype(np.float64)
+        inverse = np.linalg.solve(matrix.T @ matrix, matrix.T * basis.weights)
+        return cluster, np.ascontiguousarray(inverse, np.float32)
 
-    def rough_errors(self, axes: Axes) -> Callable[[Reals], Reals]:
-        """Each channel's mean squared error as a function of the weights.
+    def rough_errors(self, basis: Eigenbasis) -> Callable[[Reals], Reals]:
+        """Return a quick model of each channel's error power as a function of the weights.
 
-        It takes an axis's error to depend on its variance alone, as some of them show it to.
+        It fits distortion against variance on a few components, and interpolates.
         """
-        strong = self.strong_axes(axes)
+        strong = self.strong_axes(basis)
         places = np.geomspace(len(strong), 1, _ROUGH_AXES[self.effort]).round().astype(int) - 1
         used = [strong[place] for place in dict.fromkeys(places.tolist())]
-        components = self.analyse(axes, used, quick=True).components
+        components = self.analyse(basis, used, quick=True).components
         errors = np.array([each.estimate(STEP_PER_ERROR) / self.length for each in components])
-        weak = axes.variances[: len(strong) - 1 : -1]
-        curve = np.log(np.r_[weak, axes.variances[used]]), np.log(np.r_[weak, errors].clip(1e-12))
+        weak = basis.variances[: len(strong) - 1 : -1]
+        curve = np.log(np.r_[weak, basis.variances[used]]), np.log(np.r_[weak, errors].clip(1e-12))
 
         def model(weights: Reals) -> Reals:
-            moved = self.principal_axes(weights)
+            moved = self.eigenbasis(weights)
             along = np.exp(np.interp(np.log(moved.variances), *curve))
             return moved.channel_errors(np.minimum(along, moved.variances))
 
         return model
 
-    def shares(self, mixture: Mixture, channels: Sequence[Channel]) -> Reals:
-        """Each channel's error energy over what it is allowed, at least roughly."""
-        return self.measure(mixture, channels)[1]
+    def distortion_ratios(self, cluster: KltCluster, channels: Sequence[ChannelFields]) -> Reals:
+        """Return each channel's error energy over its bound. A subclass may estimate it."""
+        return self.measure(cluster, channels)[1]
 
-    def measure(self, mixture: Mixture, channels: Sequence[Channel]) -> tuple[Floats, Reals]:
-        """What a decoder will make of the mixture, and the channels' true shares."""
-        if self._measured is None or self._measured[0] is not mixture:
-            signals = self._scratch[: len(mixture.components)]
-            for signal, component in zip(signals, mixture.components, strict=True):
+    def measure(
+        self, cluster: KltCluster, channels: Sequence[ChannelFields]
+    ) -> tuple[Floats, Reals]:
+        """Return the channels' signals as a decoder will mix them, and their distortion ratios."""
+        if self._measured is None or self._measured[0] is not cluster:
+            signals = self._scratch[: len(cluster.components)]
+            for signal, component in zip(signals, cluster.components, strict=True):
                 component.synthesise(signal)
-            each = zip(self.targets, channels, mixture.mixed(signals, self._mixed), strict=True)
-            self._measured = mixture, np.array([error_of(*one) / one[0].allowed for one in each])
+            each = zip(self.targets, channels, cluster.mixed(signals, self._mixed), strict=True)
+            self._measured = cluster, np.array([error_of(*one) / one[0].allowed for one in each])
         return self._mixed, self._measured[1]
 
 
 def quantise(
-    mixture: Mixture, step: float = STEP_PER_ERROR, thrift: float = 1
+    cluster: KltCluster, step: float = STEP_PER_ERROR, lambda_scale: float = 1
 ) -> tuple[Reals, list[int]]:
-    """Each component's error energy, and the components that are worth their bits."""
-    errors = np.array([component.quantise(step, thrift) for component in mixture.components])
-    overhead = payload.LAYOUT_BITS + payload.BITS_PER_COUNT * mixture.counts.shape[1]
+    """Quantise the components. Return each one's error energy, and those worth their bits."""
+    errors = np.array([component.quantise(step, lambda_scale) for component in cluster.components])
+    overhead = payload.LAYOUT_BITS + payload.BITS_PER_COUNT * cluster.counts.shape[1]
     worthwhile = [
         index
-        for index, component in enumerate(mixture.components)
-        if component.energy - errors[index] > _ERROR_PER_BIT * step**2 * (component.bits + overhead)
+        for index, component in enumerate(cluster.components)
+        if component.energy - errors[index]
+        > _core.ERROR_PER_BIT * step**2 * (component.bits + overhead)
     ]
     return errors, worthwhile or [0]

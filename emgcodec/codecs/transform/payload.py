@@ -1,8 +1,8 @@
-"""The transform coder's payload.
+"""The transform coder's payload, and its decoder. docs/format-transform.md specifies it.
 
-A channel is its share of a mixture of components, plus a component of its own; either may be
-missing. Or it is handed over to the predictive coder. In a shaped payload, every component has a
-noise shape, and every channel a baseline and a residual layer.
+A channel is a weighted sum of its KLT cluster's components, plus a component of its own; either may
+be missing. Or it falls back to the predictive coder. In a shaped payload, every component also has
+a noise shape, and every channel a baseline and a residual layer.
 """
 
 from collections.abc import Sequence
@@ -22,47 +22,56 @@ from emgcodec.workers import Workers
 
 Floats = NDArray[np.float32]
 
-# About what a component takes beside its values, and an entry of a mixture.
+# Rough sizes, for comparing choices: a component's side information, and an entry of a matrix.
 LAYOUT_BITS, BITS_PER_COUNT = 200, 5
 
-_HANDED_OVER = 0
-_STREAMS = 32
+_FALLBACK = 0
 
 
 @dataclass(frozen=True)
-class Mixture:
-    """Channel i of it is the sum over j of ``counts[j, i] * units[j] * component j``."""
+class KltCluster:
+    """The components of channels that are coded together, and their mixing matrix.
+
+    Channel i is the sum over j of ``counts[j, i] * units[j] * components[j]``.
+    """
 
     counts: NDArray[np.int32]
     units: Sequence[float]
     components: Sequence[_core.Component] = ()
 
     def matrix(self) -> Floats:
+        """Return the mixing matrix, as (channels, components)."""
         return np.ascontiguousarray((self.counts * np.array(self.units)[:, None]).T, np.float32)
 
     def bits(self) -> float:
-        """About its size."""
+        """Estimate the bits that the matrix and the components take."""
         return BITS_PER_COUNT * self.counts.size + sum(
             c.bits + LAYOUT_BITS for c in self.components
         )
 
-    def part(self, kept: list[int]) -> "Mixture":
-        return Mixture(
+    def part(self, kept: list[int]) -> "KltCluster":
+        """Return the cluster with only the `kept` components."""
+        return KltCluster(
             self.counts[kept], [self.units[i] for i in kept], [self.components[i] for i in kept]
         )
 
     def mixed(self, signals: Floats, out: Floats | None = None) -> Floats:
+        """Mix the components' `signals` into the channels' signals."""
         out = np.empty((self.counts.shape[1], signals.shape[1]), np.float32) if out is None else out
         _core.Mix(self.matrix(), signals, out).store()
         return out
 
 
 @dataclass(frozen=True)
-class Channel:
-    """`mixture` counts from 1, with 0 for none. `scale` applies to it, and `step` to `own`."""
+class ChannelFields:
+    """What the payload says about one channel.
 
-    origin: bytes
-    mixture: int = 0
+    `cluster` counts from 1, with 0 for none. The cluster's signal is multiplied by `scale`, and
+    that of the channel's `own` component by `step`.
+    """
+
+    offset: bytes
+    cluster: int = 0
     scale: float = 0.0
     step: float = 0.0
     own: _core.Component | None = None
@@ -70,14 +79,14 @@ class Channel:
     residual: ResidualLayer | None = None
 
     def pack(self) -> bytes:
-        fields = [varint(1 + 2 * self.mixture + (self.own is not None)), self.origin]
-        fields += [scale_factor.pack(self.scale)] if self.mixture else []
+        fields = [varint(1 + 2 * self.cluster + (self.own is not None)), self.offset]
+        fields += [scale_factor.pack(self.scale)] if self.cluster else []
         fields += [scale_factor.pack(self.step)] if self.own else []
         fields += [] if self.residual is None else [self.baseline, self.residual.pack()]
         return b"".join(fields)
 
 
-def offsets(
+def additions(
     baseline: drift.Spline | None, residual: ResidualLayer | None, length: int
 ) -> dc_offset.Deviations | None:
     """Return what the baseline and the corrections add to each sample, or None if nothing."""
@@ -88,37 +97,37 @@ def offsets(
 
 
 def restore(
-    origin: dc_offset.DcOffset,
+    offset: dc_offset.DcOffset,
     parts: Sequence[tuple[Floats | None, float]],
     out: NDArray[Any],
     added: dc_offset.Deviations | None = None,
 ) -> None:
-    """Make a channel's samples from its signals, each with its gain, and its `offsets`."""
+    """Make a channel's samples from its signals, each with its gain, and its `additions`."""
     present = [(signal, gain) for signal, gain in parts if signal is not None]
     if present and out.dtype in CORE_TYPES:
-        _core.make_samples(present, int(origin.centre[0]), out, added)
-        if origin.patched:
-            origin.patched.apply(out)
+        _core.make_samples(present, int(offset.centre[0]), out, added)
+        if offset.patched:
+            offset.patched.apply(out)
         return
     terms = [np.multiply(signal, gain, dtype=np.float64) for signal, gain in present]
     terms += [] if added is None else [added]
-    origin.restore(sum(terms[1:], terms[0]) if terms else np.zeros(len(out)), out)
+    offset.restore(sum(terms[1:], terms[0]) if terms else np.zeros(len(out)), out)
 
 
 def pack(
     job: _core.TransformJob,
     length: int,
-    channels: Sequence[Channel | None],
-    mixtures: Sequence[Mixture] = (),
-    handed_over: bytes = b"",
+    channels: Sequence[ChannelFields | None],
+    clusters: Sequence[KltCluster] = (),
+    fallback: bytes = b"",
 ) -> bytes:
-    """`handed_over` is the predictive payload of the channels that are None."""
-    fields = [channel.pack() if channel else varint(_HANDED_OVER) for channel in channels]
-    for mixture in mixtures:
-        fields += [varint(len(mixture.units)), *map(scale_factor.pack, mixture.units)]
-        fields.append(sized(predictive.encode(mixture.counts.reshape(1, -1), "normal")))
-    fields += [sized(handed_over)] if handed_over else []
-    components = [each for mixture in mixtures for each in mixture.components]
+    """Return the payload. Channels that are None are in the predictive payload `fallback`."""
+    fields = [channel.pack() if channel else varint(_FALLBACK) for channel in channels]
+    for cluster in clusters:
+        fields += [varint(len(cluster.units)), *map(scale_factor.pack, cluster.units)]
+        fields.append(sized(predictive.encode(cluster.counts.reshape(1, -1), "normal")))
+    fields += [sized(fallback)] if fallback else []
+    components = [each for cluster in clusters for each in cluster.components]
     components += [channel.own for channel in channels if channel and channel.own]
     if components:
         fields.append(_written(job, components, length))
@@ -126,40 +135,42 @@ def pack(
 
 
 def _written(job: _core.TransformJob, components: list[_core.Component], length: int) -> bytes:
-    """Each stream gets an equal share of the room, and the first has all the layouts."""
+    """Range-code the components, with more room each time until they fit."""
+    # Each stream gets an equal part of the room, and the first must hold all the side information.
     expected = sum(each.bits for each in components) / 8
-    room = int(2 * expected + _STREAMS * len(components) * (length // 64 + LAYOUT_BITS))
+    room = int(2 * expected + _core.MAX_STREAMS * len(components) * (length // 64 + LAYOUT_BITS))
     while not (written := job.write(components, room)):
         room *= 8
     return written
 
 
 def decode(payload: Bytes, out: NDArray[Any], workers: Workers, is_shaped: bool = False) -> None:
+    """Decode a payload into `out`, which is (channels, samples)."""
     length, cursor = out.shape[1], Cursor(payload)
-    coded, handed, members = [], [], dict[int, list[int]]()
+    coded, fallbacks, members = [], [], dict[int, list[int]]()
     for index in range(len(out)):
         role = cursor.varint()
-        if role == _HANDED_OVER:
-            handed.append(index)
+        if role == _FALLBACK:
+            fallbacks.append(index)
             continue
-        mixture, has_own = divmod(role - 1, 2)
-        origin = dc_offset.read_offset(cursor, length, out.dtype)
-        scale = scale_factor.read(cursor) if mixture else 0.0
+        cluster, has_own = divmod(role - 1, 2)
+        offset = dc_offset.read_offset(cursor, length, out.dtype)
+        scale = scale_factor.read(cursor) if cluster else 0.0
         step = scale_factor.read(cursor) if has_own else 0.0
         baseline = drift.read(cursor, length) if is_shaped else None
         residual = ResidualLayer.read(cursor, length) if is_shaped else None
-        coded.append((index, origin, scale, step, baseline, residual))
-        if mixture:
-            members.setdefault(mixture, []).append(index)
+        coded.append((index, offset, scale, step, baseline, residual))
+        if cluster:
+            members.setdefault(cluster, []).append(index)
     _expect(sorted(members) == list(range(1, len(members) + 1)))
-    mixtures = {n: _read_mixture(cursor, len(members[n]), workers) for n in sorted(members)}
-    if handed:
-        exact = np.empty((len(handed), length), out.dtype)
+    clusters = {n: _read_cluster(cursor, len(members[n]), workers) for n in sorted(members)}
+    if fallbacks:
+        exact = np.empty((len(fallbacks), length), out.dtype)
         predictive.decode(cursor.sized(), exact, workers)
-        out[handed] = exact
+        out[fallbacks] = exact
 
     with_own = [index for index, _, _, step, *_ in coded if step]
-    count = sum(len(mixture.units) for mixture in mixtures.values()) + len(with_own)
+    count = sum(len(cluster.units) for cluster in clusters.values()) + len(with_own)
     signals = np.empty((count, length), np.float32)
     _expect(
         _core.TransformJob(length, 0).read(cursor.rest(), signals, is_shaped)
@@ -167,23 +178,23 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers, is_shaped: bool 
         else not cursor.remaining
     )
     shared: dict[int, Floats] = {}
-    for number, each in mixtures.items():
+    for number, each in clusters.items():
         shared.update(zip(members[number], each.mixed(signals[: len(each.units)]), strict=True))
         signals = signals[len(each.units) :]
     own = dict(zip(with_own, signals, strict=True))
-    for index, origin, scale, step, baseline, residual in coded:
+    for index, offset, scale, step, baseline, residual in coded:
         parts = [(shared.get(index), scale), (own.get(index), step)]
-        restore(origin, parts, out[index], offsets(baseline, residual, length))
+        restore(offset, parts, out[index], additions(baseline, residual, length))
 
 
-def _read_mixture(cursor: Cursor, members: int, workers: Workers) -> Mixture:
+def _read_cluster(cursor: Cursor, members: int, workers: Workers) -> KltCluster:
     rank = cursor.varint()
     _expect(0 < rank <= members)
     units = [scale_factor.read(cursor) for _ in range(rank)]
     _expect(max(units) <= 1)
     counts = np.empty((1, rank * members), np.int32)
     predictive.decode(cursor.sized(), counts, workers)
-    return Mixture(counts.reshape(rank, members), units)
+    return KltCluster(counts.reshape(rank, members), units)
 
 
 _expect = partial(expect_intact, what="a transform block")

@@ -1,4 +1,7 @@
-"""A component of one channel's own, at the step that just meets the channel's bound."""
+"""Rate control for one channel: the quantiser step at which it just meets its error bound.
+
+A distortion ratio is the error energy over its bound.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,21 +12,22 @@ import numpy as np
 
 from emgcodec import _core
 from emgcodec.codecs import scale_factor
-from emgcodec.codecs.step_search import StepSearch, bisect_thrift
+from emgcodec.codecs.step_search import StepSearch, bisect_lambda
 from emgcodec.codecs.target import Target
 from emgcodec.codecs.transform import payload
-from emgcodec.codecs.transform.payload import Channel, Floats
+from emgcodec.codecs.transform.payload import ChannelFields, Floats
 
-STEP_PER_ERROR = 4.0  # where most coefficients are well above the step
+# The step over the RMS error, where most coefficients are well above the step.
+STEP_PER_ERROR = 4.0
 
-# Shares of the allowed energy. An error 3% under its bound has 0.941 of it.
-LOWEST_SHARE = 0.945
-_CLOSE_SHARES = {"fast": LOWEST_SHARE, "normal": 0.975, "best": 0.996}
+# The search ends at a distortion ratio this close to 1. An RMS error 3% under its bound is 0.941.
+LOWEST_RATIO = 0.945
+_CLOSE_RATIOS = {"fast": LOWEST_RATIO, "normal": 0.975, "best": 0.996}
 _REFRAME_BEYOND = {"normal": 1.4, "best": 1.1}
 _FINEST_STEP, _COARSEST_STEP = 1e-3, 1e6  # times the allowed error
 _ESTIMATE_SAMPLES = 6000
-_RETREAT = 0.85
-_THRIFTY_STEPS = (1, 0.93, 0.85)
+_RETREAT = 0.85  # shrinks a step until it meets the bound
+_FINER_STEPS = (1, 0.93, 0.85)
 _CLOSE_PASSES, _MAX_PASSES = 4, 10
 
 
@@ -31,30 +35,35 @@ def code(
     job: _core.TransformJob,
     target: Target,
     effort: str,
-    base: Channel | None = None,
+    base: ChannelFields | None = None,
     shared: Floats | None = None,
-) -> Channel | None:
-    """Add a component to `base`, whose mixture gives `shared`. None if no step meets the bound."""
-    base = base or Channel(target.offset_bytes)
+) -> ChannelFields | None:
+    """Give the channel a component of its own. Return None if no step meets the bound.
+
+    For a channel of a KLT cluster, `base` has its fields and `shared` its signal from the cluster.
+    The new component then codes what is left.
+    """
+    base = base or ChannelFields(target.offset_bytes)
     unit = math.sqrt(target.allowed / target.count)
     signal = target.in_units_of(unit)
     if shared is not None:
         signal -= shared * np.float32(base.scale / unit)
     allowed = target.count  # in these units
-    unseen = min(target.rounding / unit**2, allowed / 2)  # error that the coefficients do not show
-    # Topping up takes few bits, which no care over frames or the last percent would save.
-    effort = "fast" if base.mixture else effort
+    unseen = min(target.rounding / unit**2, allowed / 2)  # the error of rounding to samples
+    # Coding what a cluster left takes few bits, so a careful search would save next to nothing.
+    effort = "fast" if base.cluster else effort
     component = _analysed(job, signal, allowed - unseen, effort)
-    aim = (1 + _CLOSE_SHARES[effort]) / 2 * allowed
+    aim = (1 + _CLOSE_RATIOS[effort]) / 2 * allowed
     search, decoded = StepSearch(first_step(component, aim - unseen), 1.5), np.empty_like(signal)
 
     def measure(step: float) -> float:
+        """Return the error energy of the samples that the last quantisation decodes to."""
         component.synthesise(decoded)
         return error_of(target, replace(base, step=step), shared, decoded) / unit**2
 
     feasible = (0.0, 0.0)  # the largest error found within the bound, and its step
     for attempt in range(_MAX_PASSES):
-        lowest = _CLOSE_SHARES[effort] if attempt < _CLOSE_PASSES else LOWEST_SHARE
+        lowest = _CLOSE_RATIOS[effort] if attempt < _CLOSE_PASSES else LOWEST_RATIO
         step = scale_factor.rounded(min(max(search.step, _FINEST_STEP), _COARSEST_STEP) * unit)
         error = component.quantise(step / unit) + unseen
         if 0.997 * lowest * allowed <= error <= 1.003 * allowed or attempt >= _CLOSE_PASSES:
@@ -67,7 +76,8 @@ def code(
         steepness = slope(component, search.step) * max(0.3, 1 - unseen / allowed)
         search.report(error / ((1 + lowest) / 2 * allowed), steepness)
 
-    # The error jumps across the window, as when a whole band comes in at once.
+    # No step landed close under the bound, as happens when a whole band is zeroed at once. So find
+    # one that is under it, and then raise the Lagrange multiplier, which moves the error smoothly.
     while not feasible[1]:
         step = scale_factor.rounded(min(step * _RETREAT, 8 * STEP_PER_ERROR * unit))
         if step < _FINEST_STEP * unit:
@@ -75,43 +85,46 @@ def code(
         component.quantise(step / unit)
         feasible = (0, step if measure(step) <= allowed else 0)
 
-    def share_at(step: float, thrift: float) -> float:
-        component.quantise(step / unit, thrift)
+    def ratio_at(step: float, lambda_scale: float) -> float:
+        component.quantise(step / unit, lambda_scale)
         return measure(step) / allowed
 
-    step, thrift = _thriftiest(share_at, feasible[1], feasible[0] / allowed)
-    return replace(base, step=step, own=component) if share_at(step, thrift) <= 1 else None
+    step, lambda_scale = _closest_by_lambda(ratio_at, feasible[1], feasible[0] / allowed)
+    return replace(base, step=step, own=component) if ratio_at(step, lambda_scale) <= 1 else None
 
 
-def _thriftiest(
-    share_at: Callable[[float, float], float], step: float, share: float
+def _closest_by_lambda(
+    ratio_at: Callable[[float, float], float], step: float, ratio: float
 ) -> tuple[float, float]:
-    """The step and thrift nearest the bound, starting from a step that is within it."""
-    best = share, step, 1.0
+    """Return the step and the Lagrange multiplier's scale that come closest under the bound.
 
-    def is_too_thrifty(step: float, thrift: float) -> bool | None:
+    The search starts from a `step` whose distortion `ratio` is at most 1.
+    """
+    best = ratio, step, 1.0
+
+    def is_too_high(step: float, lambda_scale: float) -> bool | None:
         nonlocal best
-        share = share_at(step, thrift)
-        best = max(best, (share, step, thrift)) if share <= 1 else best
-        return None if LOWEST_SHARE <= share <= 1 else share > 1
+        ratio = ratio_at(step, lambda_scale)
+        best = max(best, (ratio, step, lambda_scale)) if ratio <= 1 else best
+        return None if LOWEST_RATIO <= ratio <= 1 else ratio > 1
 
-    for factor in _THRIFTY_STEPS:
-        if best[0] < LOWEST_SHARE:
-            bisect_thrift(partial(is_too_thrifty, scale_factor.rounded(factor * step)))
+    for factor in _FINER_STEPS:
+        if best[0] < LOWEST_RATIO:
+            bisect_lambda(partial(is_too_high, scale_factor.rounded(factor * step)))
     return best[1:]
 
 
 def error_of(
-    target: Target, channel: Channel, shared: Floats | None, own: Floats | None = None
+    target: Target, channel: ChannelFields, shared: Floats | None, own: Floats | None = None
 ) -> float:
-    """The error of the very samples that a decoder will make."""
+    """Return the error energy of the very samples that a decoder will make."""
     decoded = np.empty_like(target.samples)
-    payload.restore(target.origin, [(shared, channel.scale), (own, channel.step)], decoded)
+    payload.restore(target.offset, [(shared, channel.scale), (own, channel.step)], decoded)
     return target.error_of(decoded)
 
 
 def first_step(component: _core.Component, error: float) -> float:
-    """The step at which the estimate gives this error. Rough looks come first."""
+    """Return the step at which the estimated error is `error`, searching on a subsample."""
     search, thinning = StepSearch(STEP_PER_ERROR, 1.5), _thinning(component)
     for _ in range(4):
         ratio = component.estimate(search.step, thinning) / error
@@ -124,12 +137,14 @@ def first_step(component: _core.Component, error: float) -> float:
 
 
 def _thinning(component: _core.Component) -> int:
+    """Return the stride of the subsample on which errors are estimated."""
     return max(1, component.length // _ESTIMATE_SAMPLES) | 1
 
 
 def _analysed(
     job: _core.TransformJob, signal: Floats, error: float, effort: str
 ) -> _core.Component:
+    """Take the signal's MDCT, and pick its frames again if the step will be far coarser."""
     component = _core.Component(job)
     component.analyse(signal, STEP_PER_ERROR, effort == "fast")
     if (
@@ -141,7 +156,7 @@ def _analysed(
 
 
 def slope(component: _core.Component, step: float) -> float:
-    """Of the logarithm of the error, against that of the step."""
+    """Estimate the slope of log error against log step, at this step."""
     thinning = _thinning(component)
     lower, upper = (component.estimate(step * by, thinning) for by in (1 / 1.1, 1.1))
     return max(0.2, math.log((upper + 1e-9) / (lower + 1e-9)) / math.log(1.21))

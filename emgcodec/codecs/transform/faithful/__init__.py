@@ -11,7 +11,3 @@ A block passes through these steps:
 5. `correction` checks the very samples that a decoder will make, and adds a residual layer to the
    few windows that are over their bounds.
 """
-
-from emgcodec.codecs.transform.faithful.encoder import encode
-
-__all__ = ["encode"]

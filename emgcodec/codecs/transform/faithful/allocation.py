@@ -41,7 +41,7 @@ _DEEPEST_FLOOR = 1e-4  # of the allowed error, for grids that have no noise
 _FINEST_COUNTS = 0.15  # squared counts; rounding to integers would undo a smaller error
 
 # A window's error varies by chance. The aim is this many standard deviations under the bound, for
-# a lone channel and for a mixture, whose channels overshoot together and cost more to correct.
+# a lone channel and for a KLT cluster, whose channels overshoot together and cost more to correct.
 _LONE_MARGIN, _MIXED_MARGIN = 0.8, 2.5
 _BALANCING_ROUNDS, _FINAL_ROUNDS = 4, 2
 _HIGHEST_LEVEL = 64.0  # times the allowed error, where a window has next to no signal
@@ -99,10 +99,10 @@ class NoiseAllocation:
         for index, powers in enumerate(quantised):
             yield (self._spacing, gains[index], weights[index]) if powers.any() else None
 
-    def correct(self, shares: Floats) -> None:
+    def correct(self, ratios: Floats) -> None:
         """Allocate again, given each window's real error energy over its bound."""
-        pairs = zip(self._targets, shares, strict=True)
-        measured = np.array([each.before_rounding(share * each.powers) for each, share in pairs])
+        pairs = zip(self._targets, ratios, strict=True)
+        measured = np.array([each.before_rounding(ratio * each.powers) for each, ratio in pairs])
         expected = self._biases * (self._loadings @ self._errors(self._levels)[0])
         self._biases *= (measured / expected).clip(0.7, 8) ** 0.8
         self._levels = self._solve()

@@ -18,7 +18,7 @@ from emgcodec.codecs.transform.faithful.correction import Reconstruction
 from emgcodec.codecs.transform.faithful.spectra import Singles
 from emgcodec.codecs.transform.faithful.target import WindowedTarget
 from emgcodec.codecs.transform.faithful.windows import Windows
-from emgcodec.codecs.transform.payload import Channel, Mixture
+from emgcodec.codecs.transform.payload import ChannelFields, KltCluster
 
 _PASSES = {"fast": 1, "normal": 2, "best": 4}
 # Another pass is made if corrections would take more than this share of the bits.
@@ -30,19 +30,19 @@ _FINEST_PERCENT = 1e-5  # the precision of the transform
 _LOSSLESS_REACH = 1.0  # bits a sample; if rounding saves less, lossless is tried too
 
 
-class _Cluster(NamedTuple):
-    """Channels that were coded together, or one that was coded alone and has no mixture."""
+class _Candidate(NamedTuple):
+    """Channels that were coded as a KLT cluster, or one that was coded alone."""
 
-    channels: list[Channel]
-    mixture: Mixture | None = None
+    channels: list[ChannelFields]
+    cluster: KltCluster | None = None
 
     def bits(self) -> float:
         own = sum(each.own.bits + payload.LAYOUT_BITS for each in self.channels if each.own)
         fields = sum(len(each.pack()) for each in self.channels)
-        return own + 8 * fields + (self.mixture.bits() if self.mixture else 0)
+        return own + 8 * fields + (self.cluster.bits() if self.cluster else 0)
 
 
-def encode(block: NDArray[Any], settings: Settings) -> Coded:
+def encode_faithfully(block: NDArray[Any], settings: Settings) -> Coded:
     """Return the smallest payload found that keeps every window of every channel in its bound."""
     percent, length = settings.values[0], block.shape[1]
     if length < mode_decision.SHORTEST or percent < _FINEST_PERCENT:
@@ -51,19 +51,21 @@ def encode(block: NDArray[Any], settings: Settings) -> Coded:
     targets = [WindowedTarget(samples, windows, percent, settings.fs) for samples in block]
     job = _core.TransformJob(length, EFFORTS.index(settings.effort))
 
-    channels: list[Channel | None] = [None] * len(block)
-    mixtures: list[Mixture] = []
-    for members in _clusters(targets):
-        for indices, cluster in _code_cluster(job, targets, members, settings):
-            mixtures += [cluster.mixture] if cluster.mixture else []
-            for index, channel in zip(indices, cluster.channels, strict=True):
-                channels[index] = replace(channel, mixture=len(mixtures) if cluster.mixture else 0)
+    channels: list[ChannelFields | None] = [None] * len(block)
+    clusters: list[KltCluster] = []
+    for members in _alike_channels(targets):
+        for indices, candidate in _code_cluster(job, targets, members, settings):
+            clusters += [candidate.cluster] if candidate.cluster else []
+            for index, channel in zip(indices, candidate.channels, strict=True):
+                channels[index] = replace(
+                    channel, cluster=len(clusters) if candidate.cluster else 0
+                )
 
     exact = [index for index, channel in enumerate(channels) if channel is None]
     if len(exact) == len(block):
         return _lossless(block, settings)
     fallback = _lossless(block[exact], settings).payload if exact else b""
-    coded = Coded(Coder.SHAPED, payload.pack(job, length, channels, mixtures, fallback))
+    coded = Coded(Coder.SHAPED, payload.pack(job, length, channels, clusters, fallback))
     if 2 * sum(map(_lossless_may_win, targets)) > len(targets):
         return min(_lossless(block, settings), coded, key=Coded.size)
     return coded
@@ -82,7 +84,7 @@ def _lossless_may_win(target: WindowedTarget) -> bool:
     return bool(np.log2(12 * target.powers / step**2).mean() / 2 < _LOSSLESS_REACH)
 
 
-def _clusters(targets: Sequence[WindowedTarget]) -> list[Sequence[int]]:
+def _alike_channels(targets: Sequence[WindowedTarget]) -> list[Sequence[int]]:
     """Gather the channels whose envelopes are alike, since a quiet one would hold the rest back."""
     left = np.flatnonzero([target.unit for target in targets])
     if len(left) < 2:
@@ -92,12 +94,12 @@ def _clusters(targets: Sequence[WindowedTarget]) -> list[Sequence[int]]:
     products = envelopes @ envelopes.T / envelopes.shape[1]
     squares = np.diag(products)
     is_alike = squares[:, None] + squares - 2 * products <= _ALIKE_DECIBELS**2
-    clusters: list[Sequence[int]] = []
+    sets: list[Sequence[int]] = []
     while len(left):
         chosen = is_alike[is_alike.sum(axis=1).argmax()]
-        clusters += klt.clusters(left[chosen].tolist())
+        sets += klt.split_evenly(left[chosen].tolist())
         left, is_alike = left[~chosen], is_alike[np.ix_(~chosen, ~chosen)]
-    return clusters
+    return sets
 
 
 def _code_cluster(
@@ -105,20 +107,22 @@ def _code_cluster(
     targets: Sequence[WindowedTarget],
     members: Sequence[int],
     settings: Settings,
-) -> list[tuple[Sequence[int], _Cluster]]:
+) -> list[tuple[Sequence[int], _Candidate]]:
     """Code the members together or apart. Those that are left out are better kept losslessly."""
     together = None
     if len(members) > 1:
         chosen = [targets[index] for index in members]
-        group = klt.Ensemble(job, chosen, [each.unit for each in chosen], settings.effort)
-        may_pay, is_clear = mode_decision.mixing_pays(group.saving(), len(members), settings.effort)
-        together = _code_together(group, chosen, settings) if may_pay else None
+        transform = klt.Klt(job, chosen, [each.unit for each in chosen], settings.effort)
+        may_pay, is_clear = mode_decision.mixing_pays(
+            transform.saving(), len(members), settings.effort
+        )
+        together = _code_together(transform, chosen, settings) if may_pay else None
         if together and (is_clear or len(members) >= GRID_CHANNELS):
             return [(members, together)]
     elif len(targets) == 1:
         return [(members, _code_alone(job, targets[0], settings))]
 
-    apart: list[tuple[Sequence[int], _Cluster]] = []
+    apart: list[tuple[Sequence[int], _Candidate]] = []
     bits = 0.0
     for index in members:
         target = targets[index]
@@ -131,61 +135,61 @@ def _code_cluster(
     return [(members, together)] if together and together.bits() < bits else apart
 
 
-def _code_alone(job: _core.TransformJob, target: WindowedTarget, settings: Settings) -> _Cluster:
-    whole = Mixture(np.ones((1, 1), np.int32), [1.0], [_core.Component(job)])
+def _code_alone(job: _core.TransformJob, target: WindowedTarget, settings: Settings) -> _Candidate:
+    whole = KltCluster(np.ones((1, 1), np.int32), [1.0], [_core.Component(job)])
     kept, (channel,) = _rate_control(job, whole, target.signal[None], [target], settings)
-    return _Cluster([replace(channel, step=target.unit, own=next(iter(kept.components), None))])
+    return _Candidate([replace(channel, step=target.unit, own=next(iter(kept.components), None))])
 
 
 def _code_together(
-    group: klt.Ensemble, targets: Sequence[WindowedTarget], settings: Settings
-) -> _Cluster:
-    axes = group.principal_axes(np.ones(len(targets)))
-    mixture, inverse = group.quantised_mixture(axes, range(len(targets)), _MATRIX_STEP)
-    signals = np.empty(group.signals.shape, np.float32)
-    _core.Mix(inverse, group.signals, signals).store()
-    kept, channels = _rate_control(group.job, mixture, signals, targets, settings)
+    transform: klt.Klt, targets: Sequence[WindowedTarget], settings: Settings
+) -> _Candidate:
+    basis = transform.eigenbasis(np.ones(len(targets)))
+    cluster, inverse = transform.quantised_cluster(basis, range(len(targets)), _MATRIX_STEP)
+    signals = np.empty(transform.signals.shape, np.float32)
+    _core.Mix(inverse, transform.signals, signals).store()
+    kept, channels = _rate_control(transform.job, cluster, signals, targets, settings)
     if not kept.components:
-        return _Cluster(channels)
+        return _Candidate(channels)
     pairs = zip(channels, targets, strict=True)
-    return _Cluster([replace(each, mixture=1, scale=target.unit) for each, target in pairs], kept)
+    return _Candidate([replace(each, cluster=1, scale=target.unit) for each, target in pairs], kept)
 
 
 def _rate_control(
     job: _core.TransformJob,
-    mixture: Mixture,
+    cluster: KltCluster,
     signals: Singles,
     targets: Sequence[WindowedTarget],
     settings: Settings,
-) -> tuple[Mixture, list[Channel]]:
-    """Quantise the mixture's `signals`, again if that leaves much to correct, and correct them.
+) -> tuple[KltCluster, list[ChannelFields]]:
+    """Quantise the cluster's `signals`, again if that leaves much to correct, and correct them.
 
-    Returns the part of the mixture that got any bits, and the channels without their signals.
+    Returns the part of the cluster that got any bits, and the channels without their signals.
     """
-    matrix, counts = mixture.matrix().astype(np.float64), targets[0].windows.counts
+    matrix, counts = cluster.matrix().astype(np.float64), targets[0].windows.counts
     allocation = NoiseAllocation(job, signals, matrix, targets, settings.values[0], settings.fs)
     framed: set[int] = set()
     for left in reversed(range(_PASSES[settings.effort])):
-        kept = mixture.part(_quantise(mixture, signals, allocation, framed))
+        kept = cluster.part(_quantise(cluster, signals, allocation, framed))
         decoded = _reconstruct(kept, targets)
-        shares = np.nan_to_num([each.energies / each.target.bounds for each in decoded]).clip(
+        ratios = np.nan_to_num([each.energies / each.target.bounds for each in decoded]).clip(
             0, 1e6
         )
-        overshoot = np.log2(shares.clip(1)).sum(axis=0) @ counts
+        overshoot = np.log2(ratios.clip(1)).sum(axis=0) @ counts
         tolerated = _TOLERATED_CORRECTIONS[settings.effort] * kept.bits()
         if not left or _BITS_TO_HALVE * overshoot <= tolerated:
             break
-        allocation.correct(shares)
+        allocation.correct(ratios)
     return kept, [each.within_bounds() for each in decoded]
 
 
 def _quantise(
-    mixture: Mixture, signals: Singles, allocation: NoiseAllocation, framed: set[int]
+    cluster: KltCluster, signals: Singles, allocation: NoiseAllocation, framed: set[int]
 ) -> list[int]:
     """Quantise each component under its noise shape, and return those that got any bits."""
     kept = []
     for index, shape in enumerate(allocation.shapes()):
-        component = mixture.components[index]
+        component = cluster.components[index]
         if shape:
             component.set_shape(*shape)
             component.analyse(signals[index], 0 if index in framed else 1)
@@ -194,10 +198,10 @@ def _quantise(
     return kept
 
 
-def _reconstruct(mixture: Mixture, targets: Sequence[WindowedTarget]) -> list[Reconstruction]:
-    if not mixture.units:
+def _reconstruct(cluster: KltCluster, targets: Sequence[WindowedTarget]) -> list[Reconstruction]:
+    if not cluster.units:
         return [Reconstruction(each, None) for each in targets]
-    signals = np.empty((len(mixture.units), len(targets[0].samples)), np.float32)
-    for signal, component in zip(signals, mixture.components, strict=True):
+    signals = np.empty((len(cluster.units), len(targets[0].samples)), np.float32)
+    for signal, component in zip(signals, cluster.components, strict=True):
         component.synthesise(signal)
-    return list(map(Reconstruction, targets, mixture.mixed(signals)))
+    return list(map(Reconstruction, targets, cluster.mixed(signals)))

@@ -17,7 +17,7 @@ Mask = NDArray[np.bool_]
 
 _SHORTEST_RUN = 32  # of one value, as in saturation, to be worth storing as a run
 # The transform works in single precision. So a window is stored exactly if its error must be this
-# far under its distance from the origin, or this far from the typical window's, both as powers.
+# far under its distance from the DC offset, or this far from the typical window's, both as powers.
 _FINEST_POWER, _WIDEST_POWER_RATIO = 2.0**-60, 2.0**48
 _SMALLEST_POWER = 2.0**-1000  # below this, squares have lost their precision
 
@@ -37,7 +37,7 @@ class WindowedTarget(Target):
     Attributes
     ----------
     exact : ndarray of bool, or None
-        The samples that the origin stores exactly: missing ones, flat runs and flat windows.
+        The samples that are stored exactly: missing ones, flat runs and flat windows.
     bounds : ndarray
         The error energy that each window may have, in the deviations' unit.
     unit : float
@@ -63,13 +63,13 @@ class WindowedTarget(Target):
         powers = self.bounds / counts.clip(1)
         is_coded = _is_within_precision(powers, self.deviations[windows.edges[:-1]])
         if self.exact is not None or not is_coded.all():
-            # The origin is chosen again without these samples, which can change the unit.
-            self.exact, exponent = self._exact_with(~is_coded), self.origin.exponent
+            # The DC offset is chosen again without these samples, which can change the unit.
+            self.exact, exponent = self._exact_with(~is_coded), self.offset.exponent
             self.deviations, self.offset_bytes = dc_offset.centre(samples, self.exact)
-            self.origin = dc_offset.read_offset(
+            self.offset = dc_offset.read_offset(
                 Cursor(self.offset_bytes), len(samples), samples.dtype
             )
-            shift = 2 * (exponent - self.origin.exponent)
+            shift = 2 * (exponent - self.offset.exponent)
             self.bounds, powers = np.ldexp(self.bounds, shift), np.ldexp(powers, shift)
 
         self.unit = 0.0
@@ -86,9 +86,9 @@ class WindowedTarget(Target):
         del self.deviations
 
     def offset_with(self, chosen: Mask) -> bytes:
-        """Return the origin's bytes, with the chosen windows stored exactly as well."""
+        """Return the DC offset's field, with the chosen windows stored exactly as well."""
         kept = patches.pack(self.samples, self._exact_with(chosen))
-        return dc_offset.pack_offset(self.origin.centre, self.origin.exponent, kept)
+        return dc_offset.pack_offset(self.offset.centre, self.offset.exponent, kept)
 
     def _exact_with(self, chosen: Mask) -> Mask:
         added = np.repeat(chosen, self.windows.counts)
@@ -114,7 +114,7 @@ class WindowedTarget(Target):
 
     def errors_of(self, decoded: NDArray[Any]) -> Floats:
         """Return the original less the decoded samples, in the deviations' unit."""
-        errors = dc_offset.differences(self.samples, decoded, self.origin.exponent)
+        errors = dc_offset.differences(self.samples, decoded, self.offset.exponent)
         if self.exact is not None:
             errors[self.exact] = 0
         return errors

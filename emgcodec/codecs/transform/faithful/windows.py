@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.analysis.columns import Floats
 from emgcodec.analysis.window_prd import window_length
+from emgcodec.codecs.target import MARGIN
 
-# This keeps the error under the bound when a user sums it in another order or in singles.
-_MARGIN = 1 - 1e-5
 _QUARTERS = 4
 _LONGEST_RECORDING = 1 << 48
 
@@ -61,7 +60,7 @@ class Windows:
             spans = sliding_window_view(np.pad(energies, _QUARTERS), _QUARTERS + 1)
             inner = spans[:, 1:-1].sum(axis=1)
             energies = sliding_window_view(inner, _QUARTERS + 1).min(axis=1) / (_QUARTERS + 1)
-        return energies * ((percent / 100) ** 2 * _MARGIN)
+        return energies * ((percent / 100) ** 2 * MARGIN)
 
     def around(self, times: Floats, reach: float) -> NDArray[np.intp]:
         """Return two rows: the windows that lie `reach` samples before each time, and after it."""
