@@ -29,20 +29,18 @@ __all__ = [
 
 if TYPE_CHECKING:
     from emgcodec import acelp, analysis, bench, metrics, simulate, transport
-    from emgcodec.api import decode, encode, read
-    from emgcodec.container.file_writer import Writer
-    from emgcodec.jobs.reading import Reader
+    from emgcodec.api import Reader, Writer, decode, encode, read
     from emgcodec.live import StreamDecoder, StreamEncoder
     from emgcodec.recording import Channel, Recording
 else:
     # Names load on first use, so that the command's help need not wait for numpy.
     _HOMES = {
         "Channel": "recording",
-        "Reader": "jobs.reading",
+        "Reader": "api",
         "Recording": "recording",
         "StreamDecoder": "live",
         "StreamEncoder": "live",
-        "Writer": "container.file_writer",
+        "Writer": "api",
         "decode": "api",
         "encode": "api",
         "read": "api",

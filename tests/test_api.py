@@ -183,3 +183,9 @@ assert emgcodec.metrics.compare and not hasattr(emgcodec, "nothing")
 @pytest.mark.parametrize("name", emgcodec.__all__)
 def test_every_public_name_loads(name):
     assert getattr(emgcodec, name).__name__.rpartition(".")[2] == name
+
+
+def test_coding_an_array_loads_no_file_formats():
+    code = "import sys, emgcodec as e; e.decode(e.encode([1, 2, 3], 1000)); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"emgcodec.formats", "emgcodec.jobs"} & set(loaded)

@@ -12,11 +12,12 @@ import numpy as np
 
 from emgcodec import checks
 from emgcodec.bench.codec import Samples
+from emgcodec.container import is_emgc
 from emgcodec.container.blocking import next_block_length
 from emgcodec.errors import InputError, UnsupportedError
 from emgcodec.formats import detection
 from emgcodec.formats.common.base import ChannelInfo, Hints, label, spans
-from emgcodec.jobs import emgc
+from emgcodec.jobs.archive import open_archive, sample_at
 from emgcodec.jobs.signals import Signals, open_channels
 from emgcodec.jobs.walking import files_under
 
@@ -115,7 +116,7 @@ class Material:
         groups = []
         for indices in alike.values():
             info = subject.channels[indices[0]]
-            first, end = emgc.sample_at(self.start, info), emgc.sample_at(self.stop, info)
+            first, end = sample_at(self.start, info), sample_at(self.stop, info)
             if first < end:
                 groups.append(Group(subject, indices, first, end - first))
         return groups
@@ -139,8 +140,8 @@ class Material:
 
     def _file(self, signals: Signals) -> Subject:
         path, is_text = signals.path, False
-        if emgc.is_emgc(path):
-            with emgc.open_archive(path) as archive:
+        if is_emgc(path):
+            with open_archive(path) as archive:
                 adc_bits = archive.description.adc_bits
         else:
             file_format = detection.detect(path, self.hints)

@@ -1,5 +1,7 @@
 """``emgcodec encode``."""
 
+import itertools
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,10 +121,11 @@ def _encode_many(
 
     if output and output.suffix.lower() == ".emgc" and not output.is_dir():
         raise InputError(f"with a folder or several inputs, -o must be a folder, unlike {output}")
-    with progress.counter() as count:
+    finished = itertools.count(1)
+    with progress.bar("files") as show:
 
         def report(outcome: "Outcome") -> None:
-            count()
+            show(f"finished {next(finished)}", math.nan)
             if outcome.status == "failed":
                 printing.print_line(f"error: {outcome.message}", err=True)
             elif outcome.encoded and not as_json:

@@ -1,9 +1,8 @@
 """A progress bar on standard error, if that is a terminal."""
 
-import itertools
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -42,11 +41,3 @@ def bar(title: str) -> Iterator["Progress"]:
             total=None if math.isnan(share) else 1,
             completed=min(0.999, share),  # a bar that has been full stops its clock
         )
-
-
-@contextmanager
-def counter() -> Iterator[Callable[[], None]]:
-    """A bar for an unknown number of files. Call what it yields after each."""
-    finished = itertools.count(1)
-    with bar("files") as show:
-        yield lambda: show(f"finished {next(finished)}", math.nan)

@@ -2,13 +2,14 @@
 
 from emgcodec.container.header import ChannelSpec, Group, Header
 from emgcodec.container.index import BlockEntry
-from emgcodec.container.preamble import MAGIC, VERSION
+from emgcodec.container.preamble import MAGIC, SUFFIX, VERSION, is_emgc
 from emgcodec.container.reader import ContainerReader
 from emgcodec.container.salvage import Loss
 from emgcodec.container.writer import ContainerWriter
 
 __all__ = [
     "MAGIC",
+    "SUFFIX",
     "VERSION",
     "BlockEntry",
     "ChannelSpec",
@@ -17,4 +18,5 @@ __all__ = [
     "Group",
     "Header",
     "Loss",
+    "is_emgc",
 ]

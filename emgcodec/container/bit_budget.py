@@ -10,7 +10,7 @@ _LAST_BLOCK_BYTES = 40  # held back, with some for each channel, in case the las
 _LAST_CHANNEL_BYTES = 12
 
 
-class Allowance:
+class BitBudget:
     """`other_bytes` are in the file beside its index and its blocks in `bits` mode."""
 
     def __init__(self, header: Header, other_bytes: int) -> None:

@@ -1,14 +1,15 @@
 """Cuts a group's samples into blocks, the same way however they arrive."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec import sample_types
+from emgcodec import checks, sample_types
 from emgcodec.codecs import BLOCK_SECONDS, FRAME_SAMPLES
 from emgcodec.container.header import Group
+from emgcodec.errors import InputError
 from emgcodec.transpose import copy_transposed
 
 BLOCK_SAMPLES = 2_200_000  # over all channels; leaves the widest group 4,160 a channel
@@ -80,6 +81,14 @@ class BlockCutter:
         """Samples still to come, if the header says."""
         return None if self.group.length is None else int(self.group.length) - self.received
 
+    def checked(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Return a chunk as (samples, channels) of the group's type, or refuse it."""
+        group = self.group
+        columns = checks.as_type(checks.as_columns(samples, len(group.channels)), group.dtype)
+        if self.remaining is not None and len(columns) > self.remaining:
+            raise InputError(f"more samples were written than the header's {group.length}")
+        return columns
+
     def room(self) -> int:
         """Samples that will complete the current block."""
         return int(self._current_planes().shape[1]) - self._filled
@@ -106,3 +115,17 @@ class BlockCutter:
             length = next_block_length(self.group.fs, channels, self.remaining)
             self._planes = np.empty((channels, length), sample_types.native(self.group.dtype))
         return self._planes
+
+
+def cut_in_step(chunks: Sequence[tuple[BlockCutter, NDArray[Any]]]) -> Iterator[Block]:
+    """Give each cutter its chunk, all of one length, and yield the blocks that they complete.
+
+    The blocks come in the order in which they end, so no chunking of the input changes the file.
+    """
+    done, total = 0, len(chunks[0][1]) if chunks and chunks[0][1].size else 0
+    while done < total:
+        step = min(total - done, *[cutter.room() for cutter, _ in chunks])
+        for cutter, columns in chunks:
+            if block := cutter.add(columns[done : done + step]):
+                yield block
+        done += step

@@ -1,6 +1,6 @@
 """Channels of one or more groups as a single array."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,15 +27,10 @@ def read_columns(
         )
         return samples[:, 0] if header.one_dimensional else samples
 
-    places = {
-        channel: (group_index, column)
-        for group_index, group in enumerate(header.groups)
-        for column, channel in enumerate(group.channels)
-    }
-    wanted = range(len(places)) if channels is None else channels
+    wanted = range(len(header.channels)) if channels is None else channels
     moves: dict[int, tuple[list[int], list[int]]] = {}
     for target, channel in enumerate(wanted):
-        group_index, column = places[channel]
+        group_index, column = header.places[channel]
         columns, targets = moves.setdefault(group_index, ([], []))
         columns.append(column)
         targets.append(target)
@@ -46,6 +41,24 @@ def read_columns(
     for group_index, (columns, targets) in moves.items():
         reader.read_into(out, group_index, first, _as_slice(columns), _as_slice(targets))
     return out
+
+
+def read_ranges(
+    reader: ContainerReader, ranges: Mapping[int, tuple[int, int]]
+) -> dict[int, NDArray[Any]]:
+    """Decode a (start, stop) range of samples for each channel, in native byte order."""
+    header = reader.header
+    wanted: dict[tuple[int, int, int], list[int]] = {}
+    for index, (start, stop) in ranges.items():
+        wanted.setdefault((header.places[index][0], start, stop), []).append(index)
+    arrays: dict[int, NDArray[Any]] = {}
+    for (number, start, stop), indices in wanted.items():
+        group, count = header.groups[number], max(0, min(stop, reader.lengths[number]) - start)
+        rows = allocate(count, len(indices), group.dtype.newbyteorder("="))
+        columns = _as_slice([header.places[index][1] for index in indices])
+        reader.read_into(rows, number, start, columns, slice(None))
+        arrays.update(zip(indices, rows.T, strict=True))
+    return arrays
 
 
 def allocate_columns(

@@ -11,6 +11,10 @@ from emgcodec.codecs.modes import Mode
 
 # Part of the format. It keeps the blocks of a very wide array long enough to code well.
 MAX_GROUP_CHANNELS = 512
+# This bit is set in the first byte of `Header.source` if only the source's signals were stored.
+SIGNALS_ONLY = 0x80
+# Every auxiliary channel has this name. It holds numbers of the source that are not signals.
+AUXILIARY = "\0"
 
 
 @dataclass(frozen=True)
@@ -103,3 +107,12 @@ class Header:
             for start in range(0, len(members) or 1, MAX_GROUP_CHANNELS)
         ]
         return tuple(groups)
+
+    @cached_property
+    def places(self) -> dict[int, tuple[int, int]]:
+        """The number of each channel's group, and its column in that group, by channel index."""
+        return {
+            channel: (number, column)
+            for number, group in enumerate(self.groups)
+            for column, channel in enumerate(group.channels)
+        }

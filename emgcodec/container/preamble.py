@@ -1,5 +1,6 @@
 """The start of a file: magic, version, header and checksum."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from emgcodec.errors import CorruptDataError, InputError, UnsupportedError
 
 MAGIC = b"EMGC"
 VERSION = 1
+SUFFIX = ".emgc"
 
 _OPENING_BYTES = len(MAGIC) + 1 + records.MAX_LENGTH_BYTES  # less than any whole preamble
 _ONE_DIMENSIONAL = 0x01
@@ -27,6 +29,12 @@ class Preamble(NamedTuple):
     version: int
     size: int
     checksum: int
+
+
+def is_emgc(path: Path) -> bool:
+    """Return whether a file is a .emgc file, going by its name or its first bytes."""
+    with path.open("rb") as stream:
+        return path.suffix.lower() == SUFFIX or stream.read(len(MAGIC)) == MAGIC
 
 
 def pack_preamble(header: Header) -> bytes:

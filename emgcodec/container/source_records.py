@@ -3,12 +3,16 @@
 The preface and the limits come before the remainder, so that finding them reads little.
 """
 
+import hashlib
 import math
 import struct
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, sized, varint
 from emgcodec.container.remainder import CHUNK_BYTES, compress_chunk, expand_chunk
@@ -30,6 +34,33 @@ class Limits(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
     decimals: int | None = None
+
+    def confine(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Return the samples clipped to the range, and rounded to the decimals."""
+        low, high, decimals = self
+        if samples.dtype.kind == "f":
+            with np.errstate(all="ignore"):
+                samples = samples.clip(low, high)
+                return samples if decimals is None else samples.round(decimals)
+        kind = np.iinfo(samples.dtype)
+        if low > kind.max or high < kind.min:
+            raise CorruptDataError("damaged data: a channel's limits lie outside its type")
+        return samples.clip(math.ceil(max(low, kind.min)), math.floor(min(high, kind.max)))
+
+    def widened(self, samples: NDArray[Any]) -> "Limits":
+        """Return the narrowest limits that hold both these limits and the samples."""
+        if not len(samples):
+            return self
+        low, high = float(np.fmin.reduce(samples)), float(np.fmax.reduce(samples))
+        return self._replace(low=min(self.low, low), high=max(self.high, high))
+
+
+def digest_of(chunks: Iterable[bytes]) -> bytes:
+    """Return the hash that is stored for the file that consists of these chunks."""
+    sha = hashlib.sha256()
+    for chunk in chunks:
+        sha.update(chunk)
+    return sha.digest()[:DIGEST_BYTES]
 
 
 def file_count(count: int) -> int:

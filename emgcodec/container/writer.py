@@ -1,7 +1,8 @@
 """Writes the container in one pass, with no seeking."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, NamedTuple
 
@@ -11,21 +12,23 @@ from emgcodec import checks, codecs
 from emgcodec.binary import Bytes, varint
 from emgcodec.codecs.coders import Coded
 from emgcodec.codecs.modes import Settings, check_effort
-from emgcodec.container import blocking, index, records
-from emgcodec.container.bit_budget import Allowance
-from emgcodec.container.blocking import Block, BlockCutter, blocks_in_flight
+from emgcodec.container import blocking, decoders, index, records
+from emgcodec.container.bit_budget import BitBudget
+from emgcodec.container.blocking import Block, BlockCutter, blocks_in_flight, cut_in_step
 from emgcodec.container.header import Header
 from emgcodec.container.limits import MAX_BLOCK_SAMPLES, MAX_CHANNEL_SAMPLES, MAX_RECORD_BYTES
 from emgcodec.container.preamble import pack_preamble
 from emgcodec.errors import InputError
 from emgcodec.workers import Task, Workers, next_result
 
-_Feed = tuple[BlockCutter, NDArray[Any]]
+# An observer is given a lossy block's channel indices, its samples and their decoded values.
+BlockObserver = Callable[[Sequence[int], NDArray[Any], NDArray[Any]], None]
 
 
 class _Record(NamedTuple):
     data: bytes
-    index_entry: bytes
+    index_entry: bytes = b""
+    observed: tuple[Sequence[int], NDArray[Any], NDArray[Any]] | None = None
 
 
 class ContainerWriter:
@@ -48,6 +51,9 @@ class ContainerWriter:
     is_excerpt : bool
         The samples come from an unknown place in a longer recording, so `faithful` cannot tell
         where its windows lie.
+    observer : callable, optional
+        If given, each lossy block is decoded as soon as it is coded, and shown to the observer
+        on the caller's thread, in file order. Both arrays are (channels, samples).
     """
 
     def __init__(
@@ -59,6 +65,7 @@ class ContainerWriter:
         background: bool = True,
         reserved: int = 0,
         is_excerpt: bool = False,
+        observer: BlockObserver | None = None,
     ) -> None:
         for group in header.groups:
             checks.check_rate(group.fs)
@@ -67,9 +74,10 @@ class ContainerWriter:
         preamble = pack_preamble(header)
         self.header = header
         self._effort = check_effort(effort)
-        self._allowance = Allowance(header, len(preamble) + reserved)
+        self._bit_budget = BitBudget(header, len(preamble) + reserved)
         self._stream = stream
         self._is_excerpt = is_excerpt
+        self._observer = observer
         self._seed = records.stored_checksum(preamble)
         self._cutters = [BlockCutter(*numbered) for numbered in enumerate(header.groups)]
         self._workers = Workers(threads)
@@ -83,7 +91,7 @@ class ContainerWriter:
         self._index_entries = bytearray()
         self._source_count = 0
         self._closed = False
-        self._emit(preamble)
+        self._emit(_Record(preamble))
 
     def __enter__(self) -> "ContainerWriter":
         return self
@@ -96,18 +104,20 @@ class ContainerWriter:
 
     def write(self, group_index: int, samples: ArrayLike) -> None:
         """Append a (samples, channels of the group) chunk of any length."""
-        self._feed([self._checked(self._cutters[group_index], checks.as_samples(samples))])
+        self._expect_open()
+        cutter = self._cutters[group_index]
+        self._add_blocks(cut_in_step([(cutter, cutter.checked(checks.as_samples(samples)))]))
 
     def write_columns(self, samples: NDArray[Any]) -> None:
         """Append a (samples, channels) chunk to a file whose channels are all alike."""
+        self._expect_open()
         columns = checks.as_columns(samples, len(self.header.channels))
-        self._feed(
-            [
-                self._checked(cutter, columns[:, members[0] : members[-1] + 1])
-                for cutter in self._cutters
-                if (members := cutter.group.channels)
-            ]
-        )
+        chunks = [
+            (cutter, cutter.checked(columns[:, members[0] : members[-1] + 1]))
+            for cutter in self._cutters
+            if (members := cutter.group.channels)
+        ]
+        self._add_blocks(cut_in_step(chunks))
 
     def write_coded(self, group_index: int, samples: int, coded: Coded) -> None:
         """Append a block of `samples` a channel that is coded already, as it is."""
@@ -120,9 +130,9 @@ class ContainerWriter:
         body = index.block_lead(group_index, cutter.received, samples, coded.coder) + coded.payload
         if len(body) > MAX_RECORD_BYTES:
             raise InputError(f"a block is over the limit of {MAX_RECORD_BYTES} bytes")
-        self._code(filter(None, [cutter.cut()]), wait=False)
+        self._add_blocks(filter(None, [cutter.cut()]))
         cutter.received += samples
-        self._append(records.BLOCK, body, group_index, samples, coded.coder)
+        self._add_record(self._frame(records.BLOCK, body, group_index, samples, coded.coder))
 
     def write_source(self, data: Bytes) -> None:
         """Store bytes of the source file, which `source_chunks` gives back as one chunk."""
@@ -131,7 +141,7 @@ class ContainerWriter:
         if len(body) > MAX_RECORD_BYTES:
             raise InputError(f"a source record is over the limit of {MAX_RECORD_BYTES} bytes")
         self._source_count += 1
-        self._append(records.SOURCE, body)
+        self._add_record(self._frame(records.SOURCE, body))
 
     def close(self) -> None:
         """Write the last blocks and the index."""
@@ -144,17 +154,86 @@ class ContainerWriter:
                         f"the header promises {cutter.group.length} samples a channel "
                         f"but only {cutter.received} were written"
                     )
-            self._code(filter(None, map(BlockCutter.cut, self._cutters)), wait=True)
+            self._background = False
+            self._add_blocks(filter(None, map(BlockCutter.cut, self._cutters)))
             body = index.index_body(bytes(self._index_entries))
-            self._emit(records.pack_record(records.INDEX, body, self._seed))
+            self._emit(_Record(records.pack_record(records.INDEX, body, self._seed)))
         finally:
             self._stop()
 
-    def _append(self, kind: int, body: bytes, *block_fields: int) -> None:
-        task = Task(partial(self._pack, kind, body, *block_fields), None)
+    def _encode_block(self, block: Block) -> _Record:
+        """Code one block and frame it as a record. This may run on any thread."""
+        group, samples = self.header.groups[block.group], block.planes.shape[1]
+        coder, payload = codecs.encode_block(block.planes, self._settings(block), self._workers)
+        body = index.block_lead(block.group, block.position, samples, coder) + payload
+        record = self._frame(records.BLOCK, body, block.group, samples, coder)
+        if not (self._observer and group.mode.lossy):
+            return record
+        shape, dtype = (len(group.channels), samples), block.planes.dtype
+        decoded = decoders.decode_block(coder, payload, shape, dtype, self._workers)
+        return record._replace(observed=(group.channels, block.planes, decoded))
+
+    def _settings(self, block: Block) -> Settings:
+        group = self.header.groups[block.group]
+        values = tuple(self.header.channels[c].mode.value or 0 for c in group.channels)
+        budget = self._bit_budget.payload_bytes(block.group, block.position, block.planes.shape[1])
+        position = None if self._is_excerpt else block.position
+        return Settings(group.mode.name, values, group.fs, self._effort, budget, position)
+
+    def _frame(self, kind: int, body: bytes, *block_fields: int) -> _Record:
+        return _Record(
+            records.pack_record(kind, body, self._seed),
+            index.pack_entry(kind, len(body), *block_fields),
+        )
+
+    def _add_blocks(self, blocks: Iterable[Block]) -> None:
+        """Code the blocks, on the pool if the threads and the memory budget allow a backlog."""
+        with self._stopping_on_error():
+            if not self._backlog:
+                for block in blocks:
+                    self._emit(self._encode_block(block))
+                return
+            newest = None
+            for block in blocks:
+                if newest:
+                    self._pending.append(self._workers.submit(newest))
+                    self._drain(self._backlog)
+                newest = partial(self._encode_block, block)
+            is_last = len(self._cutters) == 1 and self._cutters[0].remaining == 0
+            waits = is_last or not self._background
+            if newest:
+                # A block that we would only wait for is coded here, so its channels get the pool.
+                self._pending.append(Task(newest, None) if waits else self._workers.submit(newest))
+            self._drain(0 if waits else self._backlog)
+
+    def _add_record(self, record: _Record) -> None:
+        """Queue a finished record behind the blocks that are still being coded."""
+        task = Task(lambda: record, None)
         task.run_here()
         self._pending.append(task)
-        self._code((), wait=not self._background)
+        with self._stopping_on_error():
+            self._drain(self._backlog if self._background else 0)
+
+    def _drain(self, backlog: int) -> None:
+        """Emit the finished records in order, and wait until at most `backlog` are left."""
+        while self._pending and (len(self._pending) > backlog or self._pending[0].done()):
+            self._emit(next_result(self._pending))
+
+    def _emit(self, record: _Record) -> None:
+        self._stream.write(record.data)
+        self._stream.flush()
+        self._index_entries += record.index_entry
+        if self._observer and record.observed:
+            self._observer(*record.observed)
+
+    @contextmanager
+    def _stopping_on_error(self) -> Iterator[None]:
+        """Stop the writer on any error: a block may be lost, so no index may follow."""
+        try:
+            yield
+        except BaseException:
+            self._stop()
+            raise
 
     def _stop(self) -> None:
         self._closed = True
@@ -164,74 +243,3 @@ class ContainerWriter:
     def _expect_open(self) -> None:
         if self._closed:
             raise InputError("the writer is closed, or an earlier write failed")
-
-    def _checked(self, cutter: BlockCutter, samples: NDArray[Any]) -> _Feed:
-        group = cutter.group
-        columns = checks.as_type(checks.as_columns(samples, len(group.channels)), group.dtype)
-        if cutter.remaining is not None and len(columns) > cutter.remaining:
-            raise InputError(f"more samples were written than the header's {group.length}")
-        return cutter, columns
-
-    def _feed(self, feeds: list[_Feed]) -> None:
-        self._expect_open()
-        if feeds and feeds[0][1].size:
-            is_last = len(self._cutters) == 1 and feeds[0][0].remaining == len(feeds[0][1])
-            self._code(_cut_in_step(feeds), wait=is_last or not self._background)
-
-    def _code(self, blocks: Iterable[Block], wait: bool) -> None:
-        try:
-            newest = None
-            for block in blocks:
-                if newest:
-                    self._pending.append(self._task(newest, here=not self._backlog))
-                    self._store(self._backlog)
-                newest = partial(self._encode, block)
-            if newest:
-                self._pending.append(self._task(newest, here=wait or not self._backlog))
-            self._store(0 if wait else self._backlog)
-        except BaseException:
-            self._stop()  # a block may be lost, so no index may call the file whole
-            raise
-
-    def _task(self, call: Callable[[], _Record], here: bool) -> Task[_Record]:
-        """A block that we would only wait for runs `here`, leaving the pool to its channels."""
-        return Task(call, None) if here else self._workers.submit(call)
-
-    def _store(self, backlog: int) -> None:
-        """Write the finished records, and wait until at most `backlog` are unfinished."""
-        while self._pending and (len(self._pending) > backlog or self._pending[0].done()):
-            record = next_result(self._pending)
-            self._emit(record.data)
-            self._index_entries += record.index_entry
-
-    def _emit(self, data: bytes) -> None:
-        self._stream.write(data)
-        self._stream.flush()
-
-    def _encode(self, block: Block) -> _Record:
-        group = self.header.groups[block.group]
-        samples = block.planes.shape[1]
-        budget = self._allowance.payload_bytes(block.group, block.position, samples)
-        values = tuple(self.header.channels[c].mode.value or 0 for c in group.channels)
-        position = None if self._is_excerpt else block.position
-        settings = Settings(group.mode.name, values, group.fs, self._effort, budget, position)
-        coder, payload = codecs.encode_block(block.planes, settings, self._workers)
-        body = index.block_lead(block.group, block.position, samples, coder) + payload
-        return self._pack(records.BLOCK, body, block.group, samples, coder)
-
-    def _pack(self, kind: int, body: bytes, *block_fields: int) -> _Record:
-        return _Record(
-            records.pack_record(kind, body, self._seed),
-            index.pack_entry(kind, len(body), *block_fields),
-        )
-
-
-def _cut_in_step(feeds: list[_Feed]) -> Iterator[Block]:
-    """Yield blocks in the order in which they end, which no chunking of the input can change."""
-    done, total = 0, len(feeds[0][1])
-    while done < total:
-        step = min(total - done, *[cutter.room() for cutter, _ in feeds])
-        for cutter, columns in feeds:
-            if block := cutter.add(columns[done : done + step]):
-                yield block
-        done += step

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from emgcodec.binary import Cursor, varint
-from emgcodec.container.remainder import read_to_end
-from emgcodec.container.source_records import file_count
+from emgcodec.container.remainder import CHUNK_BYTES, read_to_end
+from emgcodec.container.source_records import digest_of, file_count
 from emgcodec.errors import CorruptDataError
 from emgcodec.formats.common.base import Description, Format, Hints, Parts, Piece, Source
 
@@ -46,15 +46,28 @@ class PlainSource(Source):
         self.companions = list(companions)
         self._paths = [path, *companions]
         sizes = [each.stat().st_size for each in self._paths]
+        self.is_small = sum(sizes) <= CHUNK_BYTES
+        self._held: dict[Path, list[bytes]] = {}
         given = {key: value for key, value in asdict(hints).items() if value is not None}
         self.layout = bytes([number]) + b"".join(map(varint, [len(sizes), *sizes]))
         if given:
             self.layout += json.dumps(given, separators=(",", ":")).encode()
 
+    def digests(self) -> list[bytes]:
+        """Return each file's hash. A small source is kept, so that `pieces` need not read it."""
+        if self.is_small:
+            self._held = {path: list(self._chunks(path)) for path in self._paths}
+        return [digest_of(self._chunks(path)) for path in self._paths]
+
     def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
-        for path in self._paths:
+        return (Piece((), chunk) for path in self._paths for chunk in self._chunks(path))
+
+    def _chunks(self, path: Path) -> Iterator[bytes]:
+        if path in self._held:
+            yield from self._held[path]
+        else:
             with path.open("rb") as stream:
-                yield from (Piece((), chunk) for chunk in read_to_end(stream))
+                yield from read_to_end(stream)
 
 
 def join(parts: Parts, stream: BinaryIO) -> None:

@@ -15,8 +15,9 @@ from emgcodec.container import expansion_limits
 from emgcodec.errors import InputError
 from emgcodec.formats import plain
 from emgcodec.formats.common.base import ChannelInfo, Export, Hints, Source, label, shown
-from emgcodec.jobs import emgc, opening, selection
-from emgcodec.jobs.rebuilding import Advance
+from emgcodec.jobs import opening, selection
+from emgcodec.jobs.archive import Archive, sample_at
+from emgcodec.jobs.progress import Progress
 
 _Read = Callable[[Mapping[int, tuple[int, int]]], list[NDArray[Any]]]
 
@@ -43,33 +44,33 @@ class Excerpt:
 
 @contextmanager
 def exported(
-    archive: emgc.Archive, excerpt: Excerpt, suffix: str, hints: Hints, advance: Advance
+    archive: Archive, excerpt: Excerpt, suffix: str, hints: Hints, progress: Progress
 ) -> Iterator[tuple[Export, list[str]]]:
     """Yield the excerpt, and the notes about its source."""
     with opening.signals_of(archive, hints) as source:
         if archive.format is not plain.FORMAT:
-            export = _export(source.channels, archive.read, excerpt, suffix, advance)
+            export = _export(source.channels, archive.read, excerpt, suffix, progress)
             wanted = sum(info.length * info.dtype.itemsize for info in export.channels)
             expansion_limits.check_job(archive.reader, wanted, groups=len(export.channels))
             yield replace(export, adc_bits=archive.description.adc_bits), source.notes
             return
         with tempfile.TemporaryFile() as spool:
             read = _spooled(source, spool)
-            export = _export(source.channels, read, excerpt, suffix, advance)
+            export = _export(source.channels, read, excerpt, suffix, progress)
             if archive.origin and source.layout:
                 export = replace(export, adc_bits=archive.origin.describe(source.layout).adc_bits)
             yield export, source.notes
 
 
 def _export(
-    channels: Sequence[ChannelInfo], read: _Read, excerpt: Excerpt, suffix: str, advance: Advance
+    channels: Sequence[ChannelInfo], read: _Read, excerpt: Excerpt, suffix: str, progress: Progress
 ) -> Export:
     picked = excerpt.pick(channels)
     whole = [channels[index] for index in picked]
-    firsts = [emgc.sample_at(excerpt.start or 0.0, info) for info in whole]
+    firsts = [sample_at(excerpt.start or 0.0, info) for info in whole]
     stop = math.inf if excerpt.stop is None else excerpt.stop
     infos = [
-        replace(info, name=label(info.name, index), length=emgc.sample_at(stop, info) - first)
+        replace(info, name=label(info.name, index), length=sample_at(stop, info) - first)
         for index, info, first in zip(picked, whole, firsts, strict=True)
     ]
     total = sum(info.length for info in infos)
@@ -78,7 +79,7 @@ def _export(
         raise InputError(f"--start and --stop leave no samples of the {seconds:g} s recording")
 
     def read_ranges(ranges: Sequence[tuple[int, int]]) -> list[NDArray[Any]]:
-        advance(sum(high for _, high in ranges) / max(1, total))
+        progress("decoding", sum(high for _, high in ranges) / max(1, total))
         spans = {
             index: (first + min(low, info.length), first + min(high, info.length))
             for index, first, info, (low, high) in zip(picked, firsts, infos, ranges, strict=True)

@@ -2,18 +2,18 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
+from emgcodec.container import SUFFIX
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats import plain, registry
 from emgcodec.formats.common.base import Hints, label
-from emgcodec.jobs import conversion, emgc, opening, output, rebuilding, selection
+from emgcodec.jobs import conversion, opening, output, rebuilding, selection
+from emgcodec.jobs.archive import Archive, open_archive
 from emgcodec.jobs.conversion import Excerpt
 from emgcodec.jobs.progress import Progress, unwatched
-from emgcodec.jobs.rebuilding import Advance, check_restores
 
-__all__ = ["Decoded", "Excerpt", "Lost", "check_restores", "decode_file"]
+__all__ = ["Decoded", "Excerpt", "Lost", "decode_file"]
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,7 @@ def decode_file(
     progress: Progress = unwatched,
 ) -> Decoded:
     """Write the format that `out` names; by default the source file, named after `path`."""
-    advance = partial(progress, "decoding")
-    with opening.naming(path), emgc.open_archive(path, threads, salvage) as archive:
+    with opening.naming(path), open_archive(path, threads, salvage) as archive:
         target = out if out and not out.is_dir() else (out or path.parent) / _name(path, archive)
         is_source_name = _names_the_source(target, archive)
         obstacle = _obstacle(archive)
@@ -73,14 +72,14 @@ def decode_file(
             output.check_target(each, [path], force)
         if restored:
             file_format = archive.origin or plain.FORMAT
-            notes = _restore(archive, [target, *companions], force, salvage, not lost, advance)
+            notes = _restore(archive, [target, *companions], force, salvage, not lost, progress)
         else:
             named = (archive.origin if is_source_name else None) or registry.by_suffix(target)
             if named is None or named.export is None:
                 raise InputError(f"cannot convert to {target.name}; {_alternatives()}")
             file_format, suffix = named, target.suffix.lower()
             with (
-                conversion.exported(archive, excerpt, suffix, hints or Hints(), advance) as made,
+                conversion.exported(archive, excerpt, suffix, hints or Hints(), progress) as made,
                 output.created(target, force) as stream,
             ):
                 notes = made[1] + named.export(made[0], stream)
@@ -115,18 +114,18 @@ def decode_file(
 
 
 def _restore(
-    archive: emgc.Archive,
+    archive: Archive,
     targets: list[Path],
     force: bool,
     salvage: bool,
     check: bool,
-    advance: Advance,
+    progress: Progress,
 ) -> list[str]:
     try:
         # The source is opened first, so it gets its name last, when its companions have theirs.
         with ExitStack() as stack:
             streams = [stack.enter_context(output.created(each, force)) for each in targets]
-            rebuilding.rebuild(archive, streams, advance, check)
+            rebuilding.rebuild(archive, streams, progress, check)
     except CorruptDataError as error:
         if not (salvage and archive.channels):
             raise
@@ -139,9 +138,9 @@ def _restore(
     return [f"also wrote {names}, as named in {targets[0].name}"]
 
 
-def _name(path: Path, archive: emgc.Archive) -> str:
+def _name(path: Path, archive: Archive) -> str:
     """The .emgc file's own name without .emgc, and with the source's suffix if it needs one."""
-    name = Path(path.stem if path.suffix.lower() == emgc.SUFFIX else path.name)
+    name = Path(path.stem if path.suffix.lower() == SUFFIX else path.name)
     suffix = archive.suffix if archive.format or archive.origin else ".npz"
     if name.name in archive.preface.companions:
         return name.stem + suffix
@@ -150,7 +149,7 @@ def _name(path: Path, archive: emgc.Archive) -> str:
     return name.name + suffix
 
 
-def _names_the_source(target: Path, archive: emgc.Archive) -> bool:
+def _names_the_source(target: Path, archive: Archive) -> bool:
     suffix = target.suffix.lower()
     if archive.format is None and archive.origin is None:
         return False
@@ -160,7 +159,7 @@ def _names_the_source(target: Path, archive: emgc.Archive) -> bool:
     return has_no_usual_name and registry.by_suffix(target) is None
 
 
-def _obstacle(archive: emgc.Archive) -> str:
+def _obstacle(archive: Archive) -> str:
     """Why the source cannot be restored, if it cannot."""
     source = f"the {archive.origin.name} file" if archive.origin else "the source"
     if archive.format is None:
@@ -175,7 +174,7 @@ def _alternatives() -> str:
     return f"give -o a name that ends in one of {suffixes}"
 
 
-def _lost(archive: emgc.Archive) -> list[Lost]:
+def _lost(archive: Archive) -> list[Lost]:
     lost = []
     for number, start, stop in archive.reader.lost:
         group = archive.reader.header.groups[number]

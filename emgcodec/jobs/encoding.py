@@ -1,26 +1,27 @@
-"""A file -> a .emgc file."""
+"""Compresses one file into a .emgc file. `encode_file` lists the steps.
+
+A lossy encode reads the source once, and measures each block as it is coded. An exact encode reads
+it twice, to hash it and to code it, and then checks that the output restores that hash.
+"""
 
 import io
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
-
-from numpy.typing import NDArray
+from typing import BinaryIO, NamedTuple
 
 from emgcodec.codecs.modes import Mode, check_effort
-from emgcodec.container import ContainerReader
-from emgcodec.container.remainder import CHUNK_BYTES
+from emgcodec.container import SUFFIX, ContainerReader, is_emgc
 from emgcodec.container.source_records import Preface, is_plain_name
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats import detection, plain
 from emgcodec.formats.common.base import Format, Hints, Source, UnknownRateError, label, shown
-from emgcodec.jobs import emgc, opening, output, rebuilding, selection, storing
+from emgcodec.jobs import opening, output, rebuilding, selection
+from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.findings import WorstWindow
 from emgcodec.jobs.losses import Losses
 from emgcodec.jobs.progress import Progress, unwatched
-from emgcodec.jobs.storing import Plan
+from emgcodec.jobs.storing import OutsideLimitsError, Plan, write_container
 from emgcodec.metrics import compression_factor
 
 # These hold any data, so one with no rate need not be a recording whose --fs was forgotten.
@@ -89,239 +90,241 @@ def target_of(path: Path, out: Path | None, hints: Hints) -> Path:
     """Name an input's output: beside it, in the folder `out`, or `out` itself."""
     if out is not None and not out.is_dir():
         return out
-    return (out or path.parent) / (detection.record_of(path, hints).name + emgc.SUFFIX)
+    return (out or path.parent) / (detection.record_of(path, hints).name + SUFFIX)
 
 
 def encode_file(
-    path: Path,
-    target: Path,
-    options: Options,
-    progress: Progress = unwatched,
+    path: Path, target: Path, options: Options, progress: Progress = unwatched
 ) -> Encoded:
-    """Compress `path`, and check the result by decoding it."""
+    """Compress `path` to `target`, and check the result by decoding it."""
     with opening.naming(path):
-        if path.exists() and not path.is_file():
-            raise InputError("this is not an ordinary file; a pipe is read with - as the input")
-        if emgc.is_emgc(path):
-            raise InputError("this is a .emgc file already; decode it first")
-        opening.check_hints(options.hints)
-        check_effort(options.effort)
-        job = _Job(detection.record_of(path, options.hints), options, progress)
-        output.check_target(target, [path, *job.files], options.force)
+        _check_request(path, options)
+        given = _open_input(detection.record_of(path, options.hints), options)
+        output.check_target(target, [path, *given.files], options.force)
         with output.created(target, options.force) as stream:
-            job.run(stream)
-        return job.result(target)
+            if given.lossy or (given.source and options.signals_only):
+                stored = _encode_signals(given, stream, options, progress)
+            else:
+                stored = _encode_exactly(given, stream, options, progress)
+        return _report(given, stored, target, options.mode)
 
 
-class _Job:
-    """Settles how one file is stored, and stores it."""
+@dataclass
+class _Input:
+    """A file to encode. `source` is None if it could not be taken apart into signals."""
 
-    def __init__(self, path: Path, options: Options, progress: Progress) -> None:
-        self._path, self._options, self._progress = path, options, progress
-        self._format: Format | None = None
-        self._source: Source | None = None
-        self._lossy: set[int] = set()
-        self._stored = "file"
-        self._losses: Losses | None = None
-        self._modes: list[Mode] = []
-        self._notes: list[str] = []
-        self._companions = detection.named_files(path)
-        try:
-            self._format = detection.detect(path, options.hints)
-            self._source = source = self._format.split(path, options.hints)
-        except (OSError, MemoryError):
-            raise
-        except Exception as error:
-            if self._must_be_settled(error):
-                raise
-            self._notes.append(f"{_NO_SIGNAL_CODING}: {error}")
-            return
-        self._companions = source.companions
-        picked = None
-        if options.channels is not None:
-            picked = selection.pick(options.channels, source.channels)
-        if options.mode.lossy:
-            self._lossy = set(selection.emg_channels(source) if picked is None else picked)
-            if not self._lossy:
-                self._notes.append("no channel was taken as EMG; name some with --channels")
+    path: Path
+    companions: list[Path]
+    format: Format = plain.FORMAT
+    source: Source | None = None
+    lossy: set[int] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def files(self) -> list[Path]:
-        return [self._path, *self._companions]
+        return [self.path, *self.companions]
 
-    def run(self, stream: BinaryIO) -> None:
-        if self._format and self._source and (self._lossy or self._options.signals_only):
-            self._store_signals(self._format, self._source, stream)
-            return
-        digests = []
-        for path in self.files:
-            with path.open("rb") as file:
-                digests.append(rebuilding.digest(file))
-        size = self._try_signal_coding(digests, stream)
-        if size is not None and self._input_bytes() > CHUNK_BYTES:
-            return
-        number = self._format.number if self._format else 0
-        source = plain.PlainSource(self._path, self._options.hints, number, self._companions)
-        plan = Plan(plain.FORMAT, source, self._preface(digests), self._input_bytes())
-        if size is not None:
-            trial = io.BytesIO()
-            if self._store(plan, trial) >= size:
-                return
-            self._notes.append("signal coding gained nothing, so the file is stored as plain bytes")
-            stream.seek(0)
-            stream.truncate()
-            stream.write(trial.getvalue())
-        else:
-            self._store(plan, stream)
-        self._stored = "bytes"
-        try:
-            self._verify(stream)
-        except CorruptDataError as error:
-            raise InputError("the file changed while it was being read; try again") from error
+    @property
+    def size(self) -> int:
+        return sum(path.stat().st_size for path in self.files)
 
-    def result(self, target: Path) -> Encoded:
-        infos = shown(self._source.channels) if self._source else []
-        modes = self._modes or [Mode("lossless")] * len(infos)
-        size, input_bytes = target.stat().st_size, self._input_bytes()
-        samples = sum(info.length for info in infos)
-        channels = [self._channel(i, label(c.name, i), modes[i]) for i, c in enumerate(infos)]
-        prds = [channel.prd for channel in channels if channel.prd is not None]
-        windows = self._losses.windows if self._losses else {}
-        warnings = self._losses.notes(self._options.mode) if self._losses else []
-        return Encoded(
-            input=self._path,
-            companions=list(self._companions),
-            output=target,
-            mode=str(self._options.mode),
-            lossy=bool(self._lossy),
-            stored=self._stored,
-            input_bytes=input_bytes,
-            output_bytes=size,
-            percent_saved=compression_factor(input_bytes, size),
-            samples=samples,
-            bits_per_sample=8 * size / samples if samples else None,
-            prd=sum(prds) / len(prds) if prds else None,
-            mse_percent=sum(value * value / 100 for value in prds) / len(prds) if prds else None,
-            worst_window=WorstWindow.among(
-                WorstWindow(each.worst_prd, channels[index].name, each.worst_start)
-                for index, each in windows.items()
-            ),
-            loses_motor_units=self._losses.loses_motor_units if self._losses else False,
-            channels=channels,
-            notes=(self._source.notes if self._source else []) + self._notes + warnings,
-        )
-
-    def _channel(self, index: int, name: str, mode: Mode) -> EncodedChannel:
-        if not (self._losses and index in self._lossy):
-            return EncodedChannel(name, str(mode))
-        prd, windows = float(self._losses.distortions[index].prd[0]), self._losses.windows[index]
-        return EncodedChannel(
-            name, str(mode), prd, windows.worst_prd, windows.worst_start, windows.lost_seconds
-        )
-
-    def _must_be_settled(self, error: Exception) -> bool:
-        """Whether plain bytes are not what the user asked for, or would hide a slip of theirs."""
-        if self._options.mode.lossy or self._options.signals_only:
-            return True
-        if isinstance(error, UnknownRateError):
-            return self._path.suffix.lower() not in _GENERAL_SUFFIXES
-        given = [key for key, value in vars(self._options.hints).items() if value is not None]
-        return self._options.raw_type is not None or any(
-            "--" + key.replace("_", "-") in str(error) for key in given
-        )
-
-    def _try_signal_coding(self, digests: list[bytes], stream: BinaryIO) -> int | None:
-        """Return the size of a container that gives every byte back, or None if there is none."""
-        if not (self._format and self._source):
-            return None
-        if not (self._source.located and self._source.same_bytes):
-            self._notes.append(
-                f"{_NO_SIGNAL_CODING}: its samples cannot be located in it; "
-                "--signals-only stores the signals alone"
-            )
-            return None
-        plan = Plan(self._format, self._source, self._preface(digests), self._input_bytes())
-        try:
-            size = self._store(plan, stream)
-            self._verify(stream)
-        except (OSError, MemoryError):
-            raise
-        except Exception as error:  # whatever goes wrong in a format must not cost the file
-            cause = "it would not come back exactly" if type(error) is CorruptDataError else error
-            self._notes.append(f"{_NO_SIGNAL_CODING}: {cause}")
-            return None
-        return size
-
-    def _store_signals(self, file_format: Format, source: Source, stream: BinaryIO) -> None:
-        mode, lossy = self._options.mode, self._lossy
-        alone = self._options.signals_only or not source.located
-        if not shown(source.channels):
-            raise InputError("there are no signals to store; leave out --signals-only")
-        if mode.name in ("prd", "faithful"):
-            # Rounding to the file's decimals would add error that the coder has not allowed for.
-            source.limits = {i: each._replace(decimals=None) for i, each in source.limits.items()}
-        limits = storing.true_limits(source, lossy)
-        preface = replace(Preface() if alone else self._preface([]), limits=limits)
-        plan = Plan(file_format, source, preface, self._input_bytes(), mode, lossy, alone)
-        self._modes = [spec.mode for spec in plan.header().channels]
-        self._store(plan, stream)
-        if alone:
-            self._stored = "signals"
-            self._notes.append(
-                f"only the signals are stored, so the {file_format.name} file cannot be restored"
-            )
-        if lossy and mode.name != "spectral":
-            advance = partial(self._progress, "measuring")
-            self._losses = _measure(source, sorted(lossy), stream, self._options.threads, advance)
-
-    def _preface(self, digests: list[bytes]) -> Preface:
-        names = [path.name for path in self._companions]
+    def preface(self, digests: list[bytes]) -> Preface:
+        names = [path.name for path in self.companions]
         for name in names:
             if not is_plain_name(name):
                 raise InputError(f"the companion file's name {name!r} is not portable; rename it")
-        usual = self._format.suffixes[0] if self._format else ""
-        suffix = self._path.suffix
-        is_kept = suffix != usual and is_plain_name("_" + suffix)
+        suffix = self.path.suffix
+        is_kept = suffix != self.format.suffixes[0] and is_plain_name("_" + suffix)
         return Preface(suffix if is_kept else None, names, digests)
 
-    def _input_bytes(self) -> int:
-        return sum(path.stat().st_size for path in self.files)
 
-    def _store(self, plan: Plan, stream: BinaryIO) -> int:
-        effort, threads = self._options.effort, self._options.threads
-        advance = partial(self._progress, "encoding")
-        size, notes = storing.store(plan, stream, effort, threads, advance)
-        self._notes += notes
-        return size
+class _Stored(NamedTuple):
+    """How a file was stored. `kind` is `Encoded.stored`, and no `modes` means all are lossless."""
 
-    def _verify(self, stream: BinaryIO) -> None:
+    kind: str
+    modes: Sequence[Mode] = ()
+    losses: Losses | None = None
+
+
+def _check_request(path: Path, options: Options) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError("this is not an ordinary file; a pipe is read with - as the input")
+    if is_emgc(path):
+        raise InputError("this is a .emgc file already; decode it first")
+    opening.check_hints(options.hints)
+    check_effort(options.effort)
+
+
+def _open_input(path: Path, options: Options) -> _Input:
+    """Detect the file's format, find its signals, and choose the channels that may be lossy."""
+    given = _Input(path, detection.named_files(path))
+    try:
+        given.format = detection.detect(path, options.hints)
+        given.source = source = given.format.split(path, options.hints)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        if not _may_store_as_bytes(path, options, error):
+            raise
+        given.notes.append(f"{_NO_SIGNAL_CODING}: {error}")
+        return given
+    given.companions = source.companions
+    if options.mode.lossy:
+        given.lossy = set(selection.chosen(source, options.channels))
+        if not given.lossy:
+            given.notes.append("no channel was taken as EMG; name some with --channels")
+    elif options.channels is not None:
+        selection.pick(options.channels, source.channels)  # A wrong name is refused in any mode.
+    return given
+
+
+def _may_store_as_bytes(path: Path, options: Options, error: Exception) -> bool:
+    """Return whether a file that its format refused with `error` may be stored as plain bytes.
+
+    It may not if the user asked for signals, or if that would hide a missing or wrong option.
+    """
+    if options.mode.lossy or options.signals_only:
+        return False
+    if isinstance(error, UnknownRateError):
+        return path.suffix.lower() in _GENERAL_SUFFIXES
+    hinted = [key for key, value in vars(options.hints).items() if value is not None]
+    return options.raw_type is None and not any(
+        "--" + key.replace("_", "-") in str(error) for key in hinted
+    )
+
+
+def _encode_signals(
+    given: _Input, stream: BinaryIO, options: Options, progress: Progress
+) -> _Stored:
+    """Store a file that need not come back byte for byte: it is lossy, or only its signals."""
+    plan = _plan_signals(given, options)
+    settings = stream, options.effort, options.threads, progress
+    try:
+        written = write_container(plan, *settings)
+    except OutsideLimitsError:
+        # The limits are stored before the samples, so a file that breaks its own starts again.
+        written = write_container(plan.surveyed(), *settings)
+    given.notes += written.notes
+    if plan.signals_only:
+        given.notes.append(
+            f"only the signals are stored, so the {given.format.name} file cannot be restored"
+        )
+    modes = [spec.mode for spec in plan.header().channels]
+    return _Stored("signals" if plan.signals_only else "file", modes, written.losses)
+
+
+def _plan_signals(given: _Input, options: Options) -> Plan:
+    source = given.source
+    if not (source and shown(source.channels)):
+        raise InputError("there are no signals to store; leave out --signals-only")
+    alone = options.signals_only or not source.located
+    limits = {index: each for index, each in source.limits.items() if index in given.lossy}
+    if options.mode.name in ("prd", "faithful"):
+        # Rounding to the file's decimals would add error that the coder has not allowed for.
+        limits = {index: each._replace(decimals=None) for index, each in limits.items()}
+    preface = Preface() if alone else given.preface([])
+    preface.limits = limits
+    plan = Plan(given.format, source, preface, given.size, options.mode, given.lossy, alone)
+    # Replaced samples never reach the writer, so it could not tell that they break the limits.
+    return plan.surveyed() if source.replaces_samples else plan
+
+
+def _encode_exactly(
+    given: _Input, stream: BinaryIO, options: Options, progress: Progress
+) -> _Stored:
+    """Store a file so that it comes back byte for byte: as signals, or else as plain bytes.
+
+    A small file is coded both ways, and the smaller result is kept.
+    """
+    as_bytes = plain.PlainSource(given.path, options.hints, given.format.number, given.companions)
+    preface = given.preface(as_bytes.digests())
+    size = _try_signal_coding(given, preface, stream, options, progress)
+    if size is not None and not as_bytes.is_small:
+        return _Stored("file")
+    plan = Plan(plain.FORMAT, as_bytes, preface, given.size)
+    if size is None:
+        write_container(plan, stream, options.effort, options.threads, progress)
+    else:
+        trial = io.BytesIO()
+        if write_container(plan, trial, options.effort, options.threads, progress).size >= size:
+            return _Stored("file")
+        given.notes.append("signal coding gained nothing, so the file is stored as plain bytes")
         stream.seek(0)
-        with ContainerReader(stream, self._options.threads) as reader:
-            rebuilding.check_restores(emgc.Archive(reader), partial(self._progress, "verifying"))
+        stream.truncate()
+        stream.write(trial.getvalue())
+    try:
+        _verify(stream, options.threads, progress)
+    except CorruptDataError as error:
+        raise InputError("the file changed while it was being read; try again") from error
+    return _Stored("bytes")
 
 
-def _coded_samples(source: Source, lossy: Sequence[int]) -> Iterator[Sequence[NDArray[Any]]]:
-    """What the coder was given: a format may first replace its codes for missing values."""
-    if not (source.located and source.companions):
-        return source.samples()
-    return (piece.samples for piece in source.pieces(lossy) if piece.samples)
+def _try_signal_coding(
+    given: _Input, preface: Preface, stream: BinaryIO, options: Options, progress: Progress
+) -> int | None:
+    """Code the file as signals and return the size, or None if not every byte would come back."""
+    if not given.source:
+        return None
+    if not (given.source.located and given.source.same_bytes):
+        given.notes.append(
+            f"{_NO_SIGNAL_CODING}: its samples cannot be located in it; "
+            "--signals-only stores the signals alone"
+        )
+        return None
+    plan = Plan(given.format, given.source, preface, given.size)
+    try:
+        written = write_container(plan, stream, options.effort, options.threads, progress)
+        _verify(stream, options.threads, progress)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:  # A fault in a format's code must not cost the user the file.
+        cause = "it would not come back exactly" if type(error) is CorruptDataError else error
+        given.notes.append(f"{_NO_SIGNAL_CODING}: {cause}")
+        return None
+    return written.size
 
 
-def _measure(
-    source: Source,
-    lossy: Sequence[int],
-    stream: BinaryIO,
-    threads: int | None,
-    advance: rebuilding.Advance,
-) -> Losses:
-    """Return the errors of the lossy channels, as a reader of `stream` gets them."""
-    losses = Losses(source.channels, lossy)
+def _verify(stream: BinaryIO, threads: int | None, progress: Progress) -> None:
     stream.seek(0)
     with ContainerReader(stream, threads) as reader:
-        parts = rebuilding.ArchiveParts(emgc.Archive(reader), advance=advance)
-        for originals in _coded_samples(source, lossy):
-            counts = [len(s) if i in losses.windows else 0 for i, s in enumerate(originals)]
-            decoded = parts.take(counts[: len(parts.channels)])
-            for index in lossy:
-                losses.add(index, originals[index], decoded[index])
-    return losses
+        rebuilding.check_restores(Archive(reader), progress)
+
+
+def _report(given: _Input, stored: _Stored, target: Path, mode: Mode) -> Encoded:
+    infos, losses = shown(given.source.channels) if given.source else [], stored.losses
+    modes = stored.modes or [Mode("lossless")] * len(infos)
+    size, samples = target.stat().st_size, sum(info.length for info in infos)
+    channels = [_report_channel(i, label(c.name, i), modes[i], losses) for i, c in enumerate(infos)]
+    prds = [channel.prd for channel in channels if channel.prd is not None]
+    warnings = losses.notes(mode) if losses else []
+    return Encoded(
+        input=given.path,
+        companions=list(given.companions),
+        output=target,
+        mode=str(mode),
+        lossy=bool(given.lossy),
+        stored=stored.kind,
+        input_bytes=given.size,
+        output_bytes=size,
+        percent_saved=compression_factor(given.size, size),
+        samples=samples,
+        bits_per_sample=8 * size / samples if samples else None,
+        prd=sum(prds) / len(prds) if prds else None,
+        mse_percent=sum(value * value / 100 for value in prds) / len(prds) if prds else None,
+        worst_window=WorstWindow.among(
+            WorstWindow(each.worst_prd, channels[index].name, each.worst_start)
+            for index, each in (losses.windows if losses else {}).items()
+        ),
+        loses_motor_units=losses.loses_motor_units if losses else False,
+        channels=channels,
+        notes=(given.source.notes if given.source else []) + given.notes + warnings,
+    )
+
+
+def _report_channel(index: int, name: str, mode: Mode, losses: Losses | None) -> EncodedChannel:
+    if not (losses and index in losses.windows):
+        return EncodedChannel(name, str(mode))
+    prd, windows = float(losses.distortions[index].prd[0]), losses.windows[index]
+    return EncodedChannel(
+        name, str(mode), prd, windows.worst_prd, windows.worst_start, windows.lost_seconds
+    )

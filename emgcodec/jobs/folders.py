@@ -10,10 +10,11 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from emgcodec.container import SUFFIX
 from emgcodec.errors import InputError
 from emgcodec.formats import detection, raw, registry
 from emgcodec.formats.common.base import Hints
-from emgcodec.jobs import emgc, encoding, executors, output, resuming
+from emgcodec.jobs import encoding, executors, output, resuming
 from emgcodec.jobs.walking import failure_message, files_under
 from emgcodec.workers import Workers
 
@@ -162,7 +163,7 @@ def _find(
                 continue
             seen.add(_place(path))
             is_named = path == given
-            if not is_named and path.suffix.lower() == emgc.SUFFIX:
+            if not is_named and path.suffix.lower() == SUFFIX:
                 if path.with_suffix("") not in companions:  # else it is an output
                     report(Outcome(path, None, "skipped", "it is a .emgc file already"))
             elif not is_named and (reason := _reason_to_skip(path, hints)):
@@ -171,7 +172,7 @@ def _find(
                 inside = Path(path.name) if is_named else path.relative_to(given)
                 if not is_named and len(listed) > 1:
                     inside = given.resolve().name / inside
-                target = Path(f"{path if out is None else out / inside}{emgc.SUFFIX}")
+                target = Path(f"{path if out is None else out / inside}{SUFFIX}")
                 yield _Job(path, target, companions[path], secrets.token_hex(6))
 
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emgcodec.codecs.modes import Mode
+from emgcodec.container import is_emgc
 from emgcodec.errors import InputError, UnsupportedError
 from emgcodec.formats import plain
 from emgcodec.formats.common.base import ChannelInfo, Hints, label, shown
-from emgcodec.jobs import emgc, opening
+from emgcodec.jobs import opening
+from emgcodec.jobs.archive import open_archive
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,10 @@ class Facts:
 
 def inspect_file(path: Path, hints: Hints) -> Facts:
     with opening.naming(path):
-        if not emgc.is_emgc(path):
+        if not is_emgc(path):
             file_format, source = opening.split(path, hints)
             return _facts(path, file_format.name, source.channels, source.notes)
-        with emgc.open_archive(path, threads=1) as archive:
+        with open_archive(path, threads=1) as archive:
             origin = archive.origin.name if archive.origin else None
             if archive.format is not plain.FORMAT:
                 modes = [spec.mode for spec in archive.reader.header.channels]

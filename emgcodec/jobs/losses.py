@@ -1,6 +1,6 @@
 """What a lossy encode lost, and the notes that warn of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from emgcodec.analysis.cutting import Samples
@@ -8,6 +8,7 @@ from emgcodec.analysis.distortion import Distortion
 from emgcodec.analysis.weak_axes import HARMFUL_LOSS, sampled_windows, weak_axis_loss
 from emgcodec.analysis.window_prd import WindowPrd
 from emgcodec.codecs.modes import Mode
+from emgcodec.container.source_records import Limits
 from emgcodec.formats.common.base import ChannelInfo, label
 from emgcodec.jobs.grids import Excerpt, possible_grids
 
@@ -15,7 +16,10 @@ from emgcodec.jobs.grids import Excerpt, possible_grids
 class Losses:
     """The errors of the `lossy` channels, by each channel's index."""
 
-    def __init__(self, channels: Sequence[ChannelInfo], lossy: Sequence[int]) -> None:
+    def __init__(
+        self, channels: Sequence[ChannelInfo], lossy: Sequence[int], limits: Mapping[int, Limits]
+    ) -> None:
+        self._limits = limits
         self._channels = channels
         self.distortions = {index: Distortion() for index in lossy}
         self.windows = {index: WindowPrd(channels[index].fs) for index in lossy}
@@ -25,13 +29,15 @@ class Losses:
             if len(spans := sampled_windows(info.fs, info.length)):
                 self._grids.append((info.fs, Excerpt(indices, spans), Excerpt(indices, spans)))
 
-    def add(self, index: int, x: Samples, y: Samples) -> None:
-        """Take the next samples of one channel: the original's, and as many decoded ones."""
-        self.distortions[index].add(x, y)
-        self.windows[index].add(x, y)
-        for _, original, decoded in self._grids:
-            original.add(index, x)
-            decoded.add(index, y)
+    def add_block(self, indices: Sequence[int], original: Samples, decoded: Samples) -> None:
+        """Measure a (channels, samples) block as a reader gets it: within the channels' limits."""
+        for index, x, unconfined in zip(indices, original, decoded, strict=True):
+            y = self._limits[index].confine(unconfined) if index in self._limits else unconfined
+            self.distortions[index].add(x, y)
+            self.windows[index].add(x, y)
+            for _, grid_original, grid_decoded in self._grids:
+                grid_original.add(index, x)
+                grid_decoded.add(index, y)
 
     @cached_property
     def loses_motor_units(self) -> bool:

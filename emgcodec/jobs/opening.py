@@ -10,11 +10,12 @@ from typing import Any
 from numpy.typing import NDArray
 
 from emgcodec.checks import check_rate
-from emgcodec.container import expansion_limits
+from emgcodec.container import expansion_limits, is_emgc
 from emgcodec.errors import EmgCodecError
 from emgcodec.formats import detection, plain
 from emgcodec.formats.common.base import Format, Hints, Piece, Source, settle_rate, shown
-from emgcodec.jobs import emgc, rebuilding
+from emgcodec.jobs import rebuilding
+from emgcodec.jobs.archive import Archive, open_archive
 
 
 def split(path: Path, hints: Hints) -> tuple[Format, Source]:
@@ -34,8 +35,8 @@ def check_hints(hints: Hints) -> None:
 def open_signals(path: Path, hints: Hints) -> Iterator[Source]:
     with ExitStack() as stack:
         with naming(path):
-            if emgc.is_emgc(path):
-                archive = stack.enter_context(emgc.open_archive(path))
+            if is_emgc(path):
+                archive = stack.enter_context(open_archive(path))
                 expansion_limits.check_job(archive.reader)
                 source = stack.enter_context(signals_of(archive, hints))
             else:
@@ -44,7 +45,7 @@ def open_signals(path: Path, hints: Hints) -> Iterator[Source]:
 
 
 @contextmanager
-def signals_of(archive: emgc.Archive, hints: Hints) -> Iterator[Source]:
+def signals_of(archive: Archive, hints: Hints) -> Iterator[Source]:
     """An archive's channels. One that holds bytes alone is restored to a temporary folder."""
     if archive.format is not plain.FORMAT:
         for channel in shown(archive.channels):
@@ -73,7 +74,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 class _ArchiveSource(Source):
-    def __init__(self, archive: emgc.Archive) -> None:
+    def __init__(self, archive: Archive) -> None:
         super().__init__()
         self._archive = archive
         self.channels = shown(archive.channels)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-Progress = Callable[[str, float], None]  # the stage, and the share of it that is done
+# It is called with the name of a stage and the share of it that is done, or NaN if that is unknown.
+Progress = Callable[[str, float], None]
 
 
 def unwatched(stage: str, share: float) -> None:

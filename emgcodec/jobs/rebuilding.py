@@ -3,7 +3,7 @@
 import hashlib
 import io
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any, BinaryIO, cast
 
@@ -12,20 +12,15 @@ from numpy.typing import NDArray
 from emgcodec.container import expansion_limits, source_records
 from emgcodec.container.remainder import Remainder, read_to_end
 from emgcodec.errors import CorruptDataError, InputError
-from emgcodec.jobs.emgc import Archive
-
-Advance = Callable[[float], None]  # is told the share of a job that is done
-
-
-def unobserved(share: float) -> None:
-    """The `Advance` of a job that nobody watches."""
+from emgcodec.jobs.archive import Archive
+from emgcodec.jobs.progress import Progress, unwatched
 
 
-class ArchiveParts:
+class _ArchiveParts:
     """One pass over an archive, as the `Parts` that a format joins."""
 
     def __init__(
-        self, archive: Archive, companions: Sequence[BinaryIO] = (), advance: Advance = unobserved
+        self, archive: Archive, companions: Sequence[BinaryIO], progress: Progress, stage: str
     ) -> None:
         self.channels = archive.channels
         self.layout = archive.layout
@@ -33,7 +28,7 @@ class ArchiveParts:
         self.remainder = Remainder(chunks, archive.reader.size)
         self._archive = archive
         self._companions = companions
-        self._advance = advance
+        self._progress, self._stage = progress, stage
         self._taken = [0] * len(self.channels)
         self._total = sum(channel.length for channel in self.channels)
 
@@ -44,7 +39,7 @@ class ArchiveParts:
                 "damaged data: the source file needs more samples than there are"
             )
         self._taken = [stop for _, stop in ranges.values()]
-        self._advance(sum(self._taken) / max(1, self._total))
+        self._progress(self._stage, sum(self._taken) / max(1, self._total))
         return self._archive.read(ranges)
 
     def companion(self, number: int) -> BinaryIO:
@@ -54,7 +49,11 @@ class ArchiveParts:
 
 
 def rebuild(
-    archive: Archive, streams: Sequence[BinaryIO], advance: Advance = unobserved, check: bool = True
+    archive: Archive,
+    streams: Sequence[BinaryIO],
+    progress: Progress = unwatched,
+    check: bool = True,
+    stage: str = "decoding",
 ) -> None:
     """Write the source, then each of its companions, to `streams`, which are read back to check."""
     if archive.format is None:
@@ -62,17 +61,17 @@ def rebuild(
     if not archive.reader.sources_intact:
         raise CorruptDataError("damaged data: some of the source file's bytes are lost")
     expansion_limits.check_job(archive.reader)
-    archive.format.join(ArchiveParts(archive, streams[1:], advance), streams[0])
+    archive.format.join(_ArchiveParts(archive, streams[1:], progress, stage), streams[0])
     for stream in streams:
         stream.flush()
-    if check and archive.preface.digests and archive.preface.digests != list(map(digest, streams)):
+    if check and archive.preface.digests and archive.preface.digests != list(map(_digest, streams)):
         raise CorruptDataError(
             "the rebuilt file does not match its stored hash; "
             "its signals can still be written to another format with -o"
         )
 
 
-def check_restores(archive: Archive, advance: Advance = unobserved) -> bool:
+def check_restores(archive: Archive, progress: Progress = unwatched) -> bool:
     """Rebuild the source without keeping it. Return whether there was a hash, which then held.
 
     Raises
@@ -84,22 +83,23 @@ def check_restores(archive: Archive, advance: Advance = unobserved) -> bool:
         return False
     files = range(1 + len(archive.preface.companions))
     try:
-        rebuild(archive, [cast(BinaryIO, _HashingSink()) for _ in files], advance)
+        rebuild(
+            archive, [cast(BinaryIO, _HashingSink()) for _ in files], progress, stage="verifying"
+        )
     except _NeedsFileError:
         with ExitStack() as stack:
             drafts = [stack.enter_context(tempfile.TemporaryFile()) for _ in files]
-            rebuild(archive, drafts, advance)
+            rebuild(archive, drafts, progress, stage="verifying")
     return bool(archive.preface.digests)
 
 
-def digest(stream: BinaryIO) -> bytes:
-    """The hash that is stored for a file."""
+def _digest(stream: BinaryIO) -> bytes:
+    """Return the hash of all that was written to a stream."""
     sink: object = stream
-    if not isinstance(sink, _HashingSink):
-        sink = _HashingSink()
-        stream.seek(0)
-        sink.writelines(read_to_end(stream))
-    return sink.hash.digest()[: source_records.DIGEST_BYTES]
+    if isinstance(sink, _HashingSink):
+        return sink.hash.digest()[: source_records.DIGEST_BYTES]
+    stream.seek(0)
+    return source_records.digest_of(read_to_end(stream))
 
 
 class _NeedsFileError(Exception):

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from emgcodec.container import MAGIC
+from emgcodec.container.remainder import read_to_end
+from emgcodec.container.source_records import digest_of
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats.common.base import shown
-from emgcodec.jobs import emgc, opening, rebuilding, selection
+from emgcodec.jobs import opening, selection
+from emgcodec.jobs.archive import Archive, open_archive
 from emgcodec.jobs.encoding import Options
 from emgcodec.jobs.storing import Plan
 
@@ -26,7 +29,7 @@ def is_done(sources: Sequence[Path], target: Path, options: Options) -> bool:
             raise _occupied(target, "is no .emgc file")
     is_newer = all(path.stat().st_mtime_ns <= target.stat().st_mtime_ns for path in sources)
     try:
-        with emgc.open_archive(target, threads=1) as archive:
+        with open_archive(target, threads=1) as archive:
             if not _has_settings(archive, sources[0], options):
                 raise _occupied(target, "was made in another mode or with other options")
             archive.reader.check()
@@ -40,7 +43,7 @@ def is_done(sources: Sequence[Path], target: Path, options: Options) -> bool:
     return is_newer
 
 
-def _has_settings(archive: emgc.Archive, path: Path, options: Options) -> bool:
+def _has_settings(archive: Archive, path: Path, options: Options) -> bool:
     channels = archive.channels
     stored = {i: s.mode for i, s in enumerate(archive.reader.header.channels) if s.mode.lossy}
     if options.signals_only and archive.format is not None:
@@ -51,15 +54,12 @@ def _has_settings(archive: emgc.Archive, path: Path, options: Options) -> bool:
     # Which channels a lossy mode takes, and its bound in their samples, depend on the file.
     with opening.naming(path):
         file_format, source = opening.split(path, options.hints)
-        if options.channels is None:
-            lossy = selection.emg_channels(source)
-        else:
-            lossy = selection.pick(options.channels, source.channels)
+        lossy = selection.chosen(source, options.channels)
         plan = Plan(file_format, source, archive.preface, 0, options.mode, lossy)
         return stored == {i: s.mode for i, s in enumerate(plan.header().channels) if s.mode.lossy}
 
 
-def _has_channels(archive: emgc.Archive, path: Path, options: Options) -> bool:
+def _has_channels(archive: Archive, path: Path, options: Options) -> bool:
     """The best that can be asked of an output with no hash."""
     with opening.naming(path):
         source = opening.split(path, options.hints)[1]
@@ -71,7 +71,7 @@ def _has_channels(archive: emgc.Archive, path: Path, options: Options) -> bool:
 
 def _digest(path: Path) -> bytes:
     with path.open("rb") as stream:
-        return rebuilding.digest(stream)
+        return digest_of(read_to_end(stream))
 
 
 def _occupied(target: Path, reason: str) -> InputError:

@@ -17,6 +17,11 @@ _STEADY_SHARE = 0.9
 _MOST_PULSE_LEVELS = 8
 
 
+def chosen(source: Source, text: str | None) -> list[int]:
+    """Return the channels that ``--channels`` names, or without it those taken as EMG."""
+    return emg_channels(source) if text is None else pick(text, source.channels)
+
+
 def pick(text: str, channels: Sequence[ChannelInfo]) -> list[int]:
     """Resolve ``--channels``: names, indices from 0 and ranges such as 0-7, between commas."""
     names = [label(channel.name, index) for index, channel in enumerate(shown(channels))]

@@ -43,10 +43,7 @@ def open_channels(path: Path, hints: Hints, channels: str | None = None) -> Iter
     """`channels` is the text of ``--channels``. By default they are those taken as EMG."""
     with opening.open_signals(path, hints) as source:
         with opening.naming(path):
-            if channels is None:
-                indices = selection.emg_channels(source)
-            else:
-                indices = selection.pick(channels, source.channels)
+            indices = selection.chosen(source, channels)
             if not indices:
                 raise InputError("no channel was taken as EMG; name some with --channels")
         infos = [source.channels[index] for index in indices]

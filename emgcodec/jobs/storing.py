@@ -1,20 +1,22 @@
-"""One file, taken apart -> a container."""
+"""Writes the pieces of a source file into a container, and measures what lossy coding loses."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, BinaryIO
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.codecs.modes import Mode
 from emgcodec.container import ChannelSpec, ContainerWriter, Header
-from emgcodec.container.source_records import Limits, Preface, RemainderPacker
+from emgcodec.container.header import SIGNALS_ONLY
+from emgcodec.container.source_records import Preface, RemainderPacker
 from emgcodec.formats import plain
 from emgcodec.formats.common.base import ChannelInfo, Format, Piece, Source, label, shown
-from emgcodec.jobs import bounds, emgc
-from emgcodec.jobs.rebuilding import Advance
+from emgcodec.jobs import bounds
+from emgcodec.jobs.losses import Losses
+from emgcodec.jobs.progress import Progress
 
 _BUDGET_ATTEMPTS = 4
 _FULL_SHARE = 0.99
@@ -22,7 +24,10 @@ _FULL_SHARE = 0.99
 
 @dataclass(frozen=True)
 class Plan:
-    """What to store. `mode` is for the channels in `lossy`; the others are kept exactly."""
+    """What to store. `mode` is for the channels in `lossy`; the others are kept exactly.
+
+    Unless `limits_surveyed`, the limits in the preface are only what the file states.
+    """
 
     format: Format
     source: Source
@@ -31,6 +36,7 @@ class Plan:
     mode: Mode = Mode("lossless")  # noqa: RUF009 (it is frozen)
     lossy: Collection[int] = ()
     signals_only: bool = False
+    limits_surveyed: bool = False
 
     @property
     def channels(self) -> list[ChannelInfo]:
@@ -50,7 +56,7 @@ class Plan:
             )
             for i, c in enumerate(self.channels)
         )
-        number = self.format.number | emgc.SIGNALS_ONLY * self.signals_only
+        number = self.format.number | SIGNALS_ONLY * self.signals_only
         return Header(specs, bytes([number]) + self.source.layout, self.source.one_dimensional)
 
     def _mode_of(self, index: int, channel: ChannelInfo) -> Mode:
@@ -65,71 +71,90 @@ class Plan:
             return (Piece(samples[:count]) for samples in self.source.samples())
         return self.source.pieces(self.lossy)
 
+    def surveyed(self) -> "Plan":
+        """Read the source, and return the plan with limits that hold all of its samples."""
+        limits = self.preface.limits
+        for samples in self.source.samples() if limits else ():
+            limits = {index: each.widened(samples[index]) for index, each in limits.items()}
+        return replace(self, preface=replace(self.preface, limits=limits), limits_surveyed=True)
 
-def store(
-    plan: Plan, stream: BinaryIO, effort: str, threads: int | None, advance: Advance
-) -> tuple[int, list[str]]:
-    """Write the container over what `stream` holds, and return its size and any notes.
 
-    What a `bits` file needs for its exact channels and its remainder shows only once it is written,
-    so it is written again if that took it past its size or left it well short.
+class Written(NamedTuple):
+    """The size of a container, the errors of its lossy channels, and notes for the user."""
+
+    size: int
+    losses: Losses | None
+    notes: list[str]
+
+
+class OutsideLimitsError(Exception):
+    """A sample lies outside the limits that its file states, so the plan must be surveyed."""
+
+
+def write_container(
+    plan: Plan, stream: BinaryIO, effort: str, threads: int | None, progress: Progress
+) -> Written:
+    """Write the container over whatever `stream` holds, in one pass over the source.
+
+    Only `bits` mode may take more passes. What its exact channels and its remainder need shows
+    once they are written, so the file is written again if it came out too large or well short.
     """
     header, channels = plan.header(), plan.channels
     is_budgeted = plan.mode.name == "bits" and bool(plan.lossy)
+    is_measured = plan.mode.name != "spectral" and bool(plan.lossy)
     limit = math.floor((plan.mode.value or 0) * sum(c.length for c in shown(channels)) / 8)
     reserved = 0
     for attempt in range(_BUDGET_ATTEMPTS):
         stream.seek(0)
         stream.truncate()
-        with ContainerWriter(stream, header, effort, threads, reserved=reserved) as writer:
-            _write(plan, writer, advance)
+        losses = Losses(channels, sorted(plan.lossy), plan.preface.limits) if is_measured else None
+        observer = losses.add_block if losses else None
+        with ContainerWriter(
+            stream, header, effort, threads, reserved=reserved, observer=observer
+        ) as writer:
+            _copy_pieces(plan, writer, progress)
         size = stream.tell()
         is_short = attempt == 0 and len(plan.lossy) < len(channels) and size < _FULL_SHARE * limit
         if not is_budgeted or (size <= limit and not is_short):
-            return size, []
+            return Written(size, losses, [])
         reserved += size - limit + math.ceil((1 - _FULL_SHARE) / 2 * limit)
-    return size, [
-        f"{plan.mode} was not reached: what is kept exactly takes too much of {limit:,} bytes"
-    ]
+    note = f"{plan.mode} was not reached: what is kept exactly takes too much of {limit:,} bytes"
+    return Written(size, losses, [note])
 
 
-def true_limits(source: Source, lossy: Collection[int]) -> dict[int, Limits]:
-    """Some files break their own limits, and their samples must not be cut off for it."""
-    limits = {index: limit for index, limit in source.limits.items() if index in lossy}
-    for samples in source.samples() if limits else ():
-        for index, limit in limits.items():
-            if len(values := samples[index]):
-                low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
-                limits[index] = limit._replace(low=min(limit.low, low), high=max(limit.high, high))
-    return limits
-
-
-def _write(plan: Plan, writer: ContainerWriter, advance: Advance) -> None:
+def _copy_pieces(plan: Plan, writer: ContainerWriter, progress: Progress) -> None:
+    """Give the writer the preface, then each piece's remainder and samples."""
     for record in plan.preface.records():
         writer.write_source(record)
     packer = RemainderPacker(like_xz=plan.format is plain.FORMAT)
+    stated = {} if plan.limits_surveyed else plan.preface.limits
     waiting = [np.empty(0, channel.dtype) for channel in plan.channels]
     total, done = sum(channel.length for channel in plan.channels), 0
     for samples, remainder in plan.pieces():
         for record in packer.add(remainder):
             writer.write_source(record)
         if samples:
-            waiting = _write_samples(waiting, samples, writer)
+            if any(each.widened(samples[index]) != each for index, each in stated.items()):
+                raise OutsideLimitsError
+            for number, chunk in _group_chunks(writer.header, waiting, samples):
+                writer.write(number, chunk)
         done += sum(map(len, samples)) if total else len(remainder)
-        advance(done / (total or plan.input_bytes or 1))
+        progress("encoding", done / (total or plan.input_bytes or 1))
     for record in packer.flush():
         writer.write_source(record)
 
 
-def _write_samples(
-    waiting: Sequence[NDArray[Any]], samples: Sequence[NDArray[Any]], writer: ContainerWriter
-) -> list[NDArray[Any]]:
-    """Write each group as far as all of its channels have come, and return what is left."""
+def _group_chunks(
+    header: Header, waiting: list[NDArray[Any]], samples: Sequence[NDArray[Any]]
+) -> Iterator[tuple[int, NDArray[Any]]]:
+    """Yield each group's number and its samples, as far as all of its channels have come.
+
+    What a channel has beyond that stays in `waiting` for the next call.
+    """
     pairs = zip(waiting, samples, strict=True)
     arrays = [np.concatenate([old, new]) if len(old) else new for old, new in pairs]
-    for number, group in enumerate(writer.header.groups):
+    for number, group in enumerate(header.groups):
         if count := min(len(arrays[index]) for index in group.channels):
-            writer.write(number, np.stack([arrays[index][:count] for index in group.channels]).T)
+            yield number, np.stack([arrays[index][:count] for index in group.channels]).T
         for index in group.channels:
-            arrays[index] = arrays[index][count:].copy()
-    return arrays
+            waiting[index] = arrays[index][count:].copy()

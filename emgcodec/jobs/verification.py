@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from emgcodec.container import expansion_limits
-from emgcodec.jobs import emgc
-from emgcodec.jobs.decoding import check_restores
+from emgcodec.container import SUFFIX, expansion_limits
+from emgcodec.jobs.archive import open_archive
+from emgcodec.jobs.rebuilding import check_restores
 from emgcodec.jobs.walking import failure_message, files_under
 
 
@@ -24,7 +24,7 @@ class Verdict:
 def verify_file(path: Path, threads: int | None = None) -> Verdict:
     """Test every checksum, decode every block, and rebuild the source without keeping it."""
     try:
-        with emgc.open_archive(path, threads) as archive:
+        with open_archive(path, threads) as archive:
             reader = archive.reader
             reader.check()
             expansion_limits.check_job(reader)
@@ -47,11 +47,11 @@ def verify_many(inputs: Sequence[Path], threads: int | None = None) -> Iterator[
         paths, unlisted = _find(given) if given.is_dir() else ([given], [])
         yield from unlisted
         if not paths:
-            yield Verdict(given, False, f"{given}: there is no {emgc.SUFFIX} file in this folder")
+            yield Verdict(given, False, f"{given}: there is no {SUFFIX} file in this folder")
         yield from (verify_file(path, threads) for path in paths)
 
 
 def _find(folder: Path) -> tuple[list[Path], list[Verdict]]:
     unlisted: list[Verdict] = []
     found = files_under(folder, lambda path, why: unlisted.append(Verdict(path, False, why)))
-    return [path for path in found if path.suffix.lower() == emgc.SUFFIX], unlisted
+    return [path for path in found if path.suffix.lower() == SUFFIX], unlisted

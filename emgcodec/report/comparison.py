@@ -9,9 +9,9 @@ from emgcodec.bench.inputs import Material
 from emgcodec.bench.results import Result
 from emgcodec.bench.running import Contest
 from emgcodec.bench.tolerance import figures
+from emgcodec.container import is_emgc
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo, Hints, UnknownRateError
-from emgcodec.jobs import emgc
 from emgcodec.jobs.comparison import Compared, compare_files
 from emgcodec.jobs.comparison_table import comparison_table
 from emgcodec.jobs.inspection import inspect_file
@@ -100,4 +100,4 @@ def _sweep(material: Material, fs: float, progress: Progress) -> list[Result]:
 
 
 def _compressed_bits(path: Path, hints: Hints) -> float | None:
-    return inspect_file(path, hints).bits_per_sample if emgc.is_emgc(path) else None
+    return inspect_file(path, hints).bits_per_sample if is_emgc(path) else None

@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from emgcodec import checks
 from emgcodec.codecs import FRAME_SAMPLES
 from emgcodec.codecs.modes import Mode, parse_array_mode
+from emgcodec.container import is_emgc
 from emgcodec.errors import InputError
 from emgcodec.formats import detection, raw
 from emgcodec.formats.common.base import ChannelInfo, Hints, Source, label, shown
 from emgcodec.formats.common.encodings import encoding
-from emgcodec.jobs import bounds, emgc, opening, selection
+from emgcodec.jobs import bounds, opening, selection
 from emgcodec.jobs.opening import open_signals
 
 _GLANCE_SECONDS = 0.2  # the longest wait before a request to stop is seen
@@ -53,7 +54,7 @@ def from_file(path: Path, hints: Hints, mode: Mode, wanted: str | None) -> Itera
             picked = _pick(source, mode, wanted, notes)
             channels = [source.channels[index] for index in picked]
             if mode.bounds_error:
-                is_text = not emgc.is_emgc(path) and _is_text(path, hints)
+                is_text = not is_emgc(path) and _is_text(path, hints)
                 mode = _tightest(mode, source, picked, is_text, notes)
         yield Feed(channels, mode, _columns(source, picked), notes)
 

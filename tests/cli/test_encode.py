@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emgcodec.jobs import encoding
+from emgcodec.jobs.losses import Losses
 from tests.formats.samples import emg, prd
 
 
@@ -67,14 +67,14 @@ def test_a_failure_leaves_the_old_output_and_no_draft(run, trial, monkeypatch):
         raise OSError(28, "No space left on device")
 
     Path("trial.npz.emgc").write_text("old")
-    monkeypatch.setattr(encoding, "_measure", full_disk)
+    monkeypatch.setattr(Losses, "add_block", full_disk)
     assert "trial.npz.emgc: No space" in run("encode trial.npz --force", status=1)
     assert Path("trial.npz.emgc").read_text() == "old"
     assert len(list(Path().iterdir())) == 2
 
 
 def test_a_name_taken_during_the_work_is_not_overwritten(run, trial, monkeypatch):
-    monkeypatch.setattr(encoding, "_measure", lambda *_: Path("out").write_text("theirs") and {})
+    monkeypatch.setattr(Losses, "add_block", lambda *_: Path("out").write_text("theirs"))
     assert "--force" in run("encode trial.npz -o out", status=1)
     assert Path("out").read_text() == "theirs"
 

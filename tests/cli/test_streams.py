@@ -67,7 +67,7 @@ def test_ctrl_c_leaves_nothing(run, edf, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(storing, "_write_samples", interrupt)
+    monkeypatch.setattr(storing, "_group_chunks", interrupt)
     run("encode x.edf -m lossless", status=1)
     assert list(Path().iterdir()) == [edf]
 

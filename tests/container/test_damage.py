@@ -10,7 +10,7 @@ import pytest
 import emgcodec
 from emgcodec.container import ContainerReader
 from emgcodec.errors import CorruptDataError
-from emgcodec.jobs.emgc import Archive
+from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.rebuilding import rebuild
 from emgcodec.jobs.verification import verify_file
 from emgcodec.live import StreamHeader

@@ -20,10 +20,10 @@ from tests import signals
 from tests.container import layout
 from tests.container.files import file_of, spec
 from tests.formats import samples
-from tests.formats.lab.test_acq import write_acq
-from tests.formats.lab.test_c3d import DEC, INTEL, MIPS, write_c3d
-from tests.formats.lab.test_xdf import write_xdf
+from tests.formats.test_acq import write_acq
+from tests.formats.test_c3d import DEC, INTEL, MIPS, write_c3d
 from tests.formats.test_csv_vendors import FILES
+from tests.formats.test_xdf import write_xdf
 from tests.fuzz.stored import MARK
 
 X = samples.emg(400, 3).round()

@@ -16,7 +16,8 @@ from emgcodec.errors import EmgCodecError, InputError
 from emgcodec.formats import plain
 from emgcodec.formats.common.base import Hints
 from emgcodec.integrations import chunks
-from emgcodec.jobs import emgc, rebuilding
+from emgcodec.jobs import rebuilding
+from emgcodec.jobs.archive import open_archive
 from emgcodec.jobs.decoding import Excerpt, decode_file
 from emgcodec.jobs.inspection import inspect_file
 from emgcodec.live import StreamHeader
@@ -93,7 +94,7 @@ def archive(data, folder):
     """Source records, each format's rebuilding, and one other use, which the first byte picks."""
     path, use = folder / "x.emgc", sum(data[:1]) % (len(EXPORTS) + 3)
     path.write_bytes(container_of(data[1:]))
-    with emgc.open_archive(path, threads=1) as opened:
+    with open_archive(path, threads=1) as opened:
         if not _is_small(opened.reader):
             return
         with suppress(EmgCodecError):

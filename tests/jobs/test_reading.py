@@ -4,8 +4,8 @@ import pytest
 import emgcodec
 from emgcodec.codecs.modes import parse_mode
 from emgcodec.container import decoders
+from emgcodec.container.header import AUXILIARY
 from emgcodec.errors import InputError
-from emgcodec.formats.common.base import AUXILIARY
 from emgcodec.jobs.encoding import Options, encode_file
 from tests.container import layout
 from tests.container.files import file_of, noise, spec

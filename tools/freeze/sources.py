@@ -24,7 +24,7 @@ def fixtures() -> Iterator[Fixture]:
     x = emg(LENGTH, 2).astype("i2")
     raw = {"fs": FS, "raw_type": "int16be", "raw_channels": 2}
     keys: dict[str, Any] = {"samples": x, "fs": 1024.0, "gain": 0.5, "unit": "uV", "trial": [3, 4]}
-    c3d = partial(from_tests("formats.lab.test_c3d").write_c3d, analogs=x)
+    c3d = partial(from_tests("formats.test_c3d").write_c3d, analogs=x)
     files: list[tuple[str, Write, dict[str, Any]]] = [
         ("c.npy", lambda path: np.save(path, x), {"fs": FS}),
         ("fortran.npy", lambda path: np.save(path, np.asfortranarray(x, ">f4")), {"fs": FS}),
@@ -42,10 +42,10 @@ def fixtures() -> Iterator[Fixture]:
         ("shortest.csv", partial(_text, '{!r};{!r};"{:g}";\n', "utf-8"), {}),
         ("intel.c3d", c3d, {}),
         ("mips.c3d", partial(c3d, processor=86, floats=True), {}),
-        ("rates.acq", from_tests("formats.lab.test_acq").write_acq, {}),
+        ("rates.acq", from_tests("formats.test_acq").write_acq, {}),
         ("v5.mat", lambda path: savemat(path, {"emg": x * 0.5, "fs": FS}), {}),
         ("chunked.h5", _hdf5, {}),
-        ("streams.xdf", from_tests("formats.lab.test_xdf").write_xdf, {}),
+        ("streams.xdf", from_tests("formats.test_xdf").write_xdf, {}),
     ]
     for name, write, hints in files:
         yield _stored("sources/exact", name, write, "lossless", hints)

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcodec.container.header import AUXILIARY
 from emgcodec.container.limits import MAX_CHANNELS
 from emgcodec.container.remainder import Remainder
 from emgcodec.container.source_records import Limits
@@ -22,8 +23,6 @@ from emgcodec.memory import room_for
 from emgcodec.recording import Channel, Recording
 
 _PIECE_SAMPLES = 1 << 20
-
-AUXILIARY = "\0"  # the name of every auxiliary channel; stored in .emgc files
 
 
 class UnknownRateError(InputError):
@@ -93,6 +92,8 @@ class Source(ABC):
     same_bytes : bool
         False where `join` gives an equivalent file but not the very bytes. That is enough for a
         lossy mode or --signals-only; otherwise the file is treated as not located.
+    replaces_samples : bool
+        True where `pieces` may change a lossy channel's samples, to hide codes for missing values.
     emg : list of int or None
         The EMG channels, where the file tells them by other means than their names.
     """
@@ -106,6 +107,7 @@ class Source(ABC):
         self.companions: list[Path] = []
         self.located = True
         self.same_bytes = True
+        self.replaces_samples = False
         self.emg: list[int] | None = None
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:

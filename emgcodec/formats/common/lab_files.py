@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcodec.container.header import AUXILIARY
 from emgcodec.errors import EmgCodecError, InputError, UnsupportedError
-from emgcodec.formats.common.base import AUXILIARY, ChannelInfo, Description, Piece, Source
+from emgcodec.formats.common.base import ChannelInfo, Description, Piece, Source
 
 Samples = Iterator[Sequence[NDArray[Any]]]
 

@@ -5,6 +5,7 @@ wholly taken up by samples. Joining parses nothing of the file's own format.
 """
 
 import tempfile
+from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import accumulate
@@ -62,14 +63,15 @@ class LocatedSource(Source):
                 self.limits |= dict.fromkeys(range(bank.channel, bank.channel + bank.width), limits)
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
-        return (samples for samples, _ in self._steps())
+        return (samples for samples, _ in self._steps(_RecentReads(0)))
 
     def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
         table = self._table.to_bytes()
         yield Piece((), len(table).to_bytes(4, "little") + table)
         # The remainder keeps pace with the samples, so that a file cut short has both.
-        remainder, lead = self._remainder(), 0
-        for samples, size in self._steps():
+        recent = _RecentReads(2 if any(coder.spare_size for coder in self._coders) else 0)
+        remainder, lead = self._remainder(recent), 0
+        for samples, size in self._steps(recent):
             lead -= size
             while lead < 0 and (item := next(remainder, None)):
                 lead += item[1]
@@ -78,7 +80,7 @@ class LocatedSource(Source):
             yield Piece(samples)
         yield from (Piece((), data) for data, _ in remainder)
 
-    def _steps(self) -> Iterator[tuple[list[NDArray[Any]], int]]:
+    def _steps(self, recent: "_RecentReads") -> Iterator[tuple[list[NDArray[Any]], int]]:
         """Yield every channel's next samples, and the size of the records that held them."""
         with ExitStack() as stack:
             files = {extent.file for extent in self._table.extents}
@@ -87,15 +89,17 @@ class LocatedSource(Source):
                 found: list[list[NDArray[Any]]] = [[] for _ in self.channels]
                 size = 0
                 for run in runs:
-                    records = self._records(streams[run[0].file], run[0])
+                    records = self._records(streams[run[0].file], run[0], recent)
                     if run[1:]:
-                        records = np.vstack([self._records(streams[e.file], e) for e in run])
+                        records = np.vstack(
+                            [self._records(streams[e.file], e, recent) for e in run]
+                        )
                     size += records.size
                     for channel, samples in self._coders[run[0].shape].decode(records).items():
                         found[channel].append(samples)
                 yield list(map(_joined, found, self.channels)), size
 
-    def _remainder(self) -> Iterator[tuple[bytes, int]]:
+    def _remainder(self, recent: "_RecentReads") -> Iterator[tuple[bytes, int]]:
         """Yield the other bytes, each time with the size of the records that they came from."""
         extents = schedule.in_file_order(self._table)
         extent = next(extents, None)
@@ -105,15 +109,38 @@ class LocatedSource(Source):
                 while extent and extent.file == file:
                     yield from ((data, 0) for data in _between(stream, position, extent.start))
                     coder, size = self._coders[extent.shape], self._table.length(extent)
-                    spare = coder.spare(self._records(stream, extent)) if coder.spare_size else b""
-                    yield spare, size
+                    if coder.spare_size:
+                        yield coder.spare(self._records(stream, extent, recent)), size
+                    else:
+                        yield b"", size
                     position = extent.start + size
                     extent = next(extents, None)
                 yield from ((d, 0) for d in _between(stream, position, self._table.sizes[file]))
 
-    def _records(self, stream: BinaryIO, extent: Extent) -> Cells:
-        data = _read(stream, extent.start, self._table.length(extent))
+    def _records(self, stream: BinaryIO, extent: Extent, recent: "_RecentReads") -> Cells:
+        data = recent.read(stream, extent.file, extent.start, self._table.length(extent))
         return np.frombuffer(data, np.uint8).reshape(extent.records, -1)
+
+
+class _RecentReads:
+    """Keeps the last `count` reads, and takes from them what the next one asks for again.
+
+    Records that hold other bytes among their samples, as in EDF+, are walked once for the samples
+    and once for the remainder. The two walks keep pace, so the file itself is read only once.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._reads: deque[tuple[int, int, bytes]] = deque(maxlen=count)
+
+    def read(self, stream: BinaryIO, file: int, start: int, count: int) -> bytes:
+        data = b""
+        for held_file, held_start, held in self._reads:
+            offset = start + len(data) - held_start
+            if held_file == file and offset >= 0:
+                data += held[offset : offset + count - len(data)]
+        data += _read(stream, start + len(data), count - len(data))
+        self._reads.append((file, start, data))
+        return data
 
 
 def join(parts: Parts, stream: BinaryIO) -> None:

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from emgcodec.container.header import AUXILIARY
 from emgcodec.errors import InputError
-from emgcodec.formats.common.base import AUXILIARY, ChannelInfo
+from emgcodec.formats.common.base import ChannelInfo
 from emgcodec.formats.csv import storage
 from emgcodec.formats.csv.header import Role
 from emgcodec.formats.csv.rates import Rates

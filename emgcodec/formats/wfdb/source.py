@@ -34,6 +34,7 @@ class WfdbSource(Source):
     def __init__(self, path: Path, hints: Hints) -> None:
         super().__init__()
         self._path = path
+        self.replaces_samples = True
         record = header.parse(path.read_bytes())
         self._signals = signals = record.signals
         files = signal_files(path, signals)

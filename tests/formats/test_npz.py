@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.formats.lab import checks
+from tests.formats import checks
 from tests.formats.samples import emg, round_trip
 
 X = emg(3000, 3).astype(np.int16)

@@ -10,24 +10,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.container import MAGIC, ContainerReader
-from emgcodec.container.source_records import Limits, Preface
+from emgcodec.container import ContainerReader
+from emgcodec.container.columns import read_ranges
+from emgcodec.container.header import SIGNALS_ONLY
+from emgcodec.container.source_records import Preface
 from emgcodec.errors import CorruptDataError
 from emgcodec.formats import npy, plain, registry
 from emgcodec.formats.common.base import ChannelInfo, Description, spans
 from emgcodec.formats.common.npy_array import ArrayHeader
-from emgcodec.memory import allocate
-
-SUFFIX = ".emgc"
-SIGNALS_ONLY = 0x80  # added to the format's number where the rest of the file was not stored
-
-
-def is_emgc(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return path.suffix.lower() == SUFFIX or stream.read(len(MAGIC)) == MAGIC
 
 
 @contextmanager
@@ -53,17 +45,12 @@ class Archive:
         self.reader = reader
         self._salvage = salvage
         header = reader.header
-        self._places = {
-            channel: (number, column)
-            for number, group in enumerate(header.groups)
-            for column, channel in enumerate(group.channels)
-        }
         self.channels = [
             ChannelInfo(
                 spec.name,
                 spec.fs,
                 spec.dtype.newbyteorder("="),
-                reader.lengths[self._places[index][0]],
+                reader.lengths[header.places[index][0]],
                 spec.unit,
                 spec.gain,
                 spec.offset,
@@ -93,6 +80,11 @@ class Archive:
             raise
 
     @property
+    def is_plain(self) -> bool:
+        """Whether the source is stored as plain bytes, with no channels."""
+        return self.format is plain.FORMAT
+
+    @property
     def suffix(self) -> str:
         """Of the source's name."""
         if self.preface.suffix is not None:
@@ -109,21 +101,8 @@ class Archive:
 
     def read(self, ranges: Mapping[int, tuple[int, int]]) -> list[NDArray[Any]]:
         """Decode a (start, stop) range of samples for each of the channels that are its keys."""
-        wanted: dict[tuple[int, int, int], list[int]] = {}
-        for index, (start, stop) in ranges.items():
-            wanted.setdefault((self._places[index][0], start, stop), []).append(index)
-        arrays: dict[int, NDArray[Any]] = {}
-        for (group, start, stop), indices in wanted.items():
-            count = max(0, min(stop, self.reader.lengths[group]) - start)
-            rows = allocate(count, len(indices), self.channels[indices[0]].dtype)
-            columns = [self._places[index][1] for index in indices]
-            is_all = columns == list(range(len(self.reader.header.groups[group].channels)))
-            self.reader.read_into(
-                rows, group, start, slice(None) if is_all else columns, slice(None)
-            )
-            arrays.update(zip(indices, rows.T, strict=True))
-        limits = self.preface.limits
-        return [_confine(arrays[i], limits[i]) if i in limits else arrays[i] for i in ranges]
+        arrays, limits = read_ranges(self.reader, ranges), self.preface.limits
+        return [limits[i].confine(arrays[i]) if i in limits else arrays[i] for i in ranges]
 
     def _bare_array_source(self) -> bytes:
         """What `emgcodec.encode` was given comes back as the .npy file of that array."""
@@ -140,15 +119,3 @@ class Archive:
 def sample_at(seconds: float, channel: ChannelInfo) -> int:
     """The first sample at or after a time, allowing for the rounding of that time."""
     return math.ceil(round(min(seconds * channel.fs, channel.length), 6))
-
-
-def _confine(samples: NDArray[Any], limits: Limits) -> NDArray[Any]:
-    low, high, decimals = limits
-    if samples.dtype.kind == "f":
-        with np.errstate(all="ignore"):
-            samples = samples.clip(low, high)
-            return samples if decimals is None else samples.round(decimals)
-    kind = np.iinfo(samples.dtype)
-    if low > kind.max or high < kind.min:
-        raise CorruptDataError("damaged data: a channel's limits lie outside its type")
-    return samples.clip(math.ceil(max(low, kind.min)), math.floor(min(high, kind.max)))

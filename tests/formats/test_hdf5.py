@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import emgcodec
-from tests.formats.lab import checks
+from tests.formats import checks
 from tests.formats.samples import emg, round_trip
 
 X = emg(3000, 3)

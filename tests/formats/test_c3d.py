@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import emgcodec
-from tests.formats.lab import checks
+from tests.formats import checks
 from tests.formats.samples import emg, round_trip
 
 INTEL, DEC, MIPS = 84, 85, 86

@@ -7,7 +7,7 @@ import emgcodec
 from emgcodec.errors import InputError
 from emgcodec.formats import mat
 from emgcodec.formats.common.base import ChannelInfo, Export
-from tests.formats.lab import checks
+from tests.formats import checks
 from tests.formats.samples import emg, round_trip
 
 X = emg(3000, 3)

@@ -6,7 +6,7 @@ import pytest
 import emgcodec
 from emgcodec.errors import InputError
 from tests import corpus
-from tests.formats.lab import checks
+from tests.formats import checks
 
 FOLDER = corpus.SHARED / "formats"
 MANIFEST = FOLDER / "manifest.json"

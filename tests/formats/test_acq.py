@@ -4,7 +4,7 @@ import bioread
 import numpy as np
 
 import emgcodec
-from tests.formats.lab import checks
+from tests.formats import checks
 from tests.formats.samples import emg, round_trip
 
 X = emg(4003, 2)

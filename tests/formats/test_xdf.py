@@ -6,7 +6,7 @@ import pyxdf
 
 import emgcodec
 from emgcodec.errors import InputError
-from tests.formats.lab import checks
+from tests.formats import checks
 from tests.formats.samples import emg, round_trip
 
 X, FORCE = emg(3000, 2).astype("<f4"), emg(300, seed=1).astype("<i2")
