@@ -16,7 +16,7 @@ from emgcodec.errors import EmgCodecError
 from emgcodec.formats.common.base import ChannelInfo
 from emgcodec.jobs.accumulator import Accumulator, Observer
 from emgcodec.jobs.findings import MotorUnits, Onsets
-from emgcodec.jobs.grids import Excerpt, MotorUnitCheck, possible_grids
+from emgcodec.jobs.grids import MotorUnitCheck, SpanCollector, possible_grids
 from emgcodec.jobs.opening import naming
 from emgcodec.jobs.progress import Progress
 
@@ -84,7 +84,7 @@ def _motor_unit_checks(group: Group) -> list[MotorUnitCheck]:
     ]
 
 
-def _add_columns(excerpts: Sequence[Excerpt], group: Group, segment: Samples) -> None:
+def _add_columns(excerpts: Sequence[SpanCollector], group: Group, segment: Samples) -> None:
     for excerpt in excerpts:
         for index, column in zip(group.indices, segment.T, strict=True):
             excerpt.add(index, column)

@@ -11,7 +11,7 @@ import click
 from emgcodec.cli import analysis_text, options, pipes, printing, progress
 
 if TYPE_CHECKING:
-    from emgcodec.jobs.analysing.settings import Settings
+    from emgcodec.jobs.analysing.settings import StudySettings
 
 _COUNT = click.IntRange(min=1)
 _HINTS = ("fs", "variable", "raw_type", "raw_channels")
@@ -135,7 +135,7 @@ def _print(lines: Iterable[str]) -> None:
     sys.stdout.flush()
 
 
-def _settings(choices: dict[str, Any], pictures: bool) -> "Settings":
+def _settings(choices: dict[str, Any], pictures: bool) -> "StudySettings":
     from emgcodec.analysis.contractions import Detector
     from emgcodec.analysis.filtering import EMG_BAND
     from emgcodec.jobs.analysing import settings
@@ -160,4 +160,4 @@ def _settings(choices: dict[str, Any], pictures: bool) -> "Settings":
         del given[kind]
     given["detector"] = Detector(**{name: given.pop(name) for name in _DETECTION if name in given})
     given["kind"] = {"epoch": "epochs", "phase": "phases"}.get(kind, kind)
-    return settings.Settings(**given, pictures=pictures)
+    return settings.StudySettings(**given, pictures=pictures)

@@ -28,7 +28,7 @@ _THOROUGH_CHUNKS = 4  # after these, a long remainder is compressed quickly
 _MOST_FILES = 1 << 16
 
 
-class Limits(NamedTuple):
+class SampleLimits(NamedTuple):
     """The values that a channel's file can hold, which lossy samples are brought back to."""
 
     low: float = -math.inf
@@ -47,7 +47,7 @@ class Limits(NamedTuple):
             raise CorruptDataError("damaged data: a channel's limits lie outside its type")
         return samples.clip(math.ceil(max(low, kind.min)), math.floor(min(high, kind.max)))
 
-    def widened(self, samples: NDArray[Any]) -> "Limits":
+    def widened(self, samples: NDArray[Any]) -> "SampleLimits":
         """Return the narrowest limits that hold both these limits and the samples."""
         if not len(samples):
             return self
@@ -88,7 +88,7 @@ class Preface:
     suffix: str | None = None
     companions: list[str] = field(default_factory=list)
     digests: list[bytes] = field(default_factory=list)
-    limits: Mapping[int, Limits] = field(default_factory=dict)
+    limits: Mapping[int, SampleLimits] = field(default_factory=dict)
 
     def records(self) -> Iterator[bytes]:
         if self.suffix is not None or self.companions or self.digests:
@@ -162,11 +162,11 @@ def remainder_chunks(records: Iterable[bytes]) -> Iterator[bytes]:
     return (_body(record) for record in records if _kind(record) == _REMAINDER)
 
 
-def _read_limits(body: bytes) -> dict[int, Limits]:
+def _read_limits(body: bytes) -> dict[int, SampleLimits]:
     if len(body) % _LIMITS_ENTRY.size:
         raise CorruptDataError("damaged data: the channels' limits have the wrong size")
     limits = {
-        channel: Limits(low, high, None if decimals < 0 else decimals)
+        channel: SampleLimits(low, high, None if decimals < 0 else decimals)
         for channel, low, high, decimals in _LIMITS_ENTRY.iter_unpack(body)
     }
     if not all(low <= high for low, high, _ in limits.values()):

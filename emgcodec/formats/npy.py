@@ -1,7 +1,7 @@
 """NumPy's .npy: one array, with no rate.
 
-Layout: one byte of `Shape` flags and `_HEADER_KEPT`. Remainder: the header, framed, unless it is
-the usual one; then any bytes after the array.
+Layout: one byte of `ArrayFlags` flags and `_HEADER_KEPT`. Remainder: the header, framed, unless it
+is the usual one; then any bytes after the array.
 """
 
 from collections.abc import Collection, Iterator
@@ -14,12 +14,12 @@ from emgcodec.errors import InputError
 from emgcodec.formats.common import matrix
 from emgcodec.formats.common.base import (
     ChannelInfo,
-    Description,
     Export,
     Format,
     Hints,
     Parts,
     Piece,
+    SourceDescription,
     settle_rate,
 )
 from emgcodec.formats.common.located import LocatedSource
@@ -76,4 +76,6 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
     return notes
 
 
-FORMAT = Format(1, "NumPy .npy", (".npy",), NpySource, join, export, lambda layout: Description())
+FORMAT = Format(
+    1, "NumPy .npy", (".npy",), NpySource, join, export, lambda layout: SourceDescription()
+)

@@ -1,8 +1,8 @@
 """NumPy's .npz, with the keys samples, fs, adc_bits, gain, offset, unit and channels.
 
-Layout: the `Shape` flags; a bit for each of `_FIELDS` that the channels reproduce exactly; the ADC
-bits; the count of other members. Remainder: the name and the bytes of each of those, framed, from
-which a new archive is made; or, for the very bytes, `_LOCATED` and the remainder of `located`.
+Layout: the `ArrayFlags` flags; a bit for each of `_FIELDS` that the channels reproduce exactly; the
+ADC bits; the count of other members. Remainder: the name and the bytes of each of those, framed,
+from which a new archive is made; or, for the very bytes, `_LOCATED` and the remainder of `located`.
 """
 
 import io
@@ -24,13 +24,13 @@ from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats.common import lab_files, located, matrix, variables
 from emgcodec.formats.common.base import (
     ChannelInfo,
-    Description,
     Export,
     Format,
     Hints,
     Parts,
     Piece,
     Source,
+    SourceDescription,
     label,
     settle_rate,
     spans,
@@ -165,10 +165,10 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
     return ["physical values are samples * gain + offset"] if "offset" in fields else []
 
 
-def describe(layout: bytes) -> Description:
+def describe(layout: bytes) -> SourceDescription:
     cursor = Cursor(layout)
     adc_bits = cursor.take(3)[2]
-    return Description(adc_bits, "other keys" if cursor.varint() else "")
+    return SourceDescription(adc_bits, "other keys" if cursor.varint() else "")
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from emgcodec.binary import Cursor, varint
 from emgcodec.container.remainder import CHUNK_BYTES, read_to_end
 from emgcodec.container.source_records import digest_of, file_count
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.common.base import Description, Format, Hints, Parts, Piece, Source
+from emgcodec.formats.common.base import Format, Hints, Parts, Piece, Source, SourceDescription
 
 _HINT_TYPES = {"fs": (int, float), "variable": (str,), "raw_type": (str,), "raw_channels": (int,)}
 
@@ -76,4 +76,4 @@ def join(parts: Parts, stream: BinaryIO) -> None:
         target.writelines(parts.remainder.chunks(size))
 
 
-FORMAT = Format(0, "bytes", ("",), PlainSource, join, None, lambda layout: Description())
+FORMAT = Format(0, "bytes", ("",), PlainSource, join, None, lambda layout: SourceDescription())

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats.common.base import ChannelInfo, Description, Format, Hints, settle_rate
+from emgcodec.formats.common.base import ChannelInfo, Format, Hints, SourceDescription, settle_rate
 from emgcodec.formats.common.encodings import encoding
 from emgcodec.formats.common.located import LocatedSource, interleaved, join
 
@@ -49,4 +49,6 @@ def type_spelling(raw_type: str) -> str:
     return (">" if match[1] == ">" or match[3] == "be" else "<") + code
 
 
-FORMAT = Format(8, "raw", (".raw", ".bin", ".dat"), split, join, None, lambda _: Description())
+FORMAT = Format(
+    8, "raw", (".raw", ".bin", ".dat"), split, join, None, lambda _: SourceDescription()
+)

@@ -18,7 +18,7 @@ from emgcodec.container.header import SIGNALS_ONLY
 from emgcodec.container.source_records import Preface
 from emgcodec.errors import CorruptDataError
 from emgcodec.formats import npy, plain, registry
-from emgcodec.formats.common.base import ChannelInfo, Description, spans
+from emgcodec.formats.common.base import ChannelInfo, SourceDescription, spans
 from emgcodec.formats.common.npy_array import ArrayHeader
 
 
@@ -59,7 +59,7 @@ class Archive:
         ]
         source = header.source or self._bare_array_source()
         self.layout = source[1:]
-        self.description = Description()
+        self.description = SourceDescription()
         self.format = self.origin = None
         if source and source[0] == plain.FORMAT.number:
             self.format = plain.FORMAT

@@ -3,7 +3,7 @@
 import math
 
 from emgcodec.codecs.modes import COUNTS, Mode
-from emgcodec.container.source_records import Limits
+from emgcodec.container.source_records import SampleLimits
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo
 from emgcodec.jobs import units
@@ -12,7 +12,7 @@ _ROUNDING = 1e-9
 
 
 def in_samples(
-    mode: Mode, name: str, channel: ChannelInfo, limits: Limits | None, is_text: bool
+    mode: Mode, name: str, channel: ChannelInfo, limits: SampleLimits | None, is_text: bool
 ) -> Mode:
     """Return `mode` with its value in the stored samples of `channel`.
 

@@ -21,7 +21,7 @@ from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.findings import WorstWindow
 from emgcodec.jobs.losses import Losses
 from emgcodec.jobs.progress import Progress, unwatched
-from emgcodec.jobs.storing import OutsideLimitsError, Plan, write_container
+from emgcodec.jobs.storing import OutsideLimitsError, StoragePlan, write_container
 from emgcodec.metrics import compression_factor
 
 # These hold any data, so one with no rate need not be a recording whose --fs was forgotten.
@@ -213,7 +213,7 @@ def _encode_signals(
     return _Stored("signals" if plan.signals_only else "file", modes, written.losses)
 
 
-def _plan_signals(given: _Input, options: Options) -> Plan:
+def _plan_signals(given: _Input, options: Options) -> StoragePlan:
     source = given.source
     if not (source and shown(source.channels)):
         raise InputError("there are no signals to store; leave out --signals-only")
@@ -224,7 +224,7 @@ def _plan_signals(given: _Input, options: Options) -> Plan:
         limits = {index: each._replace(decimals=None) for index, each in limits.items()}
     preface = Preface() if alone else given.preface([])
     preface.limits = limits
-    plan = Plan(given.format, source, preface, given.size, options.mode, given.lossy, alone)
+    plan = StoragePlan(given.format, source, preface, given.size, options.mode, given.lossy, alone)
     # Replaced samples never reach the writer, so it could not tell that they break the limits.
     return plan.surveyed() if source.replaces_samples else plan
 
@@ -241,7 +241,7 @@ def _encode_exactly(
     size = _try_signal_coding(given, preface, stream, options, progress)
     if size is not None and not as_bytes.is_small:
         return _Stored("file")
-    plan = Plan(plain.FORMAT, as_bytes, preface, given.size)
+    plan = StoragePlan(plain.FORMAT, as_bytes, preface, given.size)
     if size is None:
         write_container(plan, stream, options.effort, options.threads, progress)
     else:
@@ -271,7 +271,7 @@ def _try_signal_coding(
             "--signals-only stores the signals alone"
         )
         return None
-    plan = Plan(given.format, given.source, preface, given.size)
+    plan = StoragePlan(given.format, given.source, preface, given.size)
     try:
         written = write_container(plan, stream, options.effort, options.threads, progress)
         _verify(stream, options.threads, progress)

@@ -33,7 +33,7 @@ def possible_grids(channels: Mapping[int, ChannelInfo]) -> list[list[int]]:
     ]
 
 
-class Excerpt:
+class SpanCollector:
     """Keeps given spans of some channels as their samples go by."""
 
     def __init__(self, indices: Sequence[int], spans: Spans) -> None:
@@ -67,8 +67,8 @@ class MotorUnitCheck:
         self._span = np.array([[start, start + count]], np.int64)
         self.original = self.new_excerpt()
 
-    def new_excerpt(self) -> Excerpt:
-        return Excerpt(self.indices, self._span)
+    def new_excerpt(self) -> SpanCollector:
+        return SpanCollector(self.indices, self._span)
 
     @property
     def seconds(self) -> tuple[float, float]:
@@ -76,7 +76,7 @@ class MotorUnitCheck:
         start, stop = (self._first + self._span[0]) / self._fs
         return float(start), float(stop)
 
-    def agreement(self, decoded: Excerpt) -> list[float]:
+    def agreement(self, decoded: SpanCollector) -> list[float]:
         """Return the rate of agreement in percent of each unit that the original has."""
         return [100 * rate for rate in self._decomposition.agreement(decoded.samples())]
 

@@ -27,7 +27,7 @@ _Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Entry:
+class LabelRow:
     """One record. `row` counts from 1 as a spreadsheet does, and `file` is as it was written."""
 
     row: int
@@ -37,7 +37,7 @@ class Entry:
     subject: str  # empty if the table names no subjects
 
 
-def read_label_table(path: Path) -> list[Entry]:
+def read_label_table(path: Path) -> list[LabelRow]:
     """Labels and subjects that differ only in case get the spelling that comes first."""
     rows, header = _after_header(_decoded(path))
     columns = _columns(header)
@@ -58,7 +58,7 @@ def read_label_table(path: Path) -> list[Entry]:
         if not (file and label):
             raise InputError(f"row {row} has no {'label' if file else 'file'}")
         subject = _spelled(given.get("subject", ""), subjects)
-        entries.append(Entry(row, file, _locate(path.parent, file), label, subject))
+        entries.append(LabelRow(row, file, _locate(path.parent, file), label, subject))
     if not entries:
         raise InputError("no records are listed below the header")
     _check_files(entries)
@@ -128,8 +128,8 @@ def _locate(folder: Path, file: str) -> Path:
     return next(found, folder / portable)
 
 
-def _check_files(entries: list[Entry]) -> None:
-    seen: dict[str, Entry] = {}
+def _check_files(entries: list[LabelRow]) -> None:
+    seen: dict[str, LabelRow] = {}
     for entry in entries:
         try:
             record = os.path.realpath(entry.path).removesuffix(".emgc")
@@ -145,10 +145,10 @@ def _check_files(entries: list[Entry]) -> None:
             )
 
 
-def _check_subjects(entries: list[Entry]) -> None:
+def _check_subjects(entries: list[LabelRow]) -> None:
     if not any(entry.subject for entry in entries):
         return
-    seen: dict[str, Entry] = {}
+    seen: dict[str, LabelRow] = {}
     for entry in entries:
         if not entry.subject:
             raise InputError(f"row {entry.row} has no subject; name one in every row or in none")

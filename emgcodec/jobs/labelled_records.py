@@ -9,7 +9,7 @@ from emgcodec.analysis.screening.frames import PAPER_FRAMES, Framing
 from emgcodec.errors import EmgCodecError, InputError
 from emgcodec.formats.common.base import ChannelInfo, Hints, UnknownRateError
 from emgcodec.jobs import opening, units
-from emgcodec.jobs.label_table import Entry
+from emgcodec.jobs.label_table import LabelRow
 from emgcodec.jobs.signals import Signals, open_channels
 
 MICROVOLTS = "uV"
@@ -38,11 +38,11 @@ class RecordReader:
     channels: str | None = None
     unit: str = ""
 
-    def describe(self, entry: Entry) -> list[ChannelInfo]:
+    def describe(self, entry: LabelRow) -> list[ChannelInfo]:
         with self._open(entry) as signals:
             return signals.channels
 
-    def shared_unit(self, entries: Sequence[Entry], infos: Sequence[list[ChannelInfo]]) -> str:
+    def shared_unit(self, entries: Sequence[LabelRow], infos: Sequence[list[ChannelInfo]]) -> str:
         """The unit of the features. Three of the four grow with amplitude."""
         rows: dict[str, tuple[int, str]] = {}
         for entry, channels in zip(entries, infos, strict=True):
@@ -58,7 +58,7 @@ class RecordReader:
             raise InputError(f"amplitudes cannot be compared: {first} but {second}; {advice}")
         return next(iter(rows.values()))[1]
 
-    def measure(self, entry: Entry, framing: Framing) -> tuple[Record, list[str]]:
+    def measure(self, entry: LabelRow, framing: Framing) -> tuple[Record, list[str]]:
         """Return the record, and what a user should know about it."""
         with self._open(entry) as signals, opening.naming(entry.path):
             tracks = [
@@ -96,7 +96,7 @@ class RecordReader:
         return (unit, 1.0) if factor is None else (MICROVOLTS, factor)
 
     @contextmanager
-    def _open(self, entry: Entry) -> Iterator[Signals]:
+    def _open(self, entry: LabelRow) -> Iterator[Signals]:
         with _naming_row(entry), ExitStack() as stack:
             # One table may mix files that state a rate with files that need --fs.
             try:
@@ -108,7 +108,7 @@ class RecordReader:
 
 
 @contextmanager
-def _naming_row(entry: Entry) -> Iterator[None]:
+def _naming_row(entry: LabelRow) -> Iterator[None]:
     try:
         yield
     except EmgCodecError as error:

@@ -8,26 +8,31 @@ from emgcodec.analysis.distortion import Distortion
 from emgcodec.analysis.weak_axes import HARMFUL_LOSS, sampled_windows, weak_axis_loss
 from emgcodec.analysis.window_prd import WindowPrd
 from emgcodec.codecs.modes import Mode
-from emgcodec.container.source_records import Limits
+from emgcodec.container.source_records import SampleLimits
 from emgcodec.formats.common.base import ChannelInfo, label
-from emgcodec.jobs.grids import Excerpt, possible_grids
+from emgcodec.jobs.grids import SpanCollector, possible_grids
 
 
 class Losses:
     """The errors of the `lossy` channels, by each channel's index."""
 
     def __init__(
-        self, channels: Sequence[ChannelInfo], lossy: Sequence[int], limits: Mapping[int, Limits]
+        self,
+        channels: Sequence[ChannelInfo],
+        lossy: Sequence[int],
+        limits: Mapping[int, SampleLimits],
     ) -> None:
         self._limits = limits
         self._channels = channels
         self.distortions = {index: Distortion() for index in lossy}
         self.windows = {index: WindowPrd(channels[index].fs) for index in lossy}
-        self._grids: list[tuple[float, Excerpt, Excerpt]] = []
+        self._grids: list[tuple[float, SpanCollector, SpanCollector]] = []
         for indices in possible_grids({index: channels[index] for index in lossy}):
             info = channels[indices[0]]
             if len(spans := sampled_windows(info.fs, info.length)):
-                self._grids.append((info.fs, Excerpt(indices, spans), Excerpt(indices, spans)))
+                self._grids.append(
+                    (info.fs, SpanCollector(indices, spans), SpanCollector(indices, spans))
+                )
 
     def add_block(self, indices: Sequence[int], original: Samples, decoded: Samples) -> None:
         """Measure a (channels, samples) block as a reader gets it: within the channels' limits."""

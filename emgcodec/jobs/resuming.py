@@ -11,7 +11,7 @@ from emgcodec.formats.common.base import shown
 from emgcodec.jobs import opening, selection
 from emgcodec.jobs.archive import Archive, open_archive
 from emgcodec.jobs.encoding import Options
-from emgcodec.jobs.storing import Plan
+from emgcodec.jobs.storing import StoragePlan
 
 
 def is_done(sources: Sequence[Path], target: Path, options: Options) -> bool:
@@ -55,7 +55,7 @@ def _has_settings(archive: Archive, path: Path, options: Options) -> bool:
     with opening.naming(path):
         file_format, source = opening.split(path, options.hints)
         lossy = selection.chosen(source, options.channels)
-        plan = Plan(file_format, source, archive.preface, 0, options.mode, lossy)
+        plan = StoragePlan(file_format, source, archive.preface, 0, options.mode, lossy)
         return stored == {i: s.mode for i, s in enumerate(plan.header().channels) if s.mode.lossy}
 
 

@@ -12,7 +12,7 @@ from emgcodec.analysis.screening.frames import PAPER_FRAME_LENGTH, Frames, Frami
 from emgcodec.analysis.screening.validation import Flags, can_validate, check_neighbours
 from emgcodec.errors import InputError
 from emgcodec.jobs import opening
-from emgcodec.jobs.label_table import Entry, folded, read_label_table
+from emgcodec.jobs.label_table import LabelRow, folded, read_label_table
 from emgcodec.jobs.labelled_records import Record, RecordReader
 from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.jobs.selection import listing
@@ -105,7 +105,7 @@ def screen_table(
     )
 
 
-def _positive_label(entries: Sequence[Entry], wanted: str | None) -> tuple[str, list[str]]:
+def _positive_label(entries: Sequence[LabelRow], wanted: str | None) -> tuple[str, list[str]]:
     labels = {folded(entry.label): entry.label for entry in entries}
     listed = listing(list(labels.values()))
     if len(labels) == 1:
@@ -126,7 +126,7 @@ def _positive_label(entries: Sequence[Entry], wanted: str | None) -> tuple[str, 
 
 
 def _folds(
-    entries: Sequence[Entry], truth: Flags, k: int, notes: list[str]
+    entries: Sequence[LabelRow], truth: Flags, k: int, notes: list[str]
 ) -> dict[str, list[str]]:
     """Each record's fold, in the schemes that the table allows. `notes` is told of the others."""
     folds = {"leave_one_out": [entry.file for entry in entries]}
@@ -149,7 +149,7 @@ def _folds(
     return folds
 
 
-def _copies(entries: Sequence[Entry], records: Sequence[Record]) -> list[str]:
+def _copies(entries: Sequence[LabelRow], records: Sequence[Record]) -> list[str]:
     rows = defaultdict(list)
     for entry, record in zip(entries, records, strict=True):
         rows[tuple(f"{value:.8g}" for value in record.features.values())].append(str(entry.row))

@@ -23,7 +23,7 @@ _FULL_SHARE = 0.99
 
 
 @dataclass(frozen=True)
-class Plan:
+class StoragePlan:
     """What to store. `mode` is for the channels in `lossy`; the others are kept exactly.
 
     Unless `limits_surveyed`, the limits in the preface are only what the file states.
@@ -71,7 +71,7 @@ class Plan:
             return (Piece(samples[:count]) for samples in self.source.samples())
         return self.source.pieces(self.lossy)
 
-    def surveyed(self) -> "Plan":
+    def surveyed(self) -> "StoragePlan":
         """Read the source, and return the plan with limits that hold all of its samples."""
         limits = self.preface.limits
         for samples in self.source.samples() if limits else ():
@@ -92,7 +92,7 @@ class OutsideLimitsError(Exception):
 
 
 def write_container(
-    plan: Plan, stream: BinaryIO, effort: str, threads: int | None, progress: Progress
+    plan: StoragePlan, stream: BinaryIO, effort: str, threads: int | None, progress: Progress
 ) -> Written:
     """Write the container over whatever `stream` holds, in one pass over the source.
 
@@ -122,7 +122,7 @@ def write_container(
     return Written(size, losses, [note])
 
 
-def _copy_pieces(plan: Plan, writer: ContainerWriter, progress: Progress) -> None:
+def _copy_pieces(plan: StoragePlan, writer: ContainerWriter, progress: Progress) -> None:
     """Give the writer the preface, then each piece's remainder and samples."""
     for record in plan.preface.records():
         writer.write_source(record)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from emgcodec.container.header import AUXILIARY
 from emgcodec.container.limits import MAX_CHANNELS
 from emgcodec.container.remainder import Remainder
-from emgcodec.container.source_records import Limits
+from emgcodec.container.source_records import SampleLimits
 from emgcodec.errors import InputError
 from emgcodec.memory import room_for
 from emgcodec.recording import Channel, Recording
@@ -102,7 +102,7 @@ class Source(ABC):
         self.channels: list[ChannelInfo] = []
         self.layout = b""
         self.one_dimensional = False
-        self.limits: dict[int, Limits] = {}
+        self.limits: dict[int, SampleLimits] = {}
         self.notes: list[str] = []
         self.companions: list[Path] = []
         self.located = True
@@ -145,7 +145,7 @@ class Parts(Protocol):
 
 
 @dataclass(frozen=True)
-class Description:
+class SourceDescription:
     """What a layout tells about its file, beyond the channels."""
 
     adc_bits: int = 0  # 0: unknown
@@ -207,7 +207,7 @@ class Format:
     split: Callable[[Path, Hints], Source]
     join: Callable[[Parts, BinaryIO], None]
     export: Callable[[Export, BinaryIO], list[str]] | None
-    describe: Callable[[bytes], Description]
+    describe: Callable[[bytes], SourceDescription]
 
 
 def shown(channels: Sequence[ChannelInfo]) -> list[ChannelInfo]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from emgcodec.container.header import AUXILIARY
 from emgcodec.errors import EmgCodecError, InputError, UnsupportedError
-from emgcodec.formats.common.base import ChannelInfo, Description, Piece, Source
+from emgcodec.formats.common.base import ChannelInfo, Piece, Source, SourceDescription
 
 Samples = Iterator[Sequence[NDArray[Any]]]
 
@@ -41,9 +41,9 @@ def auxiliary(fs: float, dtype: np.dtype[Any], length: int) -> ChannelInfo:
     return ChannelInfo(AUXILIARY, fs, dtype.newbyteorder("="), length)
 
 
-def leaves(extras: str) -> Callable[[bytes], Description]:
+def leaves(extras: str) -> Callable[[bytes], SourceDescription]:
     """The `describe` of a format whose conversions leave `extras` behind."""
-    return lambda layout: Description(extras=extras)
+    return lambda layout: SourceDescription(extras=extras)
 
 
 def as_text(data: bytes) -> str:

@@ -1,7 +1,7 @@
 """Streaming the samples out of a file, and back in, given only where they lie.
 
-Remainder: the `Table`, after its size in four bytes; then, file by file, every byte that is not
-wholly taken up by samples. Joining parses nothing of the file's own format.
+Remainder: the `RegionTable`, after its size in four bytes; then, file by file, every byte that is
+not wholly taken up by samples. Joining parses nothing of the file's own format.
 """
 
 import tempfile
@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 
 from emgcodec.container.limits import MAX_UNBACKED_BYTES
 from emgcodec.container.remainder import Remainder
-from emgcodec.container.source_records import Limits
+from emgcodec.container.source_records import SampleLimits
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats.common import schedule
 from emgcodec.formats.common.base import ChannelInfo, Parts, Piece, Source
 from emgcodec.formats.common.encodings import Cells, encoding
 from emgcodec.formats.common.record_coder import RecordCoder
-from emgcodec.formats.common.regions import Extent, Field, Region, Table, interleaved
+from emgcodec.formats.common.regions import Extent, Field, Region, RegionTable, interleaved
 from emgcodec.formats.common.schedule import STEP_BYTES
 
 __all__ = ["Field", "LocatedSource", "Region", "interleaved", "join", "write"]
@@ -51,7 +51,7 @@ class LocatedSource(Source):
         self.channels = list(channels)
         self.companions = list(companions)
         self._paths = [path, *companions]
-        self._table = Table.of([file.stat().st_size for file in self._paths], regions)
+        self._table = RegionTable.of([file.stat().st_size for file in self._paths], regions)
         if fault := self._table.fault([channel.length for channel in channels]):
             raise InputError(fault)
         self._coders = [RecordCoder(shape) for shape in self._table.shapes]
@@ -59,7 +59,7 @@ class LocatedSource(Source):
             spelling = encoding(bank.encoding)
             bits = int.from_bytes(spelling.mask, "little").bit_count()
             if bits < 8 * spelling.dtype.itemsize:
-                limits = Limits(-(1 << bits - 1), (1 << bits - 1) - 1)
+                limits = SampleLimits(-(1 << bits - 1), (1 << bits - 1) - 1)
                 self.limits |= dict.fromkeys(range(bank.channel, bank.channel + bank.width), limits)
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
@@ -146,7 +146,7 @@ class _RecentReads:
 def join(parts: Parts, stream: BinaryIO) -> None:
     """Write the files that a `LocatedSource` took apart, each from start to end."""
     try:
-        table = Table.from_bytes(parts.remainder.take_framed(4))
+        table = RegionTable.from_bytes(parts.remainder.take_framed(4))
         _check_records(table, parts.remainder)
         fault = table.fault([channel.length for channel in parts.channels])
     except InputError as error:
@@ -156,7 +156,7 @@ def join(parts: Parts, stream: BinaryIO) -> None:
     write(table, parts, stream)
 
 
-def _check_records(table: Table, remainder: Remainder) -> None:
+def _check_records(table: RegionTable, remainder: Remainder) -> None:
     """A record of each shape is held in memory, with an index to its bytes that are no samples."""
     size = sum(shape.size for shape in table.shapes)
     spare = sum(max(0, shape.size - _LARGEST_SAMPLE * shape.samples) for shape in table.shapes)
@@ -164,7 +164,7 @@ def _check_records(table: Table, remainder: Remainder) -> None:
     remainder.check_claim(spare, "the gaps in the source file's records", _MOST_SPARE_BYTES)
 
 
-def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
+def write(table: RegionTable, parts: Parts, stream: BinaryIO) -> None:
     """Join by a table that the format has worked out again, and so did not store."""
     take = parts.remainder.take
     _check_types(table, parts.channels)
@@ -189,7 +189,7 @@ def write(table: Table, parts: Parts, stream: BinaryIO) -> None:
         stream.writelines(parts.remainder.chunks(size - position))
 
 
-def _check_types(table: Table, channels: Sequence[ChannelInfo]) -> None:
+def _check_types(table: RegionTable, channels: Sequence[ChannelInfo]) -> None:
     """Integers may be spelled in another width, but a float is never converted."""
     for bank in (bank for shape in table.shapes for bank in shape.banks):
         types = {channel.dtype for channel in channels[bank.channel : bank.channel + bank.width]}
@@ -199,7 +199,7 @@ def _check_types(table: Table, channels: Sequence[ChannelInfo]) -> None:
 
 
 def _encoded(
-    parts: Parts, table: Table, coders: Sequence[RecordCoder]
+    parts: Parts, table: RegionTable, coders: Sequence[RecordCoder]
 ) -> Iterator[tuple[Extent, Cells]]:
     for runs in schedule.steps(table):
         counts, places = [0] * len(parts.channels), []
@@ -219,7 +219,7 @@ def _encoded(
 
 
 def _sorted(
-    encoded: Iterator[tuple[Extent, Cells]], table: Table
+    encoded: Iterator[tuple[Extent, Cells]], table: RegionTable
 ) -> Iterator[tuple[Extent, Cells]]:
     """Put records into file order through a temporary file, since the output may be a pipe."""
     bases = [0, *accumulate(table.sizes)]

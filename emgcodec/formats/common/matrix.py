@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo, Export, spans
 from emgcodec.formats.common.record_coder import RecordCoder
-from emgcodec.formats.common.regions import Table, interleaved
+from emgcodec.formats.common.regions import RegionTable, interleaved
 from emgcodec.recording import Channel
 
 _LARGEST_EXACT_FLOAT = 2**53
@@ -79,7 +79,7 @@ def check_fits_float(data: Export) -> None:
 def write_rows(columns: Sequence[NDArray[Any]], spelling: str, stream: BinaryIO) -> None:
     """Interleave columns whose values the encoding `spelling` holds."""
     count = len(columns[0])
-    (shape,) = Table.of([], [interleaved(0, count, len(columns), spelling)]).shapes
+    (shape,) = RegionTable.of([], [interleaved(0, count, len(columns), spelling)]).shapes
     stream.write(RecordCoder(shape).encode(dict(enumerate(columns)), count).reshape(-1).data)
 
 

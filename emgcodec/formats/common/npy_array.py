@@ -14,7 +14,7 @@ from numpy.lib import format as npy_format
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats.common import located
 from emgcodec.formats.common.base import Parts, check_width
-from emgcodec.formats.common.regions import Field, Region, Table, interleaved
+from emgcodec.formats.common.regions import Field, Region, RegionTable, interleaved
 
 _ALIGNMENT = 64
 _LONGEST_HEADER = 1 << 16
@@ -32,7 +32,7 @@ _PARSING_ERRORS = (
 _MOST_PLAUSIBLE_CHANNELS = 512
 
 
-class Shape(enum.IntFlag):
+class ArrayFlags(enum.IntFlag):
     """What the channels do not tell about their array."""
 
     ONE_DIMENSIONAL = 1
@@ -68,9 +68,9 @@ class ArrayHeader:
         if not parts.channels:
             raise CorruptDataError("damaged data: the source's array has no channels")
         first = parts.channels[0]
-        dtype = first.dtype.newbyteorder(">" if flags & Shape.BIG_ENDIAN else "<")
-        columns = () if flags & Shape.ONE_DIMENSIONAL else (len(parts.channels),)
-        return cls(dtype, (first.length, *columns), bool(flags & Shape.FORTRAN_ORDER))
+        dtype = first.dtype.newbyteorder(">" if flags & ArrayFlags.BIG_ENDIAN else "<")
+        columns = () if flags & ArrayFlags.ONE_DIMENSIONAL else (len(parts.channels),)
+        return cls(dtype, (first.length, *columns), bool(flags & ArrayFlags.FORTRAN_ORDER))
 
     @property
     def length(self) -> int:
@@ -87,9 +87,9 @@ class ArrayHeader:
     @property
     def flags(self) -> int:
         return (
-            Shape.ONE_DIMENSIONAL * (len(self.shape) == 1)
-            | Shape.FORTRAN_ORDER * self.fortran_order
-            | Shape.BIG_ENDIAN * self.dtype.str.startswith(">")
+            ArrayFlags.ONE_DIMENSIONAL * (len(self.shape) == 1)
+            | ArrayFlags.FORTRAN_ORDER * self.fortran_order
+            | ArrayFlags.BIG_ENDIAN * self.dtype.str.startswith(">")
         )
 
     def regions(self, start: int) -> list[Region]:
@@ -125,7 +125,7 @@ class ArrayHeader:
 
 def write_samples(header: ArrayHeader, parts: Parts, stream: IO[bytes]) -> None:
     """Write what follows the header."""
-    table = Table.of([header.data_bytes], header.regions(0))
+    table = RegionTable.of([header.data_bytes], header.regions(0))
     if fault := table.fault([channel.length for channel in parts.channels]):
         raise CorruptDataError(f"damaged data: {fault}")
     located.write(table, parts, cast(BinaryIO, stream))

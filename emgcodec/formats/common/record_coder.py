@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.formats.common.encodings import Cells, encoding
-from emgcodec.formats.common.regions import Bank, Shape
+from emgcodec.formats.common.regions import Bank, RecordShape
 
 # Transposing is several times faster on as many records as stay in the processor's cache.
 _TILE_BYTES = 1 << 17
@@ -17,7 +17,7 @@ _TILE_BYTES = 1 << 17
 class RecordCoder:
     """Records are the rows of a contiguous array of bytes. `counts` are samples in a record."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: RecordShape) -> None:
         self._shape = shape
         self.counts: dict[int, int] = defaultdict(int)
         taken = np.zeros((1, shape.size), np.uint8)

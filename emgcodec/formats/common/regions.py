@@ -43,7 +43,7 @@ class Bank(NamedTuple):
     encoding: str
 
 
-class Shape(NamedTuple):
+class RecordShape(NamedTuple):
     """What the records of a region look like."""
 
     size: int
@@ -63,14 +63,14 @@ class Extent(NamedTuple):
     shape: int
 
 
-class Table(NamedTuple):
+class RegionTable(NamedTuple):
     sizes: Sequence[int]  # of the files
-    shapes: Sequence[Shape]
+    shapes: Sequence[RecordShape]
     extents: Sequence[Extent]
 
     @classmethod
-    def of(cls, sizes: Sequence[int], regions: Sequence[Region]) -> "Table":
-        numbers: dict[Shape, int] = {}
+    def of(cls, sizes: Sequence[int], regions: Sequence[Region]) -> "RegionTable":
+        numbers: dict[RecordShape, int] = {}
         seen: dict[tuple[int, tuple[Field, ...]], tuple[int, int]] = {}
         extents = []
         for start, records, size, fields, file in regions:
@@ -132,7 +132,7 @@ class Table(NamedTuple):
         return b"".join(out)
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Table":
+    def from_bytes(cls, data: bytes) -> "RegionTable":
         cursor = Cursor(data)
         number = cursor.varint
 
@@ -141,7 +141,9 @@ class Table(NamedTuple):
             return Bank(*numbers, str(cursor.sized(), "latin-1"))
 
         sizes = [number() for _ in range(file_count(number()))]
-        shapes = [Shape(number(), tuple(bank() for _ in range(number()))) for _ in range(number())]
+        shapes = [
+            RecordShape(number(), tuple(bank() for _ in range(number()))) for _ in range(number())
+        ]
         extents, end = [], 0
         while cursor.remaining:
             file, shape, records = number(), number(), number()
@@ -159,7 +161,7 @@ def interleaved(start: int, frames: int, channels: int, spelling: str, file: int
     return Region(start, frames, channels * size, fields, file)
 
 
-def _shape(size: int, fields: Sequence[Field]) -> tuple[Shape, int]:
+def _shape(size: int, fields: Sequence[Field]) -> tuple[RecordShape, int]:
     """Return the records' shape, and how many records of that shape each one makes."""
     banks: list[Bank] = []
     for channel, offset, count, spelling, stride in (field for field in fields if field.count):
@@ -181,5 +183,5 @@ def _shape(size: int, fields: Sequence[Field]) -> tuple[Shape, int]:
     first = banks[0]
     reach = first.offset + (first.width - 1) * first.step + encoding(first.encoding).size
     if len(banks) == 1 and size == first.samples * first.stride and reach <= first.stride:
-        return Shape(first.stride, (first._replace(samples=1),)), first.samples
-    return Shape(size, tuple(banks)), 1
+        return RecordShape(first.stride, (first._replace(samples=1),)), first.samples
+    return RecordShape(size, tuple(banks)), 1

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from emgcodec.formats.common.regions import Extent, Table
+from emgcodec.formats.common.regions import Extent, RegionTable
 
 STEP_BYTES = 1 << 22
 
 Run = list[Extent]  # records of one shape that follow each other in their channels
 
 
-def steps(table: Table) -> Iterator[list[Run]]:
+def steps(table: RegionTable) -> Iterator[list[Run]]:
     """Yield about `STEP_BYTES` of records at a time, taking a like share of every lane."""
     lanes = _lanes(table)
     totals = [sum(map(table.length, lane)) for lane in lanes]
@@ -21,12 +21,12 @@ def steps(table: Table) -> Iterator[list[Run]]:
             yield runs
 
 
-def is_in_file_order(table: Table) -> bool:
+def is_in_file_order(table: RegionTable) -> bool:
     """Whether `steps` goes through the files from start to end."""
     return len(_lanes(table)) < 2 and sorted(table.extents) == list(table.extents)
 
 
-def in_file_order(table: Table) -> Iterator[Extent]:
+def in_file_order(table: RegionTable) -> Iterator[Extent]:
     """Yield all records, in extents of at most about `STEP_BYTES`."""
     for file, start, records, shape in sorted(table.extents):
         size = table.shapes[shape].size
@@ -35,7 +35,7 @@ def in_file_order(table: Table) -> Iterator[Extent]:
             yield Extent(file, start + first * size, min(most, records - first), shape)
 
 
-def _lanes(table: Table) -> list[list[Extent]]:
+def _lanes(table: RegionTable) -> list[list[Extent]]:
     """Part the extents into lanes that have no channel in common."""
     leaders = list(range(len(table.shapes)))
 
@@ -56,7 +56,9 @@ def _lanes(table: Table) -> list[list[Extent]]:
     return list(lanes.values())
 
 
-def _shares(table: Table, lane: Iterable[Extent], total: int, count: int) -> Iterator[list[Extent]]:
+def _shares(
+    table: RegionTable, lane: Iterable[Extent], total: int, count: int
+) -> Iterator[list[Extent]]:
     extents, done = iter(lane), 0
     extent = next(extents, None)
     for step in range(1, count + 1):

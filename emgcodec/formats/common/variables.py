@@ -60,7 +60,7 @@ class Array:
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalArray:
     """An array with a channel for each of its columns."""
 
     array: Array
@@ -75,7 +75,7 @@ def signal(
     units: Sequence[str] = (),
     gains: Sequence[float] = (),
     offsets: Sequence[float] = (),
-) -> Signal:
+) -> SignalArray:
     """Describe the columns. A list that fits neither one column nor all is passed over."""
 
     def each(values: Sequence[Any], default: object) -> list[Any]:
@@ -87,7 +87,9 @@ def signal(
         names = [name] if array.width == 1 else [f"{name} {i + 1}" for i in range(array.width)]
     dtype = array.dtype.newbyteorder("=")
     columns = zip(names, each(units, ""), each(gains, 1.0), each(offsets, 0.0), strict=True)
-    return Signal(array, [ChannelInfo(n, fs, dtype, array.length, *rest) for n, *rest in columns])
+    return SignalArray(
+        array, [ChannelInfo(n, fs, dtype, array.length, *rest) for n, *rest in columns]
+    )
 
 
 def is_rate(name: str) -> bool:
@@ -116,7 +118,7 @@ def choose(arrays: Mapping[str, Array], variable: str | None) -> str:
 
 def source(
     path: Path,
-    signals: Sequence[Signal],
+    signals: Sequence[SignalArray],
     opened: Callable[[], AbstractContextManager[Any]] = nullcontext,
 ) -> Source:
     """The signals, located if they all can be. Arrays can be loaded while `opened` lasts."""

@@ -11,7 +11,7 @@ class Role(Enum):
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     name: str = ""
     unit: str = ""
     fs: float | None = None  # where the header states it
@@ -21,12 +21,12 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Header:
+class TextHeader:
     """`lines` counts those above the first row. Columns beyond `columns` are like `rest`."""
 
     lines: int
-    columns: list[Column]
-    rest: Column = field(default_factory=Column)
+    columns: list[TextColumn]
+    rest: TextColumn = field(default_factory=TextColumn)
     columns_end_early: bool = False  # empty cells at a column's foot are no samples
     # Where a header of "key=" lines comes again for each block: those that must stay the same.
     block_fields: dict[str, list[str]] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from emgcodec.formats.csv.dialect import unquote
-from emgcodec.formats.csv.header import Column, Role
+from emgcodec.formats.csv.header import Role, TextColumn
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -54,11 +54,11 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     return (match[1], match[2] or match[3] or match[4]) if match else (heading, "")
 
 
-def column(heading: str) -> Column:
+def column(heading: str) -> TextColumn:
     heading = heading.translate(_WIDE_BRACKETS)
     if time := _TIME.fullmatch(heading):
-        return Column(heading, time["unit"] or time["bare"] or "", role=Role.TIME)
-    return Column(*name_and_unit(heading))
+        return TextColumn(heading, time["unit"] or time["bare"] or "", role=Role.TIME)
+    return TextColumn(*name_and_unit(heading))
 
 
 def ticks_a_second(unit: str) -> float | None:

@@ -7,7 +7,7 @@ from emgcodec.formats.csv import headings
 from emgcodec.formats.csv.clock import Clock
 from emgcodec.formats.csv.header import Role
 from emgcodec.formats.csv.survey import Survey
-from emgcodec.formats.csv.table import Table
+from emgcodec.formats.csv.table import TextTable
 
 # A time column with no unit is in seconds if that gives a rate at which signals are recorded.
 _PLAUSIBLE_HZ = (20.0, 1e6)
@@ -18,7 +18,9 @@ _NOMINAL_HZ = 1.0
 class Rates:
     """`clocks` holds the time columns. With `several`, each serves the columns to its right."""
 
-    def __init__(self, table: Table, survey: Survey, times: list[int], given: float | None) -> None:
+    def __init__(
+        self, table: TextTable, survey: Survey, times: list[int], given: float | None
+    ) -> None:
         self._table, self._given = table, given
         self.notes: list[str] = []
         self.clocks: dict[int, Clock | None] = {}

@@ -9,7 +9,7 @@ from emgcodec.formats.csv import storage
 from emgcodec.formats.csv.header import Role
 from emgcodec.formats.csv.rates import Rates
 from emgcodec.formats.csv.survey import Survey
-from emgcodec.formats.csv.table import Table
+from emgcodec.formats.csv.table import TextTable
 
 
 class Roles:
@@ -25,7 +25,7 @@ class Roles:
         What the table holds beside its signals and times.
     """
 
-    def __init__(self, table: Table, fs: float | None) -> None:
+    def __init__(self, table: TextTable, fs: float | None) -> None:
         self._table = table
         self.notes: list[str] = []
         self.extras: list[str] = []

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.errors import InputError
 from emgcodec.formats.csv import text
-from emgcodec.formats.csv.table import Table
+from emgcodec.formats.csv.table import TextTable
 
 RUN_CELLS = 1 << 18
 LONGEST_LINE = 1 << 23
@@ -51,7 +51,7 @@ class Run:
         return [v.view(np.float64) if kind == DOUBLES else v for v, kind in pairs], found[1]
 
 
-def runs(table: Table) -> Iterator[Run]:
+def runs(table: TextTable) -> Iterator[Run]:
     """Yield the whole file. What lies above and below the table comes as runs of no rows."""
     capacity = max(1, RUN_CELLS // table.width)
     cells = np.empty((capacity, table.width, _core.TEXT_CELL_SIZE), np.uint8)

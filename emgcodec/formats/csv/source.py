@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import Cursor
 from emgcodec.errors import CorruptDataError
-from emgcodec.formats.common.base import Description, Hints, Parts, Piece, Source
+from emgcodec.formats.common.base import Hints, Parts, Piece, Source, SourceDescription
 from emgcodec.formats.csv import runs, text
 from emgcodec.formats.csv.roles import Roles
 from emgcodec.formats.csv.table import find_table
@@ -102,9 +102,11 @@ def join(parts: Parts, stream: BinaryIO) -> None:
             raise CorruptDataError(_INCONSISTENT) from error
 
 
-def describe(layout: bytes) -> Description:
+def describe(layout: bytes) -> SourceDescription:
     flags = Cursor(layout).byte()
-    return Description(extras=", ".join(e for bit, e in enumerate(_EXTRAS) if flags >> bit & 1))
+    return SourceDescription(
+        extras=", ".join(e for bit, e in enumerate(_EXTRAS) if flags >> bit & 1)
+    )
 
 
 def _filled_in(

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from emgcodec.container.source_records import Limits
+from emgcodec.container.source_records import SampleLimits
 from emgcodec.formats.csv import runs
 from emgcodec.formats.csv.survey import Survey
-from emgcodec.formats.csv.table import Table
+from emgcodec.formats.csv.table import TextTable
 
 # With no more digits and decimals than these, one division gives the nearest double.
 _EXACT_DIGITS, _EXACT_DECIMALS = 15, 22
@@ -17,13 +17,13 @@ _INT32_DIGITS, _INT64_DIGITS, _MOST_DIGITS = 9, 18, 19
 
 
 @dataclass(frozen=True)
-class Storage:
+class ColumnStorage:
     """`precision` is as in text_column of csrc/text/outline.h."""
 
     dtype: np.dtype[Any]
     length: int
     precision: int = 0
-    limits: Limits | None = None
+    limits: SampleLimits | None = None
 
     @property
     def type(self) -> int:
@@ -34,20 +34,20 @@ class Storage:
         return 1.0 if self.dtype.kind == "f" else float(f"1e-{self.precision}")
 
 
-def choose(table: Table, survey: Survey, column: int, length: int) -> Storage:
+def choose(table: TextTable, survey: Survey, column: int, length: int) -> ColumnStorage:
     """Integers at one power of ten where they hold every cell, else doubles."""
     scale = int(survey.scale[column])
     digits = int(survey.size[column]) + scale
     fits = digits <= (_EXACT_DIGITS if scale else _INT64_DIGITS) and scale <= _EXACT_DECIMALS
     if not fits:
-        return Storage(np.dtype(np.float64), length, _digits_written(table, survey, column))
+        return ColumnStorage(np.dtype(np.float64), length, _digits_written(table, survey, column))
     if survey.numbers[column] < length:
         # Only doubles have NaN. Lossy ones are rounded so as to look like the file's other cells.
-        return Storage(np.dtype(np.float64), length, limits=Limits(decimals=scale))
-    return Storage(np.dtype(np.int32 if digits <= _INT32_DIGITS else np.int64), length, scale)
+        return ColumnStorage(np.dtype(np.float64), length, limits=SampleLimits(decimals=scale))
+    return ColumnStorage(np.dtype(np.int32 if digits <= _INT32_DIGITS else np.int64), length, scale)
 
 
-def _digits_written(table: Table, survey: Survey, column: int) -> int:
+def _digits_written(table: TextTable, survey: Survey, column: int) -> int:
     """The fixed count of significant digits that the writer used; 0 if it used the fewest."""
     digits = min(int(survey.digits[column]), _MOST_DIGITS)
     if digits < 17:  # then a fixed count would round lossy samples

@@ -12,7 +12,7 @@ from emgcodec import _core
 from emgcodec.errors import InputError
 from emgcodec.formats.csv import runs, text
 from emgcodec.formats.csv.clock import TimeSample
-from emgcodec.formats.csv.table import Table
+from emgcodec.formats.csv.table import TextTable
 
 _GROUPED = re.compile(r"[-+]?\d{1,3}([,.'\s]\d{3})+([.,]\d+)?")
 
@@ -28,7 +28,7 @@ class Survey:
         Text follows the end of the table.
     """
 
-    def __init__(self, table: Table, watched: Collection[int]) -> None:
+    def __init__(self, table: TextTable, watched: Collection[int]) -> None:
         self._table = table
         self.numbers, self.words, self.filled, self.scale, self.digits = np.zeros(
             (5, table.width), np.int64

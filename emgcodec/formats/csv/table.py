@@ -9,7 +9,7 @@ from pathlib import Path
 from emgcodec.errors import InputError
 from emgcodec.formats.csv import headings, text, vendors
 from emgcodec.formats.csv.dialect import Dialect, detect, unquote
-from emgcodec.formats.csv.header import Column, Header, Role
+from emgcodec.formats.csv.header import Role, TextColumn, TextHeader
 
 _TOP_LINES = 5000
 _MOST_COLUMNS = 1 << 16
@@ -21,13 +21,13 @@ _FILLER = '- \t,;|"\0\x1a\N{NO-BREAK SPACE}'
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     path: Path
     encoding: str
     dialect: Dialect
-    header: Header
+    header: TextHeader
     offset: int  # of the first row, among the bytes of `text.chunks`
-    columns: list[Column]
+    columns: list[TextColumn]
     sample: list[list[str]]  # the cells of some rows
     guessed_code_page: bool
 
@@ -47,7 +47,7 @@ class Table:
         }
 
 
-def find_table(path: Path) -> Table:
+def find_table(path: Path) -> TextTable:
     encoding = text.encoding_of(path)
     chunks = text.chunks(path, encoding)
     content = text.to_text(next(chunks, b""))
@@ -74,10 +74,10 @@ def find_table(path: Path) -> Table:
     offset = len(text.to_bytes(mark + "".join(map("".join, raw[: header.lines]))))
     guessed = any(lines[i] != line for i, (line, _) in enumerate(raw[: header.lines]))
     cells = list(map(dialect.cells, sample))
-    return Table(path, encoding, dialect, header, offset, columns, cells, guessed)
+    return TextTable(path, encoding, dialect, header, offset, columns, cells, guessed)
 
 
-def _plain_header(lines: list[str], filled: list[int], shape: "_RowShape") -> Header:
+def _plain_header(lines: list[str], filled: list[int], shape: "_RowShape") -> TextHeader:
     dialect, first = shape.dialect, _first_row(lines, filled, shape)
     above = [dialect.split(_uncomment(line)) for line in lines[:first] if line.strip(_FILLER)]
     names = headings.pick(above, shape.numeric[-1] + 1 if shape.numeric else 1)
@@ -85,10 +85,10 @@ def _plain_header(lines: list[str], filled: list[int], shape: "_RowShape") -> He
     # A row of empty cells is a missing sample, unless a time column shows that nothing is missing.
     while names and not _has_clock(columns) and _is_empty_row(lines[first - 1], dialect):
         first -= 1
-    return Header(first, columns)
+    return TextHeader(first, columns)
 
 
-def _has_clock(columns: list[Column]) -> bool:
+def _has_clock(columns: list[TextColumn]) -> bool:
     return any(column.role is Role.TIME for column in columns)
 
 

@@ -9,17 +9,17 @@ from itertools import zip_longest
 from emgcodec.errors import InputError
 from emgcodec.formats.csv import headings
 from emgcodec.formats.csv.dialect import Dialect
-from emgcodec.formats.csv.header import Column, Header, Role
+from emgcodec.formats.csv.header import Role, TextColumn, TextHeader
 
 Lines = Sequence[str]
 
 _MOST_TITLE_LINES = 12
-_OTHER = Column(role=Role.OTHER)
+_OTHER = TextColumn(role=Role.OTHER)
 _EMGWORKS_LABEL = re.compile(r"Label: (.*) Sampling frequency: (\S+) .* Unit: (.*?) ?Domain Unit")
 _BIOPAC_PERIOD = re.compile(r"([\d.,eE+-]+) (m?)sec/sample")
 
 
-def recognise(lines: Lines, dialect: Dialect) -> Header | None:
+def recognise(lines: Lines, dialect: Dialect) -> TextHeader | None:
     """People add titles, so a header may start a few lines down."""
     for top in range(min(len(lines), _MOST_TITLE_LINES)):
         rest = lines[top:]
@@ -40,7 +40,7 @@ def _find(lines: Lines, pattern: str) -> int:
     return [bool(re.match(pattern, line)) for line in lines].index(True)
 
 
-def _emgworks(lines: Lines, dialect: Dialect) -> Header | None:
+def _emgworks(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if not _EMGWORKS_LABEL.search(lines[0]):
         return None
     top = _find(lines, r'"?X ?\[s\]')
@@ -49,12 +49,12 @@ def _emgworks(lines: Lines, dialect: Dialect) -> Header | None:
     for title in dialect.cells(lines[top]):
         label = labels.get(title) or labels.get(headings.name_and_unit(title)[0])
         columns.append(
-            Column(label[1], label[3], _number(label[2])) if label else headings.column(title)
+            TextColumn(label[1], label[3], _number(label[2])) if label else headings.column(title)
         )
-    return Header(top + 1, columns, columns_end_early=True)
+    return TextHeader(top + 1, columns, columns_end_early=True)
 
 
-def _discover(lines: Lines, dialect: Dialect) -> Header | None:
+def _discover(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if not re.match(r"\W*Application:\W+Trigno Discover", lines[0]):
         return None
     top = _find(lines, r"\W*sensor mode") + 1
@@ -66,14 +66,14 @@ def _discover(lines: Lines, dialect: Dialect) -> Header | None:
         if not has_rates and unit.endswith("Hz"):
             unit, rate = "", unit
         if "Time Series" in title:
-            columns.append(Column(title, unit, role=Role.TIME))
+            columns.append(TextColumn(title, unit, role=Role.TIME))
         else:
             fs = _number(rate.removesuffix("Hz")) if rate.endswith("Hz") else None
-            columns.append(Column(title, unit, fs, sparse=fs is not None and fs <= 0))
-    return Header(top + 1 + has_rates, columns, columns_end_early=True)
+            columns.append(TextColumn(title, unit, fs, sparse=fs is not None and fs <= 0))
+    return TextHeader(top + 1 + has_rates, columns, columns_end_early=True)
 
 
-def _opensignals(lines: Lines, dialect: Dialect) -> Header | None:
+def _opensignals(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if not lines[0].startswith("# OpenSignals"):
         return None
     devices = json.loads(lines[_find(lines, r"# ?\{")][1:].strip(" \t,;")).values()
@@ -85,42 +85,46 @@ def _opensignals(lines: Lines, dialect: Dialect) -> Header | None:
         counters = len(device["column"]) - len(sensors)
         columns += [replace(_OTHER, fs=fs, sparse=fs < fastest)] * counters
         for name, sensor in zip(device["column"][counters:], sensors, strict=True):
-            columns.append(Column(str(name), unit, fs, sparse=fs < fastest, is_emg="EMG" in sensor))
-    return Header(_find(lines, "# EndOfHeader") + 1, columns, _OTHER)
+            columns.append(
+                TextColumn(str(name), unit, fs, sparse=fs < fastest, is_emg="EMG" in sensor)
+            )
+    return TextHeader(_find(lines, "# EndOfHeader") + 1, columns, _OTHER)
 
 
-def _openbci(lines: Lines, dialect: Dialect) -> Header | None:
+def _openbci(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if not lines[0].startswith("%OpenBCI"):
         return None
     top = _find(lines, "[^%]")
     comments = "\n".join(lines[:top])
     fs = _number(re.findall(r"Sample Rate = ([\d.]+)", comments)[0])
     count = int(next(iter(re.findall(r"Number of channels = (\d{1,3})", comments)), 8))
-    signals = [Column(f"EXG Channel {i}", "uV", fs, is_emg=True) for i in range(count)]
+    signals = [TextColumn(f"EXG Channel {i}", "uV", fs, is_emg=True) for i in range(count)]
     # Versions that name the board write a line of headings too.
-    return Header(top + ("%Board" in comments), [_OTHER, *signals], _OTHER)
+    return TextHeader(top + ("%Board" in comments), [_OTHER, *signals], _OTHER)
 
 
-def _shimmer(lines: Lines, dialect: Dialect) -> Header | None:
+def _shimmer(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if len(lines) < 3 or not re.search(r"_Timestamp\w*_(UN)?CAL", lines[0]):
         return None
     if dialect.number(dialect.cells(lines[1])[0]) is not None:
         return None  # no row of units, so it is a plain table
     pairs = zip_longest(dialect.cells(lines[0]), dialect.cells(lines[1]), fillvalue="")
-    columns = [Column(n, u, role=Role.TIME if "_Timestamp" in n else Role.SIGNAL) for n, u in pairs]
-    return Header(2, columns, crystal_hz=32768.0)
+    columns = [
+        TextColumn(n, u, role=Role.TIME if "_Timestamp" in n else Role.SIGNAL) for n, u in pairs
+    ]
+    return TextHeader(2, columns, crystal_hz=32768.0)
 
 
-def _vicon(lines: Lines, dialect: Dialect) -> Header | None:
+def _vicon(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if len(lines) < 6 or dialect.cells(lines[3])[:2] != ["Frame", "Sub Frame"]:
         return None
     fs = _number(dialect.cells(lines[1])[0])
     pairs = zip_longest(dialect.cells(lines[3]), dialect.cells(lines[4]), fillvalue="")
-    columns = [Column(name, unit, fs) for name, unit in pairs]
-    return Header(5, [_OTHER, _OTHER, *columns[2:]], _OTHER, ends_at_blank=True)
+    columns = [TextColumn(name, unit, fs) for name, unit in pairs]
+    return TextHeader(5, [_OTHER, _OTHER, *columns[2:]], _OTHER, ends_at_blank=True)
 
 
-def _labchart(lines: Lines, dialect: Dialect) -> Header | None:
+def _labchart(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if not re.match(r"\W*Interval=", lines[0]):
         return None
     top = _find(lines, r"(?!\W*\w+=)\W*\w")
@@ -131,32 +135,34 @@ def _labchart(lines: Lines, dialect: Dialect) -> Header | None:
     names = fields["ChannelTitle="]
     units = fields.get("UnitName=", ["*"] * len(names))  # * stands for the unit of the range
     columns = [
-        Column(name, span.partition(" ")[2] if unit == "*" else unit, fs)
+        TextColumn(name, span.partition(" ")[2] if unit == "*" else unit, fs)
         for name, span, unit in zip_longest(names, fields.get("Range=", []), units, fillvalue="")
     ]
     cells = [cell for cell in dialect.filled_cells(lines[top]) if not cell.startswith("#")]
-    times = [Column("time", "s", role=Role.TIME)] * (len(cells) - len(columns))
+    times = [TextColumn("time", "s", role=Role.TIME)] * (len(cells) - len(columns))
     same: dict[str, list[str]] = {
         key: fields[key] for key in ("Interval=", "ChannelTitle=", "UnitName=") if key in fields
     }
-    return Header(top, times + columns, _OTHER, block_fields=same)
+    return TextHeader(top, times + columns, _OTHER, block_fields=same)
 
 
-def _biopac(lines: Lines, dialect: Dialect) -> Header | None:
+def _biopac(lines: Lines, dialect: Dialect) -> TextHeader | None:
     if len(lines) < 6 or not (period := _BIOPAC_PERIOD.match(lines[1])):
         return None
     fs = (1000 if period[2] else 1) / _number(period[1])
     top = 3 + 2 * int(lines[2].split()[0])
     pairs = zip(lines[3:top:2], lines[4:top:2], strict=True)
-    columns = [Column(name.strip(), unit.strip(), fs) for name, unit in pairs]
+    columns = [TextColumn(name.strip(), unit.strip(), fs) for name, unit in pairs]
     titles = [cell for cell in dialect.cells(lines[top]) if cell]
     if dialect.number(titles[0]) is None:
         top += 1
         top += all(cell.isdigit() for cell in dialect.cells(lines[top]) if cell)  # sample counts
-    return Header(top, [_OTHER] * (len(titles) - len(columns)) + columns, columns_end_early=True)
+    return TextHeader(
+        top, [_OTHER] * (len(titles) - len(columns)) + columns, columns_end_early=True
+    )
 
 
-def _noraxon(lines: Lines, dialect: Dialect) -> Header | None:
+def _noraxon(lines: Lines, dialect: Dialect) -> TextHeader | None:
     keys = dialect.cells(lines[0])
     if not {"type", "frequency", "count"} <= set(keys):
         return None
@@ -169,11 +175,11 @@ def _noraxon(lines: Lines, dialect: Dialect) -> Header | None:
     for index, column in enumerate(columns):
         name = fields.get("name", "") if column.name == "value" else column.name
         if column.role is Role.SIGNAL:
-            columns[index] = Column(name, column.unit or fields.get("units", ""), fs)
-    return Header(top + named, columns, Column(fs=fs))
+            columns[index] = TextColumn(name, column.unit or fields.get("units", ""), fs)
+    return TextHeader(top + named, columns, TextColumn(fs=fs))
 
 
-_READERS: dict[str, Callable[[Lines, Dialect], Header | None]] = {
+_READERS: dict[str, Callable[[Lines, Dialect], TextHeader | None]] = {
     "Delsys EMGworks": _emgworks,
     "Delsys Discover": _discover,
     "OpenSignals": _opensignals,

@@ -9,7 +9,7 @@ import numpy as np
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import Export, label, spans
 from emgcodec.formats.common.record_coder import RecordCoder
-from emgcodec.formats.common.regions import Field, Region, Table
+from emgcodec.formats.common.regions import Field, Region, RegionTable
 from emgcodec.formats.edf import header, timing
 from emgcodec.formats.edf.scaling import Scale, scales
 
@@ -86,7 +86,7 @@ def _write_records(
     for index, count in enumerate(counts):
         fields.append(Field(index, offset, count, f"<i{size}"))
         offset += count * size
-    table = Table.of([], [Region(0, 1, offset, fields)])
+    table = RegionTable.of([], [Region(0, 1, offset, fields)])
     coder = RecordCoder(table.shapes[0])
     errors = [0.0] * len(counts)
     for start, stop in spans(records, sum(counts)):

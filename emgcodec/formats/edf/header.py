@@ -41,7 +41,7 @@ Fields = Mapping[str, str]
 
 
 @dataclass(frozen=True)
-class Signal:
+class EdfSignal:
     fields: Fields
     first: int  # its place in a record, in samples
     count: int  # its samples in a record
@@ -71,7 +71,7 @@ class Signal:
 class EdfHeader:
     raw: bytes
     fields: Fields
-    signals: tuple[Signal, ...]
+    signals: tuple[EdfSignal, ...]
 
     @classmethod
     def read(cls, take: Callable[[int], bytes]) -> "EdfHeader":
@@ -89,16 +89,16 @@ class EdfHeader:
             raise InputError(f"the file ends inside the header of its {signal_count} signals")
         signals, first = [], 0
         for entry in _parse(table, SIGNAL_FIELDS, signal_count):
-            signals.append(Signal(entry, first, _count(entry, "samples per record")))
+            signals.append(EdfSignal(entry, first, _count(entry, "samples per record")))
             first += signals[-1].count
         return cls(raw + table, fields, tuple(signals))
 
     @property
-    def channels(self) -> list[Signal]:
+    def channels(self) -> list[EdfSignal]:
         return [signal for signal in self.signals if signal.count and not signal.is_annotation]
 
     @property
-    def annotations(self) -> list[Signal]:
+    def annotations(self) -> list[EdfSignal]:
         return [signal for signal in self.signals if signal.is_annotation]
 
     @property

@@ -8,9 +8,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from emgcodec.binary import Cursor, varint
-from emgcodec.container.source_records import Limits
+from emgcodec.container.source_records import SampleLimits
 from emgcodec.errors import InputError
-from emgcodec.formats.common.base import ChannelInfo, Description, Hints, settle_rate
+from emgcodec.formats.common.base import ChannelInfo, Hints, SourceDescription, settle_rate
 from emgcodec.formats.common.encodings import encoding
 from emgcodec.formats.common.located import Field, LocatedSource, Region
 from emgcodec.formats.edf.header import EdfHeader
@@ -47,7 +47,7 @@ class EdfSource(LocatedSource):
         half = 1 << 8 * size - 1
         for index, signal in enumerate(header.channels):
             low, high = sorted(min(max(end, -half), half - 1) for end in signal.digital_range())
-            self.limits[index] = Limits(low, high)
+            self.limits[index] = SampleLimits(low, high)
         gaps = _gaps(path, header, region) if header.fields["reserved"][3:5] == "+D" else []
         self.layout = bytes([bool(header.annotations)]) + varint(len(gaps))
         self.notes += *notes, *describe(self.layout).notes
@@ -58,12 +58,12 @@ class EdfSource(LocatedSource):
             )
 
 
-def describe(layout: bytes) -> Description:
+def describe(layout: bytes) -> SourceDescription:
     cursor = Cursor(layout)
     extras = "header fields and annotations" if cursor.byte() else "header fields"
     gaps = cursor.varint()
     note = f"the recording has {gaps} gap(s) in time (EDF+D); samples are counted without them"
-    return Description(extras=extras, notes=(note,) if gaps else ())
+    return SourceDescription(extras=extras, notes=(note,) if gaps else ())
 
 
 def _count_records(header: EdfHeader, data_bytes: int) -> tuple[int, list[str]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from emgcodec.formats.common import variables
 from emgcodec.formats.common.base import Hints, settle_rate
-from emgcodec.formats.common.variables import Array, Signal
+from emgcodec.formats.common.variables import Array, SignalArray
 
 # By their MATLAB expression, such as "trial(2).emg" or "Data{1}". Text is a list of its rows.
 Variables = dict[str, Array | list[str]]
@@ -22,7 +22,7 @@ def element_path(path: str, index: int, count: int) -> str:
     return path if count == 1 else f"{path}({index + 1})"
 
 
-def signals(found: Variables, hints: Hints) -> tuple[list[Signal], list[int] | None]:
+def signals(found: Variables, hints: Hints) -> tuple[list[SignalArray], list[int] | None]:
     """Return the signals, and which of their channels are EMG if the layout tells."""
     arrays = {path: value for path, value in found.items() if isinstance(value, Array)}
     if hints.variable is None:
@@ -45,7 +45,7 @@ def signals(found: Variables, hints: Hints) -> tuple[list[Signal], list[int] | N
     return [plain], None
 
 
-def _noraxon(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[Signal]:
+def _noraxon(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[SignalArray]:
     parents = [match[1] for path in arrays if (match := _NORAXON_DATA.fullmatch(path))]
     return [
         variables.signal(
@@ -58,7 +58,7 @@ def _noraxon(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[S
     ]
 
 
-def _otb(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[Signal]:
+def _otb(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[SignalArray]:
     array, names = arrays.get("Data{1}") or arrays.get("Data"), _texts(found, "Description")
     if array is None or "Data{2}" in arrays or len(names) != array.width:
         return []
@@ -66,7 +66,7 @@ def _otb(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[Signa
     return [variables.signal(array, "Data", settle_rate(_rate(found, ""), hints.fs), names, units)]
 
 
-def _ninapro(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[Signal]:
+def _ninapro(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[SignalArray]:
     fs = settle_rate(_rate(found, ""), hints.fs)
     names = ("emg", *_NINAPRO_OTHERS, *_NINAPRO_LABELS)
     return [variables.signal(arrays[name], name, fs) for name in names if name in arrays]

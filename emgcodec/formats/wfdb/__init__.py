@@ -1,10 +1,10 @@
 """PhysioNet's WFDB records: a .hea header, signal files and annotation files."""
 
-from emgcodec.formats.common.base import Description, Format
+from emgcodec.formats.common.base import Format, SourceDescription
 from emgcodec.formats.wfdb.joining import join
 from emgcodec.formats.wfdb.source import WfdbSource
 
-_DESCRIPTION = Description(
+_DESCRIPTION = SourceDescription(
     extras="header fields, annotations and, in lossy channels, the marks of invalid samples"
 )
 

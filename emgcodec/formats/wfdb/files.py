@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats.wfdb.header import Signal
+from emgcodec.formats.wfdb.header import WfdbSignal
 
 # An annotation file may end in anything, but these are recordings or archives in their own right.
 _UNRELATED = (
@@ -13,9 +13,9 @@ _UNRELATED = (
 )
 
 
-def signal_files(header: Path, signals: Sequence[Signal]) -> dict[Path, dict[int, Signal]]:
+def signal_files(header: Path, signals: Sequence[WfdbSignal]) -> dict[Path, dict[int, WfdbSignal]]:
     """Return each file's signals, by channel number."""
-    files: dict[Path, dict[int, Signal]] = {}
+    files: dict[Path, dict[int, WfdbSignal]] = {}
     for index, signal in enumerate(signals):
         if set(signal.file) & set("/\\\0") or signal.file in (".", "..", header.name):
             raise InputError(f"the signal file {signal.file!r} is not a file beside the header")

@@ -17,7 +17,7 @@ _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
 @dataclass(frozen=True)
-class Signal:
+class WfdbSignal:
     line: int
     file: str
     format: int
@@ -34,13 +34,13 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Header:
+class WfdbHeader:
     frame_rate: Fraction
     frames: int  # 0: not stated
-    signals: list[Signal]
+    signals: list[WfdbSignal]
 
 
-def parse(raw: bytes) -> Header:
+def parse(raw: bytes) -> WfdbHeader:
     numbered = enumerate(map(_text, raw.removeprefix(_BYTE_ORDER_MARK).splitlines()))
     lines = [(number, line) for number, line in numbered if line and not line.startswith("#")]
     if not lines:
@@ -62,7 +62,7 @@ def parse(raw: bytes) -> Header:
         raise InputError("this header only lists segments; name their headers, or the folder")
     if len(signals) != signal_count:
         raise InputError(f"the header promises {signal_count} signals but lists {len(signals)}")
-    return Header(frame_rate, frame_count, [signal for signal in signals if signal.format])
+    return WfdbHeader(frame_rate, frame_count, [signal for signal in signals if signal.format])
 
 
 def restate(raw: bytes, lines: Mapping[int, tuple[int | None, int]]) -> bytes:
@@ -78,7 +78,7 @@ def restate(raw: bytes, lines: Mapping[int, tuple[int | None, int]]) -> bytes:
     return b"".join(texts)
 
 
-def _signal(number: int, line: str) -> Signal:
+def _signal(number: int, line: str) -> WfdbSignal:
     words = (line.split(maxsplit=8) + [""] * 8)[:9]
     storage, scale = _FORMAT.fullmatch(words[1]), _GAIN.fullmatch(words[2])
     if not (storage and scale):
@@ -86,7 +86,7 @@ def _signal(number: int, line: str) -> Signal:
     gain, zero = float(scale[1] or 0) or _DEFAULT_GAIN, _whole(words[4] or 0)
     if not (math.isfinite(gain) and math.isfinite(1 / gain)):
         raise ValueError(line)
-    return Signal(
+    return WfdbSignal(
         line=number,
         file=words[0],
         format=int(storage[1]),

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import varint
 from emgcodec.container.remainder import framed
-from emgcodec.container.source_records import Limits
+from emgcodec.container.source_records import SampleLimits
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo, Hints, Piece, Source, settle_rate, spans
 from emgcodec.formats.common.located import LocatedSource
@@ -79,7 +79,7 @@ class WfdbSource(Source):
                     -signal.baseline / signal.gain,
                 )
             )
-            self.limits[index] = Limits(kind.invalid + 1, -kind.invalid - 1)
+            self.limits[index] = SampleLimits(kind.invalid + 1, -kind.invalid - 1)
         held = [replace(c, length=n) for c, n in zip(self.channels, stored, strict=True)]
         self._stored = LocatedSource(path, held, regions, self.companions)
         # A skewed signal, or one whose file is short, ends in invalid samples that no file holds.

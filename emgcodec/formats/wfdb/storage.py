@@ -8,13 +8,13 @@ from typing import NamedTuple
 from emgcodec.errors import InputError
 from emgcodec.formats.common.encodings import encoding
 from emgcodec.formats.common.located import Field, Region
-from emgcodec.formats.wfdb.header import Signal
+from emgcodec.formats.wfdb.header import WfdbSignal
 
 DIFFERENCES = 8
 FLAC = (508, 516, 524)
 
 
-class Storage(NamedTuple):
+class SignalFormat(NamedTuple):
     bits: int
     group_bytes: int
     group: tuple[str, ...]  # the encodings of the samples that share a group of bytes
@@ -30,33 +30,35 @@ class Storage(NamedTuple):
 
 
 _STORAGES = {
-    DIFFERENCES: Storage(32, 1, ("i1",)),
-    16: Storage(16, 2, ("<i2",)),
-    24: Storage(24, 3, ("<i3",)),
-    32: Storage(32, 4, ("<i4",)),
-    61: Storage(16, 2, (">i2",)),
-    80: Storage(8, 1, ("o1",)),
-    160: Storage(16, 2, ("o2",)),
-    212: Storage(12, 3, ("212.0", "212.1")),
-    310: Storage(10, 4, ("310.0", "310.1", "310.2")),
-    311: Storage(10, 4, ("311.0", "311.1", "311.2")),
-    **{number: Storage(number - 500, 0, ()) for number in FLAC},
+    DIFFERENCES: SignalFormat(32, 1, ("i1",)),
+    16: SignalFormat(16, 2, ("<i2",)),
+    24: SignalFormat(24, 3, ("<i3",)),
+    32: SignalFormat(32, 4, ("<i4",)),
+    61: SignalFormat(16, 2, (">i2",)),
+    80: SignalFormat(8, 1, ("o1",)),
+    160: SignalFormat(16, 2, ("o2",)),
+    212: SignalFormat(12, 3, ("212.0", "212.1")),
+    310: SignalFormat(10, 4, ("310.0", "310.1", "310.2")),
+    311: SignalFormat(10, 4, ("311.0", "311.1", "311.2")),
+    **{number: SignalFormat(number - 500, 0, ()) for number in FLAC},
 }
 
 
-def storage_of(signal: Signal) -> Storage:
+def storage_of(signal: WfdbSignal) -> SignalFormat:
     if signal.format not in _STORAGES:
         raise InputError(f"WFDB has no signal format {signal.format}")
     return _STORAGES[signal.format]
 
 
-def frames_in(signals: Mapping[int, Signal], file_size: int) -> int:
+def frames_in(signals: Mapping[int, WfdbSignal], file_size: int) -> int:
     first = next(iter(signals.values()))
     samples = storage_of(first).samples_in(file_size - first.byte_offset)
     return samples // sum(signal.per_frame for signal in signals.values())
 
 
-def regions(signals: Mapping[int, Signal], frames: int, file: int, file_size: int) -> list[Region]:
+def regions(
+    signals: Mapping[int, WfdbSignal], frames: int, file: int, file_size: int
+) -> list[Region]:
     """Locate up to `frames` frames of a file's signals, which are given by channel number."""
     first = next(iter(signals.values()))
     storage, present = storage_of(first), frames_in(signals, file_size)
@@ -82,7 +84,7 @@ def regions(signals: Mapping[int, Signal], frames: int, file: int, file_size: in
     return found
 
 
-def _fields(storage: Storage, channel: int, place: int, count: int) -> list[Field]:
+def _fields(storage: SignalFormat, channel: int, place: int, count: int) -> list[Field]:
     if len(storage.group) == 1:
         return [Field(channel, place * storage.group_bytes, count, storage.group[0])]
     places = (divmod(n, len(storage.group)) for n in range(place, place + count))

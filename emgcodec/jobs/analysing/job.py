@@ -15,7 +15,7 @@ from emgcodec.errors import InputError
 from emgcodec.formats.common.base import Hints
 from emgcodec.jobs import selection
 from emgcodec.jobs.analysing.frequency import ContractionStudy, FrequencyStudy, IntervalStudy
-from emgcodec.jobs.analysing.settings import Kind, Settings
+from emgcodec.jobs.analysing.settings import Kind, StudySettings
 from emgcodec.jobs.analysing.spectra import LpStudy, PhaseStudy, SpectrogramStudy
 from emgcodec.jobs.analysing.study import Study
 from emgcodec.jobs.progress import Progress, unwatched
@@ -38,7 +38,7 @@ _LARGEST_PUSH = 1 << 16  # samples
 @dataclass(frozen=True)
 class Analysis:
     path: Path
-    settings: Settings
+    settings: StudySettings
     studies: list[Study]
     notes: list[str]
 
@@ -51,7 +51,7 @@ class Analysis:
 def analysed(
     path: Path,
     hints: Hints,
-    settings: Settings,
+    settings: StudySettings,
     progress: Progress = unwatched,
     check_inputs: Callable[[Sequence[Path]], None] = lambda inputs: None,
 ) -> Iterator[Analysis]:

@@ -22,7 +22,7 @@ _LARGEST_LIST = 1 << 24  # bytes
 
 
 @dataclass(frozen=True)
-class Settings:
+class StudySettings:
     """Times are seconds from the start of the file, whatever `start` is."""
 
     kind: Kind = "epochs"

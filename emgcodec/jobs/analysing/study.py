@@ -9,7 +9,7 @@ from emgcodec.analysis.cutting import Samples, Spans, spans_of
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo
 from emgcodec.jobs.analysing.pictures import Trace
-from emgcodec.jobs.analysing.settings import Settings
+from emgcodec.jobs.analysing.settings import StudySettings
 from emgcodec.jobs.analysing.spool import Rows
 
 Cell = float | int | str
@@ -45,7 +45,7 @@ class Study(ABC):
     summary_columns: Sequence[Column]
 
     def __init__(
-        self, channel: ChannelInfo, settings: Settings, scratch: IO[bytes], pictured: bool
+        self, channel: ChannelInfo, settings: StudySettings, scratch: IO[bytes], pictured: bool
     ) -> None:
         self.channel, self.settings, self.fs = channel, settings, channel.fs
         self.first, end = (
