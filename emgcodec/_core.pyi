@@ -12,6 +12,31 @@ _Integers: TypeAlias = NDArray[np.int16 | np.int32]
 _Octets: TypeAlias = NDArray[np.uint8]
 
 ACELP_PARAMETERS_SIZE: int
+ACELP_FRAME: int
+ACELP_SUBFRAME: int
+ACELP_SUBFRAMES: int
+ACELP_ORDER: int
+ACELP_MIN_LAG: int
+ACELP_MAX_LAG: int
+ACELP_HISTORY: int
+ACELP_TRACKS: int
+ACELP_LP_WINDOW: int
+ACELP_LP_SETS: int
+ACELP_PEAK: int
+MAX_CHANNELS: int
+MAX_LENGTH: int
+SPECTRAL_ORDER: int
+SPECTRAL_SPAN: int
+SPECTRAL_TOP_LEVEL: int
+SPECTRAL_MAX_RATIO: int
+SPECTRAL_RATIO_STEPS: list[float]
+LIVE_STREAM_VERSION: int
+LIVE_SEQUENCE_BITS: int
+LIVE_TYPE_BITS: int
+LIVE_PACKET_SHORT: int
+LIVE_CONTINUES: int
+LIVE_NEW_MODELS: int
+LIVE_FRESH: int
 
 def use_simd(enabled: bool) -> None: ...
 def simd() -> str: ...
@@ -41,7 +66,7 @@ def spectral_decode(
 ) -> None: ...
 def predictive_encode(samples: NDArray[np.int32], effort: int, capacity: int) -> bytes: ...
 def predictive_decode(payload: Bytes, samples: _Integers) -> bool: ...
-def are_plain(sorted_probes: NDArray[np.int32], stretches: NDArray[np.int64]) -> list[bool]: ...
+def are_plain(sorted_probes: NDArray[np.int32], excerpts: NDArray[np.int64]) -> list[bool]: ...
 def raw_size(widths: _Octets) -> int: ...
 def raw_pack(values: NDArray[np.uint64], widths: _Octets) -> bytes: ...
 def raw_unpack(packed: Bytes, widths: _Octets, values: NDArray[np.uint64]) -> None: ...
@@ -147,7 +172,7 @@ class LiveDecoder:
     ) -> int: ...
     def conceal(self, samples: _Doubles) -> None: ...
 
-class Stretches:
+class PredictiveFrames:
     def __init__(self, channels: int) -> None: ...
     def fit(self, past: NDArray[np.int32]) -> None: ...
     def encode(self, kind: int, samples: NDArray[np.int32]) -> bytes: ...

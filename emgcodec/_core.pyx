@@ -13,8 +13,6 @@ from libc.string cimport memcpy, strlen
 
 from emgcodec cimport _csrc as c
 
-ACELP_PARAMETERS_SIZE = sizeof(c.emg_acelp_parameters)
-
 cdef c.emg_simd _simd = c.EMG_PORTABLE
 
 

@@ -27,7 +27,7 @@ cdef extern from "emgcodec.h" nogil:
     void emg_acelp_decode(
         emg_acelp_decoder *, const uint8_t *, size_t frames, double *, emg_acelp_parameters *)
 
-    enum: EMG_MAX_CHANNELS, EMG_MAX_LENGTH
+    enum: EMG_ACELP_PEAK, EMG_MAX_CHANNELS, EMG_MAX_LENGTH
     ctypedef struct emg_block:
         int channels, length
         emg_simd simd
@@ -39,8 +39,9 @@ cdef extern from "emgcodec.h" nogil:
     int emg_predictive_decode(const emg_block *, const uint8_t *, size_t, void *, int sample_size)
 
 
-cdef extern from "spectral/noise.h" nogil:
-    enum: SPECTRAL_ORDER, SPECTRAL_SPAN
+cdef extern from "spectral/spectral.h" nogil:
+    enum: SPECTRAL_ORDER, SPECTRAL_SPAN, SPECTRAL_TOP_LEVEL, SPECTRAL_MAX_RATIO
+    double spectral_ratio_step(int index)
     ctypedef struct emg_envelope:
         int frames
         int32_t *levels
@@ -219,7 +220,7 @@ cdef extern from "text/outline.h" nogil:
 
 
 cdef extern from "live/packet.h" nogil:
-    enum: EMG_LIVE_HEADER_BYTES
+    enum: STREAM_VERSION, SEQUENCE_BITS, TYPE_BITS, PACKET_SHORT
     size_t EMG_LIVE_PACKET_BYTES(int channels)
     ctypedef enum emg_sample_type:
         EMG_FLOAT64
@@ -244,15 +245,19 @@ cdef extern from "live/packet.h" nogil:
     void emg_live_conceal(live_decoder_channel *, int count, double *)
 
 
-cdef extern from "predictive/survey.h" nogil:
+cdef extern from "predictive/pre_analysis.h" nogil:
     bint emg_uses_every_value(const int32_t *, size_t)
     bint emg_wanders(const int64_t *, size_t)
 
 
 cdef extern from "predictive/live.h" nogil:
-    ctypedef enum stretch_kind:
-        STRETCH_FRESH
-    size_t emg_stretch_state_size(int channels)
-    void emg_stretch_fit(const emg_block *, const int32_t *, void *state)
-    size_t emg_stretch_encode(const emg_block *, stretch_kind, const int32_t *, uint8_t *, size_t)
-    int emg_stretch_decode(const emg_block *, stretch_kind, const uint8_t *, size_t, int32_t *)
+    ctypedef enum live_frame_kind:
+        LIVE_CONTINUES
+        LIVE_NEW_MODELS
+        LIVE_FRESH
+    size_t emg_predictive_live_size(int channels)
+    void emg_predictive_live_fit(const emg_block *, const int32_t *, void *state)
+    size_t emg_predictive_live_encode(
+        const emg_block *, live_frame_kind, const int32_t *, uint8_t *, size_t)
+    int emg_predictive_live_decode(
+        const emg_block *, live_frame_kind, const uint8_t *, size_t, int32_t *)

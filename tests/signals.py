@@ -100,7 +100,7 @@ def mse_percent(original, decoded, reference=None):
 
 @cache
 def structured_channels():
-    """Channels of 3,000 samples that between them need every stage of the predictive coder."""
+    """Channels of 3,000 samples that between them need every value map of the predictive coder."""
     rng, c, n = np.random.default_rng(0), emg(3)[:3000], np.arange(3000)
     odd_words = np.where(n % 97 == 0, 0x7FA00001 + n, (c / 7).astype("f4").view("u4"))
     return {

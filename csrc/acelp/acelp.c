@@ -1,8 +1,19 @@
-/* The public entry points, which pick an instruction set. */
+/* The ACELP coder of Carotti et al., after AMR's 12.2 kbit/s mode. For each frame the encoder
+ *
+ *   1. fits two LP filters by Schur's recursion, and converts them to LSFs (lpc.c),
+ *   2. quantises those by split-matrix quantisation (lsf.c),
+ *
+ * and for each subframe, by analysis by synthesis (search.c),
+ *
+ *   3. finds a pitch lag in an open and then a closed loop (open_loop.c, pitch.c),
+ *   4. finds an algebraic code by beam search (codebook.c), and
+ *   5. quantises the two gains (gains.c).
+ *
+ * synthesis.c is the decoder, and bitstream.c packs the indices. This file holds the public entry
+ * points, which pick an instruction set. */
 #include <string.h>
 
 #include "acelp/lsf.h"
-#include "acelp/search.h"
 #include "acelp/synthesis.h"
 
 void emg_acelp_decoder_init(emg_acelp_decoder *decoder, int pulses, emg_simd simd) {
@@ -28,8 +39,8 @@ void emg_acelp_encode_frame(emg_acelp_encoder *encoder, const float *samples,
 void emg_acelp_decode_frame(emg_acelp_decoder *decoder, const emg_acelp_frame *frame,
                             double *samples, emg_acelp_parameters *parameters) {
     emg_acelp_parameters unwanted[SUBFRAMES];
-    EMG_DISPATCH(decoder->simd, emg_decode_frame)(decoder, frame, samples,
-                                                  parameters ? parameters : unwanted);
+    EMG_DISPATCH(decoder->simd, emg_decode_frame)
+    (decoder, frame, samples, parameters ? parameters : unwanted);
 }
 
 void emg_acelp_encode(emg_acelp_encoder *encoder, const float *samples, size_t frames,

@@ -25,4 +25,8 @@ enum {
 /* Added to energies before a division. */
 #define ACELP_TINY_ENERGY 0x1p-80f
 
+/* Codes one frame. It is the main loop of the encoder, in search.c. */
+EMG_KERNEL(void, emg_encode_frame, emg_acelp_encoder *encoder, const float *samples,
+           emg_acelp_frame *frame);
+
 #endif

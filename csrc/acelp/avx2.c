@@ -1,9 +1,9 @@
-/* This folder's kernels once more, for AVX2. */
+/* Compiles this folder's kernels a second time, for AVX2. */
 #include "dsp/begin_avx2.h"
 
 #if EMG_USE_AVX2
 #ifndef __clang__
-/* GCC would carry overlapping loads from one turn of a loop to the next, in registers it lacks. */
+/* This stops GCC from keeping overlapping loads across iterations, for which it lacks registers. */
 #pragma GCC optimize("no-predictive-commoning")
 #endif
 

@@ -1,4 +1,4 @@
-/* A frame's indices as bits, in the order of their fields. */
+/* Packs and unpacks a frame's indices, in the order of their fields. */
 #include "acelp/gains.h"
 #include "acelp/lsf.h"
 #include "acelp/pitch.h"

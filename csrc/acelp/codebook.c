@@ -6,13 +6,14 @@
 /* A cost's low bits say which step it is the cost of: the sign, the slot, then the partial code. */
 enum { SLOT_SHIFT = 1, PARENT_SHIFT = 4, STEP_TAG_BITS = 7, MAX_BRANCHES = 4 };
 
-/* The optimal gain comes out at about this much of what equal energies would need. */
+/* The best gain is typically this share of the gain that matches the target's energy. */
 #define GAIN_GUESS 0.85f
 
-/* Tags blur a cost, so an energy under this many of a pulse's halves is worked out anew. */
+/* Tags overwrite a cost's low bits, so an energy under this many half energies of a pulse is
+ * computed again exactly. */
 #define ROUGH_ENERGY 2.0f
 
-/* Consecutive steps take tracks two apart, whose pulses interfere less than neighbours' do. */
+/* Returns the track two further on, whose pulses interfere less than an adjacent track's. */
 EMG_INLINE size_t next_track(size_t track) {
     static const uint8_t next[TRACKS] = {2, 3, 4, 0, 1};
     return next[track];
@@ -56,15 +57,15 @@ void ISA(emg_codebook_aim)(codebook_problem *problem, const float *backward) {
     group_by_track(backward, problem->correlation);
 }
 
-/* Costs are positive, so they order as their bits do, which is quicker. */
+/* Puts the lesser of each lane in `low`. Costs are positive, so they are compared as integers,
+ * which is quicker. */
 EMG_INLINE void order_lanes(f32x8 *low, f32x8 *high) {
     i32x8 a = f8_bits(*low), b = f8_bits(*high);
     *low = f8_from_bits(i8_min(a, b));
     *high = f8_from_bits(i8_max(a, b));
 }
 
-/* The eight least of both vectors, in any order: every lane of one meets every lane of the other.
- */
+/* Returns the eight least costs of both vectors, in any order, by comparing every pair of lanes. */
 EMG_INLINE f32x8 least_of_both(f32x8 kept, f32x8 rivals) {
     order_lanes(&kept, &rivals);
     EMG_UNROLL
@@ -90,7 +91,8 @@ EMG_INLINE void subtract_pulses(const track_overlaps overlaps, i32x8 tags, f32x8
     }
 }
 
-/* The tagged costs of the eight best steps, with at most `branches` from one partial code. */
+/* Returns the tagged costs of the eight best steps, with at most `branches` from one partial
+ * code. */
 EMG_INLINE f32x8 best_steps(f32x8 costs, const float half_energy[SLOTS], const f32x8 left[SLOTS],
                             int branches) {
     f32x8 ranked[MAX_BRANCHES] = {f8_zero()};
@@ -109,7 +111,7 @@ EMG_INLINE f32x8 best_steps(f32x8 costs, const float half_energy[SLOTS], const f
     return ranked[0];
 }
 
-/* More than any code of so many pulses can take off the cost. */
+/* Returns a cost so high that no code of so many pulses can make it negative. */
 EMG_INLINE float starting_cost(float wanted[TRACKS][SLOTS], int pulses) {
     f32x8 sizes = f8_abs(f8_load(wanted[0]));
     for (int t = 1; t < TRACKS; t++) sizes = f8_max(sizes, f8_abs(f8_load(wanted[t])));
@@ -158,7 +160,7 @@ EMG_INLINE float beam_search(const codebook_problem *problem, float wanted[TRACK
     return 2 * (cost - start + match);
 }
 
-/* Of a whole code with a pulse in each slot of a track. */
+/* Returns the overlap of a whole code with a pulse in each slot of a track. */
 static f32x8 overlaps_with(const codebook_problem *problem, pulse pulses[TRACKS][MAX_TRACK_PULSES],
                            int track_pulses, int track) {
     f32x8 sum = f8_zero();
@@ -194,8 +196,8 @@ static int cancels(const pulse *pulses, int count, pulse added) {
     return found;
 }
 
-/* Opposite pulses in one slot have no index. They are rare, so the beam allows them, and the
- * later one is moved here to the best place that remains. */
+/* Moves the later of two opposite pulses in one slot to the best place that remains. Such a pair
+ * has no index, but is so rare that the beam search does not rule it out. */
 static void move_cancelling_pulse(const codebook_problem *problem, const float wanted[SLOTS],
                                   pulse pulses[TRACKS][MAX_TRACK_PULSES], int track_pulses,
                                   int track, int index) {
@@ -228,7 +230,7 @@ float ISA(emg_codebook_search)(const codebook_problem *problem, float gain, code
     for (int t = 0; t < TRACKS; t++)
         f8_store(wanted[t], f8_mul(f8_load(problem->correlation[t]), scale));
 
-    /* A constant keeps the ranking in registers. */
+    /* Passing `branches` as a constant lets the compiler keep the ranking in registers. */
     float energy = effort.branches == 1 ? beam_search(problem, wanted, effort, 1, pulses)
                    : effort.branches == 2
                        ? beam_search(problem, wanted, effort, 2, pulses)

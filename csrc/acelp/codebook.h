@@ -21,13 +21,13 @@ typedef struct {
     int first_track; /* different starts find different codes */
 } codebook_effort;
 
-/* Takes what depends on the filter alone. */
+/* Fills in the parts of the problem that depend on the filter alone. */
 EMG_KERNEL(void, emg_codebook_prepare, codebook_problem *problem, const search_filter *filter);
 
-/* `backward` is the backward-filtered target. */
+/* Fills in the correlations from `backward`, the backward-filtered target. */
 EMG_KERNEL(void, emg_codebook_aim, codebook_problem *problem, const float *backward);
 
-/* The gain at which unrelated pulses would have the given filtered energy. */
+/* Returns the gain at which unrelated pulses would have the given filtered energy. */
 EMG_KERNEL(float, emg_codebook_gain, const codebook_problem *problem, float energy,
            int track_pulses);
 

@@ -83,7 +83,7 @@ static sturm_sequence sturm_from_reflection(const double *reflection, double odd
     return sequence;
 }
 
-/* The sequence changes sign once for each root above s. */
+/* Counts the roots above s, which is how often the Sturm sequence changes sign. */
 EMG_INLINE i32x8 roots_above(const sturm_sequence *sequence, f32x8 s) {
     f32x8 before = f8_set(1), value = f8_sub(s, f8_set(sequence->centre[0]));
     i32x8 changes = i8_shr(f8_bits(value), 31);
@@ -98,7 +98,7 @@ EMG_INLINE i32x8 roots_above(const sturm_sequence *sequence, f32x8 s) {
     return changes;
 }
 
-/* The angle w at which 2 + 2 cos(w) is s, by formula 4.4.46 of Abramowitz and Stegun. */
+/* Returns the angle w at which 2 + 2 cos(w) is s, by formula 4.4.46 of Abramowitz and Stegun. */
 EMG_INLINE f32x8 angle_of(f32x8 s) {
     static const float terms[] = {-0.0012624911f, 0.0066700901f, -0.0170881256f, 0.0308918810f,
                                   -0.0501743046f, 0.0889789874f, -0.2145988016f, 1.5707963050f};
@@ -111,7 +111,7 @@ EMG_INLINE f32x8 angle_of(f32x8 s) {
 }
 
 /* Lane i bisects for the i-th largest root. Counting roots cannot miss a close pair, as a search
- * for sign changes on a grid does on oversampled signals. */
+ * for sign changes at fixed points does on oversampled signals. */
 void ISA(emg_reflection_to_lsf)(double reflection[LP_SETS][ORDER], int bisections,
                                 float lsf[LP_SETS][ORDER]) {
     enum { POLYNOMIALS = 2 * LP_SETS };
@@ -140,7 +140,7 @@ void ISA(emg_reflection_to_lsf)(double reflection[LP_SETS][ORDER], int bisection
     }
 }
 
-/* The first half of the product of 1 - 2 lsp / z + 1 / z^2 over every other LSP. */
+/* Computes the first half of the product of 1 - 2 lsp / z + 1 / z^2 over every other LSP. */
 EMG_INLINE void expand_pairs(double lsp[][SUBFRAMES], double product[HALF_ORDER + 1][SUBFRAMES]) {
     for (int s = 0; s < SUBFRAMES; s++) {
         product[0][s] = 1;

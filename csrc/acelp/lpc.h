@@ -4,15 +4,15 @@
 
 #include "acelp/acelp.h"
 
-/* The reflection coefficients of LP_WINDOW samples under each of the two windows. */
+/* Computes the reflection coefficients of LP_WINDOW samples under each of the two windows. */
 EMG_KERNEL(void, emg_lp_analyse, const float *samples, double reflection[LP_SETS][ORDER]);
 
-/* The LSFs of two stable filters, ascending, in radians. Each bisection halves the error of the
- * LSPs, down to that of a float. */
+/* Computes the LSFs of two stable filters, ascending, in radians. Each bisection halves the error
+ * of the LSPs, down to that of a float. */
 EMG_KERNEL(void, emg_reflection_to_lsf, double reflection[LP_SETS][ORDER], int bisections,
            float lsf[LP_SETS][ORDER]);
 
-/* A(z) of four sets of LSPs at once; the last index is the set. */
+/* Computes A(z) for four sets of LSPs at once. The last index is the set. */
 EMG_KERNEL(void, emg_lsp_to_lpc, double lsp[ORDER][SUBFRAMES], double lpc[ORDER + 1][SUBFRAMES]);
 
 #endif

@@ -6,14 +6,15 @@
 
 #define MA_WEIGHT 0.625f
 
-/* In table units. Decoded LSFs are multiples of 1/8 of one, so their arithmetic is exact. */
+/* These are in table units. Decoded LSFs are multiples of 1/8 of one, so their sums are exact. */
 #define LSF_NYQUIST 12868.0f
 #define LSF_MIN_GAP 32.0f
 #define LSF_WEIGHT_SOFTENING 160.0f
 
 enum { ENTRY_TAG_BITS = 9 };
 
-/* cos(w) = -sin(w - pi/2), by its Taylor series: libm's last bit differs between platforms. */
+/* Returns cos(w) as -sin(w - pi/2) by its Taylor series, since libm's last bit differs between
+ * platforms. */
 EMG_INLINE double lsf_cosine(float lsf) {
     double x = (double)lsf * (1.0 / LSF_UNITS_PER_RADIAN) - 1.5707963267948966, xx = x * x;
     double series = 1.0 / 39916800 - xx * (1.0 / 6227020800);
@@ -35,7 +36,8 @@ void ISA(emg_spectrum_init)(emg_acelp_spectrum *spectrum) {
     }
 }
 
-/* Close LSFs make a spectral peak, where an error costs most. These weigh squared errors. */
+/* Computes the weights of the LSFs' squared errors. Close LSFs weigh most, since they make a
+ * spectral peak. */
 static void lsf_weights(float lsf[LP_SETS][ORDER], float weights[ORDER]) {
     float gaps[2 * LANES] = {0}, closeness[2 * LANES];
     gaps[0] = lsf[0][0] + lsf[1][0];
@@ -48,7 +50,8 @@ static void lsf_weights(float lsf[LP_SETS][ORDER], float weights[ORDER]) {
         weights[i] = (closeness[i] + closeness[i + 1]) * (closeness[i] + closeness[i + 1]);
 }
 
-/* An error in the second LSF of either set counts `weight` times as much as one in the first. */
+/* Returns the codebook entry nearest to `target`. An error in the second LSF of either set counts
+ * `weight` times as much as one in the first. */
 static int nearest_entry(int first, int count, const float target[4], float weight) {
     f32x8 best = f8_set(INFINITY);
     i32x8 entries = i8_ramp();
@@ -88,7 +91,7 @@ void ISA(emg_lsf_quantise)(const emg_acelp_spectrum *spectrum, float lsf[LP_SETS
     }
 }
 
-/* Ascending LSFs inside (0, pi) are what makes the filter stable. */
+/* Keeps the LSFs ascending, apart and inside (0, pi), which makes the filter stable. */
 static void enforce_gaps(float lsf[ORDER]) {
     float lowest = LSF_MIN_GAP;
     for (int i = 0; i < ORDER; i++) {

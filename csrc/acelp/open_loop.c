@@ -2,7 +2,7 @@
 
 enum { LAG_TAG_BITS = 7 };
 
-/* A subframe's products then add up to less than 2^31. */
+/* The signal is scaled to this peak, so that a subframe's products add up to less than 2^31. */
 #define OPEN_LOOP_PEAK 7000.0f
 
 EMG_INLINE i32x8 sum_of_eight(const int32_t *twos) {

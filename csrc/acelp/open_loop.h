@@ -10,12 +10,13 @@ typedef struct {
     int32_t energies[HISTORY + FRAME - SUBFRAME]; /* of the 40 samples from n on, plus one */
 } open_loop_signal;
 
-/* `length` is HISTORY and one to four subframes. A zero follows the samples. */
+/* Converts `length` samples, which are HISTORY and one to four subframes. A zero follows the
+ * samples. */
 EMG_KERNEL(void, emg_open_loop_prepare, const float *samples, size_t length,
            open_loop_signal *signal);
 
-/* The whole lags within `range` at which the signal's past best explains a subframe of it: `count`
- * separate peaks, best first. */
+/* Finds the whole lags within `range` at which the signal's past best explains a subframe of it:
+ * `count` separate peaks, best first. */
 EMG_KERNEL(void, emg_open_loop_peaks, const open_loop_signal *signal, int subframe, lag_range range,
            int count, int *lags);
 

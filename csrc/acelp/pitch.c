@@ -1,6 +1,6 @@
 #include "acelp/pitch.h"
 
-/* A vector at a time: a lag under 40 reads samples that earlier steps made. */
+/* This works a vector at a time, because a lag under 40 reads samples that earlier steps made. */
 void ISA(emg_adaptive_vector)(float *excitation, int lag) {
     const float *past = excitation - lag / LAG_FRACTIONS;
     const float *taps = emg_lag_filters[lag % LAG_FRACTIONS];
@@ -17,7 +17,7 @@ void ISA(emg_adaptive_vector)(float *excitation, int lag) {
     }
 }
 
-/* The top of the parabola through the merits of three whole lags, in quarters from the middle. */
+/* Returns the top of the parabola through three whole lags' merits, in quarters from the middle. */
 static int best_fraction(float before, float peak, float after) {
     float curvature = 2 * peak - before - after;
     if (!(curvature > 0)) return 0;

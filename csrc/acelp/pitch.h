@@ -12,8 +12,9 @@ typedef struct {
     int first, last, step;
 } lag_range;
 
-/* Subframes 0 and 2 can send any lag. The others reach 64 whole lags around the one before:
- * EMG has little periodicity, so a wide choice pays better than a fine one. */
+/* Returns a subframe's range. Subframes 0 and 2 can send any lag. The others reach 64 whole lags
+ * around the one before: EMG has little periodicity, so a wide choice pays better than a fine
+ * one. */
 static inline lag_range lag_range_of(int subframe, int previous_lag) {
     enum { SPAN = 1 << RELATIVE_LAG_BITS };
     if (subframe % 2 == 0) return (lag_range){LAG_FRACTIONS * MIN_LAG, LAG_FRACTIONS * MAX_LAG, 1};
@@ -35,13 +36,13 @@ EMG_KERNEL(void, emg_adaptive_vector, float *excitation, int lag);
 EMG_KERNEL(void, emg_try_lag, float *excitation, const float *backward, const search_filter *filter,
            int lag, pitch_candidate *trial);
 
-/* A cheap closed loop, which takes neighbouring lags to have equal energies: the lag within a
- * sample of `centre` that best matches `backward`. Overwrites excitation[0..39]. */
+/* Returns the lag within a sample of `centre` that best matches `backward`. It is a cheap closed
+ * loop, which takes neighbouring lags to have equal energies. Overwrites excitation[0..39]. */
 EMG_KERNEL(int, emg_matching_lag, float *excitation, const float *backward, lag_range range,
            int centre);
 
-/* The best lag within `reach` whole samples of `centre`, by analysis by synthesis.
- * Overwrites excitation[0..39]. */
+/* Finds the best lag within `reach` whole samples of `centre`, by analysis by synthesis. Overwrites
+ * excitation[0..39]. */
 EMG_KERNEL(void, emg_closed_loop_search, float *excitation, const float *backward,
            const search_filter *filter, lag_range range, int centre, int reach,
            pitch_candidate *best);

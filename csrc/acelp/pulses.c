@@ -37,10 +37,11 @@ static void unrank_pattern(int rank, int left, float *track) {
     }
 }
 
-/* Two pulses need one sign: the second has the other sign exactly when its slot is the lower. */
+/* Returns the index of two pulses. It holds one sign: the second pulse has the other sign exactly
+ * when its slot is the lower. */
 static uint16_t pair_index(pulse a, pulse b) {
     int b_leads = (pulse_slot(b) < pulse_slot(a)) == ((a ^ b) < NEGATIVE);
-    int exchange = -b_leads & (a ^ b); /* a branch would be a coin toss */
+    int exchange = -b_leads & (a ^ b); /* a branch here would be unpredictable */
     return (uint16_t)((a ^ exchange) | pulse_slot((pulse)(b ^ exchange)) << 4);
 }
 

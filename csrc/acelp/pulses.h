@@ -27,7 +27,7 @@ static inline int track_bits(int track_pulses) {
 void emg_track_indices(pulse pulses[TRACKS][MAX_TRACK_PULSES], int track_pulses,
                        uint16_t indices[TRACKS]);
 
-/* The code vector of five indices. Every index of track_bits() bits has one. */
+/* Builds the code vector of five track indices. Every index of track_bits() bits is valid. */
 void emg_code_vector(const uint16_t indices[TRACKS], int track_pulses, float code[SUBFRAME]);
 
 #endif

@@ -1,4 +1,4 @@
-/* Between a channel's samples and what its frames hold, each in one pass. */
+/* Converts between a channel's samples and the range that its frames code, in one pass each way. */
 #ifndef EMG_ACELP_SCALING_H
 #define EMG_ACELP_SCALING_H
 

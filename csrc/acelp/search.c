@@ -1,11 +1,9 @@
-#include "acelp/search.h"
-
+/* The encoder's frame loop, which searches for each subframe's lag, code and gains. */
 #include "acelp/codebook.h"
 #include "acelp/gains.h"
 #include "acelp/lpc.h"
 #include "acelp/lsf.h"
 #include "acelp/open_loop.h"
-
 #include "acelp/synthesis.h"
 #include "acelp/target.h"
 
@@ -14,10 +12,11 @@ enum { LSF_BISECTIONS = 12, MAX_PEAKS = 6, MAX_SURVIVORS = 4 };
 /* Excitation is whiter than the input, so the open loop finds better lags after a pre-emphasis. */
 #define EMPHASIS 0.7f
 
-/* The boost can make a good pitch vector seem to explain more than all of the target. */
+/* The energy left for the code is at least this share, since the boost can make a good pitch vector
+ * seem to explain more than the whole target. */
 #define MIN_ENERGY_LEFT 0.01f
 
-/* What becomes of an open-loop peak: it is the lag, or one of the two closed loops starts there. */
+/* How an open-loop peak is refined: not at all, or by one of the two closed loops. */
 typedef enum { AS_IT_IS, BY_MATCH, BY_SYNTHESIS } lag_refinement;
 
 typedef struct {
@@ -25,18 +24,19 @@ typedef struct {
     lag_refinement refinement;
     int starts, branches; /* of the codebook search */
     int survivors;        /* excitations kept from one subframe to the next */
-} search_plan;
+} search_limits;
 
-static const search_plan plans[] = {
+static const search_limits limits_by_effort[] = {
     [EMG_FAST] = {1, AS_IT_IS, 1, 1, 1},
     [EMG_NORMAL] = {1, BY_MATCH, 1, 2, 1},
     [EMG_BEST] = {MAX_PEAKS, BY_SYNTHESIS, 2, 4, MAX_SURVIVORS},
 };
 
-/* Restarts cost a subframe its pitch vector. A wider search more than makes up for that. */
-static const search_plan restarting_plan = {3, BY_SYNTHESIS, 1, 4, 1};
+/* Live frames restart the gain, which costs a subframe its pitch vector. This wider search more
+ * than makes up for that. */
+static const search_limits restarting_limits = {3, BY_SYNTHESIS, 1, 4, 1};
 
-/* By pulses a track: finer codes shrink the signal less. */
+/* The target's boost (see target.h) by pulses a track. Finer codes shrink the signal less. */
 static const float boosts[MAX_TRACK_PULSES] = {0.38f, 0.22f, 0.13f, 0.09f};
 
 /* One way to code the frame so far. */
@@ -60,7 +60,7 @@ typedef struct {
 } shortlist;
 
 typedef struct {
-    const search_plan *plan;
+    const search_limits *limits;
     int track_pulses, subframe, must_restart;
     const subframe_model *model;
     open_loop_signal open_loop;
@@ -90,7 +90,8 @@ static float aim_codebook(const subframe_target *target, const pitch_candidate *
     return energy > MIN_ENERGY_LEFT * target->energy ? energy : MIN_ENERGY_LEFT * target->energy;
 }
 
-/* Behind a sharp filter the target's energy is a poor guide, so the residual's has a say. */
+/* Estimates the code gain from the energies of both the target and the residual. The target's alone
+ * is a poor guide behind a sharp filter. */
 static float guess_gain(const subframe_search *search, float energy_left, float target_energy) {
     float by_target = ISA(emg_codebook_gain)(&search->codebook, energy_left, search->track_pulses);
     float share = energy_left / (target_energy + ACELP_TINY_ENERGY);
@@ -124,10 +125,10 @@ static void search_codes(subframe_search *search, const subframe_target *target,
     float energy = aim_codebook(target, pitch, shared, &search->codebook);
     float gain = guess_gain(search, energy, target->energy);
 
-    for (int start = 0; start < search->plan->starts; start++) {
+    for (int start = 0; start < search->limits->starts; start++) {
         extension trial = *base;
         pulse pulses[TRACKS][MAX_TRACK_PULSES];
-        codebook_effort effort = {search->track_pulses, search->plan->branches, start};
+        codebook_effort effort = {search->track_pulses, search->limits->branches, start};
         float code_energy = ISA(emg_codebook_search)(&search->codebook, gain, effort, pulses);
         emg_track_indices(pulses, search->track_pulses, trial.indices.tracks);
         gain_problem gains =
@@ -138,11 +139,11 @@ static void search_codes(subframe_search *search, const subframe_target *target,
 }
 
 static void extend_path(subframe_search *search, path *paths, int parent) {
-    const search_plan *plan = search->plan;
+    const search_limits *limits = search->limits;
     emg_acelp_synthesis *state = &paths[parent].state;
     subframe_target target;
-    ISA(emg_subframe_target)(search->model, state->output, boosts[search->track_pulses - 1],
-                             &target);
+    ISA(emg_subframe_target)
+    (search->model, state->output, boosts[search->track_pulses - 1], &target);
 
     extension base = {.parent = parent, .error = paths[parent].error + target.energy};
     if (search->must_restart) {
@@ -155,13 +156,13 @@ static void extend_path(subframe_search *search, path *paths, int parent) {
     float *excitation = state->excitation + HISTORY;
     const search_filter *filter = &search->model->filter;
     int lags[MAX_PEAKS];
-    ISA(emg_open_loop_peaks)(&search->open_loop, search->subframe, range, plan->peaks, lags);
-    for (int i = 0; i < plan->peaks; i++) {
+    ISA(emg_open_loop_peaks)(&search->open_loop, search->subframe, range, limits->peaks, lags);
+    for (int i = 0; i < limits->peaks; i++) {
         pitch_candidate pitch;
         int lag = lags[i];
-        if (plan->refinement == BY_MATCH)
+        if (limits->refinement == BY_MATCH)
             lag = ISA(emg_matching_lag)(excitation, target.backward, range, lag);
-        if (plan->refinement == BY_SYNTHESIS)
+        if (limits->refinement == BY_SYNTHESIS)
             ISA(emg_closed_loop_search)(excitation, target.backward, filter, range, lag, 1, &pitch);
         else ISA(emg_try_lag)(excitation, target.backward, filter, lag, &pitch);
         base.indices.lag = (uint16_t)((pitch.lag - range.first) / range.step);
@@ -208,8 +209,8 @@ void ISA(emg_encode_frame)(emg_acelp_encoder *encoder, const float *samples,
     paths->state = encoder->decoder.synthesis;
     paths->error = 0;
     subframe_search search;
-    search.plan = &plans[encoder->effort];
-    if (encoder->restarts_gain && encoder->effort == EMG_NORMAL) search.plan = &restarting_plan;
+    search.limits = &limits_by_effort[encoder->effort];
+    if (encoder->restarts_gain && encoder->effort == EMG_NORMAL) search.limits = &restarting_limits;
     search.track_pulses = encoder->decoder.pulses / TRACKS;
     prepare_open_loop(encoder->input, &search.open_loop);
     for (int s = 0, count = 1; s < SUBFRAMES; s++, count = search.best.count) {
@@ -217,19 +218,20 @@ void ISA(emg_encode_frame)(emg_acelp_encoder *encoder, const float *samples,
         search.must_restart = encoder->restarts_gain && s == 0;
         search.model = &models[s];
         search.best.count = 0;
-        /* A frame leaves at once, so its last subframe must decide. */
-        search.best.capacity = s == SUBFRAMES - 1 ? 1 : search.plan->survivors;
+        /* A frame is sent at once, so only one path may survive its last subframe. */
+        search.best.capacity = s == SUBFRAMES - 1 ? 1 : search.limits->survivors;
         ISA(emg_codebook_prepare)(&search.codebook, &models[s].filter);
         for (int parent = 0; parent < count; parent++) extend_path(&search, paths, parent);
 
         const path *parents = paths;
-        if (search.plan->survivors > 1) paths = room[1 - s % 2]; /* a lone path goes on in place */
+        if (search.limits->survivors > 1)
+            paths = room[1 - s % 2]; /* a lone path goes on in place */
         for (int i = 0; i < search.best.count; i++) {
             const extension *chosen = &search.best.entries[i];
             path *next = &paths[i];
             if (paths != parents) *next = parents[chosen->parent];
             next->indices[s] = chosen->indices;
-            /* Only differences matter, and a loud subframe's error would swamp a quiet one's. */
+            /* Errors are kept relative to the best, or a loud subframe would swamp a quiet one. */
             next->error = chosen->error - search.best.entries[0].error;
             emg_acelp_parameters parameters;
             for (int k = 0; k <= ORDER; k++) parameters.lpc[k] = lpc[k][s];

@@ -5,15 +5,15 @@
 #include "acelp/pitch.h"
 #include "acelp/pulses.h"
 
-/* Far above any real signal. They keep a hostile stream from reaching infinity. */
+/* These limits lie far above any real signal, and keep a hostile stream from reaching infinity. */
 #define EXCITATION_LIMIT 0x1p24f
 #define OUTPUT_LIMIT 0x1p30
 
 enum { QUAD = DOUBLE_LANES };
 
-/* In double precision: with clustered LSFs, a direct form in floats can be unstable. Four outputs
- * are made side by side, each from its oldest term to its newest. A term that does not apply to a
- * lane has a zero tap there, which changes no bit. */
+/* Runs the synthesis filter. It is in double precision, since with clustered LSFs a direct form in
+ * floats can be unstable. Four outputs are made side by side, each from its oldest term to its
+ * newest. A term that does not apply to a lane has a zero tap there, which changes no bit. */
 static void synthesis_filter(const double *lpc, const float *excitation, double memory[ORDER],
                              double *samples) {
     double padded[QUAD + ORDER + QUAD], *taps = padded + QUAD - 1;
@@ -73,6 +73,6 @@ void ISA(emg_decode_frame)(emg_acelp_decoder *decoder, const emg_acelp_frame *fr
         emg_code_vector(frame->subframes[s].tracks, decoder->pulses / TRACKS, parameters[s].code);
     }
     for (int s = 0; s < SUBFRAMES; s++)
-        ISA(emg_synthesise)(&decoder->synthesis, s, &frame->subframes[s], &parameters[s],
-                            samples + s * SUBFRAME);
+        ISA(emg_synthesise)
+        (&decoder->synthesis, s, &frame->subframes[s], &parameters[s], samples + s * SUBFRAME);
 }

@@ -1,11 +1,11 @@
-/* From indices to samples. The encoder runs this too, to stay in step with the decoder. */
+/* Turns indices into samples. The encoder runs this too, to stay in step with the decoder. */
 #ifndef EMG_ACELP_SYNTHESIS_H
 #define EMG_ACELP_SYNTHESIS_H
 
 #include "acelp/acelp.h"
 
-/* Gives the 40 samples of subframe number `subframe`. `parameters` arrives with its filter and its
- * code, and leaves with the rest. */
+/* Writes the 40 samples of subframe number `subframe`. The caller sets the filter and the code in
+ * `parameters`, and this fills in the lag and the gains. */
 EMG_KERNEL(void, emg_synthesise, emg_acelp_synthesis *state, int subframe,
            const struct emg_acelp_subframe *indices, emg_acelp_parameters *parameters,
            double *samples);

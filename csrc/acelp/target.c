@@ -2,7 +2,8 @@
 
 #define WEIGHTING_GAMMA 0.3
 
-/* All four subframes at once, since each recursion alone would wait on itself. */
+/* Computes the impulse responses of all four subframes at once, since one recursion alone would
+ * stall on its own results. */
 static void weighted_responses(double lpc[ORDER + 1][SUBFRAMES],
                                double weighting[ORDER + 1][SUBFRAMES],
                                float taps[SUBFRAMES][SUBFRAME]) {
@@ -24,7 +25,7 @@ static void weighted_responses(double lpc[ORDER + 1][SUBFRAMES],
         for (int n = 0; n < SUBFRAME; n++) taps[s][n] = (float)response[ORDER + n][s];
 }
 
-/* Eight outputs of an FIR filter. ORDER samples precede `in`. */
+/* Returns eight outputs of an FIR filter. ORDER samples precede `in`. */
 EMG_INLINE f32x8 fir_vector(const float *taps, const float *in) {
     f32x8 sum = f8_load(in);
     EMG_UNROLL
@@ -56,7 +57,7 @@ void ISA(emg_model_subframes)(const float *input, double lpc[ORDER + 1][SUBFRAME
     }
 }
 
-/* What ORDER errors leave in an FIR filter's memory, for the next eight outputs. `taps` ends in
+/* Returns what ORDER past errors add to an FIR filter's next eight outputs. `taps` ends in
  * zeros. */
 EMG_INLINE f32x8 memory_of(const float *taps, const float errors[ORDER]) {
     f32x8 sum = f8_zero();

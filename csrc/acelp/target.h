@@ -8,7 +8,7 @@
 
 #include "acelp/response.h"
 
-/* The part that does not depend on earlier choices of excitation. */
+/* The part of a subframe's search that does not depend on earlier choices of excitation. */
 typedef struct {
     const float *input;                                 /* HISTORY samples precede it */
     float lpc[ORDER + LANES], weighting[ORDER + LANES]; /* both end in zeros */
@@ -24,8 +24,9 @@ typedef struct {
 EMG_KERNEL(void, emg_model_subframes, const float *input, double lpc[ORDER + 1][SUBFRAMES],
            subframe_model models[SUBFRAMES]);
 
-/* `output` holds the last samples decoded. Least squares shrinks whatever it codes coarsely, which
- * lowers amplitude and mean frequency; `boost` rewards a match with the residual to undo that. */
+/* Computes the target. `output` holds the last samples decoded. Least squares shrinks whatever it
+ * codes coarsely, which lowers amplitude and mean frequency; `boost` rewards a match with the
+ * residual to undo that. */
 EMG_KERNEL(void, emg_subframe_target, const subframe_model *model, const double output[ORDER],
            float boost, subframe_target *target);
 

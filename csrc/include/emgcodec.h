@@ -130,16 +130,17 @@ void emg_acelp_decode(emg_acelp_decoder *decoder, const uint8_t *bytes, size_t f
  * These add what a link needs: any unit, offset and drift, a sequence number and a checksum.
  * Send the header once, then a packet for every 160 samples. examples/firmware.c shows how. */
 
-/* A channel's baseline and scale, as its packets have told them. */
+/* A channel's baseline and scale, as its packets have stated them. This and the other live states
+ * are declared here so that they can be static. Their fields are private. */
 typedef struct {
     double baseline;
-    int scale, quantum;
+    int scale, baseline_step;
 } emg_live_levels;
 
 typedef struct {
     emg_acelp_encoder coder;
     emg_live_levels levels;
-    double mean_miss, quiet, pace;
+    double mean_residual, quiet, drift_rate;
     int drifting_for;
 } emg_live_channel;
 
@@ -172,7 +173,7 @@ typedef struct {
     emg_live_settings settings;
     emg_live_channel *channels;
     uint64_t sequence;
-    double credit; /* bits that levels may still take */
+    double bit_reservoir; /* bits that side information may still take */
     uint32_t checksum;
 } emg_live_encoder;
 

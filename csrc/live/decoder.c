@@ -1,3 +1,4 @@
+/* The live ACELP decoder: reads each channel's side information and frame, and conceals losses. */
 #include <string.h>
 
 #include "live/packet.h"
@@ -5,7 +6,7 @@
 typedef struct {
     const uint8_t *bytes;
     size_t position, end; /* in bits; the position may run past the end, and reads zeros there */
-    key_fields last_key;
+    absolute_fields last_absolute;
 } body_reader;
 
 static uint32_t get_field(body_reader *body, int bits) {
@@ -16,24 +17,28 @@ static uint32_t get_field(body_reader *body, int bits) {
     return value;
 }
 
-static int get_key_field(body_reader *body, int *last, int bits) {
+static int get_absolute_field(body_reader *body, int *last, int bits) {
     if (get_field(body, 1)) *last = (int)get_field(body, bits);
     return *last;
 }
 
-/* Returns whether the channel restarts: its coder, and its baseline with no ramp. */
-static int get_key(body_reader *body, emg_live_levels *levels) {
+/* Reads absolute side information. Returns whether the channel restarts, which resets its coder and
+ * moves its baseline with no ramp. */
+static int get_absolute(body_reader *body, emg_live_levels *levels) {
     int restarts = (int)get_field(body, 1);
-    levels->scale = get_key_field(body, &body->last_key.scale, SCALE_BITS);
-    levels->quantum = get_key_field(body, &body->last_key.quantum, QUANTUM_BITS);
-    uint32_t folded = get_field(body, 2 * get_key_field(body, &body->last_key.pairs, PAIRS_BITS));
+    levels->scale = get_absolute_field(body, &body->last_absolute.scale, SCALE_BITS);
+    levels->baseline_step =
+        get_absolute_field(body, &body->last_absolute.baseline_step, BASELINE_STEP_BITS);
+    uint32_t folded =
+        get_field(body, 2 * get_absolute_field(body, &body->last_absolute.pairs, PAIRS_BITS));
     double steps = folded & 1 ? -(double)(folded / 2) - 1 : folded / 2;
-    levels->baseline = steps * quantum_value(levels);
+    levels->baseline = steps * baseline_step_value(levels);
     return restarts;
 }
 
-static void get_nudge(body_reader *body, emg_live_levels *levels) {
-    levels->baseline += ((int)get_field(body, NUDGE_BITS) - MAX_NUDGE) * quantum_value(levels);
+static void get_baseline_delta(body_reader *body, emg_live_levels *levels) {
+    levels->baseline +=
+        ((int)get_field(body, DELTA_BITS) - MAX_DELTA) * baseline_step_value(levels);
 }
 
 static void play_frame(live_decoder_channel *channel, const emg_acelp_frame *frame, double from,
@@ -45,7 +50,7 @@ static void play_frame(live_decoder_channel *channel, const emg_acelp_frame *fra
     memcpy(channel->lsf, frame->lsf, sizeof channel->lsf);
 }
 
-/* Until its first key a channel has the least scale, and so is all but silent. */
+/* A channel starts at the least scale, so it is all but silent until its levels arrive. */
 void emg_live_decoder_init(live_decoder_channel *channels, int count, int pulses, emg_simd simd) {
     memset(channels, 0, sizeof *channels * (size_t)count);
     for (int c = 0; c < count; c++) emg_acelp_decoder_init(&channels[c].coder, pulses, simd);
@@ -53,16 +58,16 @@ void emg_live_decoder_init(live_decoder_channel *channels, int count, int pulses
 
 size_t emg_live_decode(live_decoder_channel *channels, int count, uint64_t sequence, int is_fresh,
                        int flags, const uint8_t *bytes, size_t size, double *samples) {
-    body_reader body = {bytes, TYPE_BITS, 8 * size, BEFORE_FIRST_KEY};
+    body_reader body = {bytes, TYPE_BITS, 8 * size, DEFAULT_ABSOLUTE_FIELDS};
     for (int c = 0; c < count; c++) {
         live_decoder_channel *channel = &channels[c];
         double before = channel->levels.baseline;
         int pulses = channel->coder.pulses, restarts = is_fresh;
-        int is_keyed = has_key(sequence, c, flags);
-        if (is_keyed) restarts |= get_key(&body, &channel->levels);
-        else if (flags & PACKET_DRIFTS) get_nudge(&body, &channel->levels);
+        int is_absolute = has_absolute(sequence, c, flags);
+        if (is_absolute) restarts |= get_absolute(&body, &channel->levels);
+        else if (flags & PACKET_DRIFTS) get_baseline_delta(&body, &channel->levels);
         if (restarts) emg_acelp_decoder_init(&channel->coder, pulses, channel->coder.simd);
-        else if (is_keyed) forget_excitation(&channel->coder);
+        else if (is_absolute) forget_excitation(&channel->coder);
 
         size_t start = body.position;
         body.position += (size_t)emg_acelp_frame_bits(pulses);

@@ -3,9 +3,8 @@
 
 #include "live/packet.h"
 
-enum { STREAM_VERSION = 1, ACELP_MODE = 0, SEQUENCE_BITS = 12 };
-
-/* zlib's CRC-32, without a table: a packet is short, and firmware has little room. */
+/* Continues zlib's CRC-32. It uses no table, since a packet is short and firmware has little
+ * room. */
 static uint32_t crc32_after(uint32_t crc, const uint8_t *bytes, size_t size) {
     crc = ~crc;
     for (size_t i = 0; i < size; i++) {

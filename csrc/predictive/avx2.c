@@ -1,4 +1,4 @@
-/* This folder's kernels once more, for AVX2. */
+/* Compiles this folder's kernels a second time, for AVX2. */
 #include "dsp/begin_avx2.h"
 
 #if EMG_USE_AVX2

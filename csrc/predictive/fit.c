@@ -1,6 +1,7 @@
-/* The terms are a constant and, for each channel, its newest sample and then first differences.
- * They span what the plain samples do, but stay apart in single precision when the signal drifts or
- * is oversampled. The target is the first difference too. */
+/* The regression's terms are a constant and, for each channel, its newest sample and then first
+ * differences. The target is a first difference too. These terms span the same space as plain
+ * samples, but stay well conditioned in single precision when the signal drifts or is
+ * oversampled. */
 #include "predictive/fit.h"
 
 #include "dsp/integer.h"
@@ -13,7 +14,7 @@ typedef struct {
     const fit_request *request;
     const predictor *widest;
     int terms, rows_used;
-    double weight_sum;          /* of the inverse error sizes */
+    double weight_sum;          /* the sum of the inverse error sizes */
     float solution[MAX_TERMS];  /* by term; all zero before the first round */
     int kept[MAX_TERMS], count; /* the terms in the factor, in its order */
     fit_scratch *scratch;
@@ -44,7 +45,8 @@ static void fill_terms(const regression *r, int time, float *rows) {
     f8_store(rows, i8_to_float(i8_sub(i8_load(x), i8_load(x - 1))));
 }
 
-/* Returns 0 for a flat excerpt, which run flags will code. */
+/* Divides an excerpt's rows by the size of its error, and returns that weight. A flat excerpt gets
+ * 0, since repeat flags will code it. */
 static float weigh_excerpt(const regression *r, int round, float *rows) {
     const float *target = rows + (r->terms - 1) * GRAM_STRIDE;
     f32x8 error = f8_load(target);
@@ -52,7 +54,7 @@ static float weigh_excerpt(const regression *r, int round, float *rows) {
     for (int i = 0; round && i < r->terms - 1; i++)
         error = f8_sub(error, f8_mul(f8_set(r->solution[i]), f8_load(rows + i * GRAM_STRIDE)));
     error = f8_abs(error);
-    /* A sample's own error has a say, as it has under a heavy-tailed distribution. */
+    /* Large errors lower their own sample's weight, as a heavy-tailed distribution implies. */
     float mean = f8_sum(error) / LANES + 0.3f;
     f32x8 weight = f8_div(f8_set(1), f8_mac(f8_set(mean), f8_set(round ? 0.25f : 0), error));
     for (int i = 0; i < r->terms; i++)
@@ -60,6 +62,7 @@ static float weigh_excerpt(const regression *r, int round, float *rows) {
     return 1 / mean;
 }
 
+/* Builds the weighted Gram matrix from excerpts spread over the block. */
 static void accumulate(regression *r, int round) {
     int first = max_int(r->widest->order, MAX_TAPS), span = r->request->length - 1 - first;
     int budget = round ? r->request->budget : r->request->first_budget;
@@ -91,8 +94,8 @@ static double *factor_column(const regression *r, int column) {
     return r->scratch->factor + column * MAX_TERMS;
 }
 
-/* Cholesky, of the kept terms and then the target. A column's last entry is how much of the target
- * its term explains beyond the terms before it. */
+/* Computes the Cholesky factor of the kept terms and then the target. A column's last entry is how
+ * much of the target its term explains beyond the terms before it. */
 static void factorise(regression *r) {
     const double *gram = r->scratch->gram;
     r->kept[r->count] = r->terms - 1;
@@ -119,8 +122,8 @@ static double error_after(const regression *r, int count) {
     return error > least ? error : least;
 }
 
-/* How many groups of terms, after the first `fixed` terms, give the fewest bits in all. Each term
- * seems to explain one sample's worth of the error by chance. */
+/* Returns how many groups of terms, after the first `fixed` terms, give the fewest bits in all. A
+ * term is also charged for the one sample's worth of error that it explains by chance. */
 static int groups_that_pay(const regression *r, int fixed, int group_size) {
     double samples = r->request->length, least = INFINITY;
     double term_bits =
@@ -134,6 +137,7 @@ static int groups_that_pay(const regression *r, int fixed, int group_size) {
     return best;
 }
 
+/* Keeps the neighbours, and then the order, that save more bits than their coefficients cost. */
 static void choose_terms(regression *r, predictor *p) {
     int own = own_coefficients(r->widest);
     *p = *r->widest;
@@ -152,7 +156,7 @@ static void choose_terms(regression *r, predictor *p) {
     p->order = 2 + 2 * groups_that_pay(r, own_coefficients(p) + 2, 2);
 }
 
-/* The step at which a finer one would cost the bits that it saves. */
+/* Returns the coefficients' fractional bits: the point where one more costs what it saves. */
 static int choose_precision(const regression *r, int count) {
     double sensitivity = 0;
     for (int j = 1; j < count; j++) sensitivity += factor_column(r, j)[j] * factor_column(r, j)[j];
@@ -160,7 +164,8 @@ static int choose_precision(const regression *r, int count) {
     return clamp_int((int)(0.5 * log2(ratio + 1) + 0.5), 1, MAX_PRECISION);
 }
 
-/* Back substitution that rounds as it goes, so that earlier terms make up for later roundings. */
+/* Solves for the coefficients by back substitution. Each is rounded at once, so that those solved
+ * later make up for the rounding. */
 static void solve(regression *r, predictor *p) {
     int count = own_coefficients(p) + p->order;
     double values[MAX_TERMS],
@@ -179,7 +184,7 @@ static void solve(regression *r, predictor *p) {
     }
 }
 
-/* From a sample and its differences to plain samples. */
+/* Converts the coefficients of a sample and its differences to those of plain samples. */
 static void undo_differences(int32_t *coefficients, int count) {
     for (int k = 0; k < count; k++)
         coefficients[k] =

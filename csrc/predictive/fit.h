@@ -1,6 +1,6 @@
-/* A channel's predictor, by least squares weighted with the inverse of the local error variance:
- * the cost of a sample follows its error relative to its neighbours', so rests count like bursts.
- */
+/* Fits a channel's predictor by least squares, weighted by the inverse of the local error variance.
+ * A sample's cost in bits depends on its error relative to the errors around it, so rests must
+ * count as much as bursts. */
 #ifndef EMG_PREDICTIVE_FIT_H
 #define EMG_PREDICTIVE_FIT_H
 
@@ -22,7 +22,8 @@ typedef struct {
     int budget;       /* 0, or samples for a second fit with weights from the first one's errors */
 } fit_request;
 
-/* `p` arrives with the largest order and neighbours to consider, and keeps those that pay. */
+/* Fits `p`. On entry it holds the largest order and the neighbours to consider, and on return those
+ * that save bits. */
 EMG_KERNEL(void, emg_fit_predictor, const fit_request *request, fit_scratch *scratch, predictor *p);
 
 #endif

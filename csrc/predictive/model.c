@@ -7,7 +7,8 @@
 
 enum { OFFSET_FREE_BITS = 5, LEVEL_FREE_BITS = 2 };
 
-/* Coefficients of like place have like size, so each is sent at the size of those before it. */
+/* Returns the raw bits with which to send the next coefficient. They follow a running mean of the
+ * sizes so far, since adjacent coefficients are alike in size. */
 static int free_bits_after(uint32_t *recent, int32_t coefficient) {
     *recent = (*recent + 2 * (uint32_t)abs(coefficient)) / 2;
     return bit_length(*recent);

@@ -1,4 +1,4 @@
-/* What the encoder sends about a channel ahead of its samples. */
+/* A channel's model, which the encoder sends ahead of its samples. */
 #ifndef EMG_PREDICTIVE_MODEL_H
 #define EMG_PREDICTIVE_MODEL_H
 
@@ -37,7 +37,7 @@ typedef struct {
     int shape, floor, weights[SCALE_TERMS];
 } scale_model;
 
-/* A segment starts with no past: this stands in for it. */
+/* The starting state of a segment, which has no past samples of its own. */
 typedef struct {
     int octave;    /* of the first residuals */
     int32_t level; /* of the samples before it, in units of 2^octave */
@@ -49,13 +49,14 @@ typedef struct {
     segment_start starts[MAX_SEGMENTS];
 } channel_model;
 
+/* Returns the index of the first coefficient of the channel's own past. */
 static inline int own_coefficients(const predictor *p) { return 1 + p->neighbours * p->taps; }
 
 static inline float power_of_two(int exponent) {
     return exponent < 0 ? 1 / (float)(1u << -exponent) : (float)(1u << exponent);
 }
 
-/* Four steps an octave, from 1/32. */
+/* Returns the scale's floor for an index: four steps an octave, from 1/32. */
 static inline float floor_value(int floor) {
     return power_of_two(floor / 4) * (float)(4 + floor % 4) / 128;
 }

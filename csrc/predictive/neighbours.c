@@ -4,7 +4,8 @@
 #include "dsp/integer.h"
 #include "dsp/vec.h"
 
-/* Loud moments would decide alone, so each excerpt is brought to the same total energy. */
+/* Adds eight first differences of every channel to `rows`. Each excerpt is scaled to the same total
+ * energy, so that bursts do not decide alone. */
 static void add_excerpt(const emg_block *block, const int32_t *samples, float *rows) {
     f32x8 energy = f8_set(0.01f);
     for (int c = 0; c < block->channels; c++, samples += block->length) {
@@ -31,7 +32,7 @@ void ISA(emg_channel_covariance)(const emg_block *block, const int32_t *samples,
     }
 }
 
-/* A Cholesky factorisation, pivoted on what each candidate would explain. */
+/* This is a Cholesky factorisation that pivots on the variance each candidate would explain. */
 int ISA(emg_pick_neighbours)(const double *covariance, int channels, int channel, int most,
                              double *scratch, int *picked) {
     double *shared = scratch, *unexplained = scratch + channels, *columns = scratch + 2 * channels;

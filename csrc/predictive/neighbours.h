@@ -1,11 +1,11 @@
-/* Which earlier channels help to predict a channel, found from the data alone. */
+/* Finds which earlier channels help to predict a channel, from the data alone. */
 #ifndef EMG_PREDICTIVE_NEIGHBOURS_H
 #define EMG_PREDICTIVE_NEIGHBOURS_H
 
 #include "dsp/isa.h"
 
-/* The lower triangle of the covariance of the channels' first differences, from at most `budget`
- * samples. `rows` is scratch for a Gram row a channel. */
+/* Computes the lower triangle of the covariance of the channels' first differences, from at most
+ * `budget` samples. `rows` is scratch space of one Gram row a channel. */
 EMG_KERNEL(void, emg_channel_covariance, const emg_block *block, const int32_t *samples, int budget,
            float *rows, double *covariance);
 

@@ -1,15 +1,15 @@
 #include "predictive/tune.h"
 
-#include "predictive/forecast.h"
+#include "predictive/predictor.h"
 
-EMG_INLINE f32x8 observed_scale(const observations *seen, const forecaster *f, int at) {
+EMG_INLINE f32x8 observed_scale(const observations *seen, const float_model *f, int at) {
     return scale_of(f, f8_load(seen->terms[0] + at), f8_load(seen->terms[1] + at),
                     f8_load(seen->terms[2] + at), f8_load(seen->terms[3] + at));
 }
 
-/* One multiplicative step toward the most likely weights under a t distribution: a term grows if
- * the residuals are larger than expected where it has the most say. */
-static void improve_weights(const observations *seen, forecaster *f) {
+/* Takes one multiplicative step toward the most likely weights under a t distribution. A weight
+ * grows if the residuals are larger than expected where its term dominates. */
+static void improve_weights(const observations *seen, float_model *f) {
     f32x8 wanted[SCALE_TERMS + 1], given[SCALE_TERMS + 1];
     for (int i = 0; i <= SCALE_TERMS; i++) wanted[i] = given[i] = f8_set(1e-20f);
     for (int at = 0; at < seen->count; at += LANES) {
@@ -21,9 +21,9 @@ static void improve_weights(const observations *seen, forecaster *f) {
         f32x8 pull = f8_div(f8_mul(f8_set(7), square), f8_add(f8_set(7.2f), square));
         EMG_UNROLL
         for (int i = 0; i <= SCALE_TERMS; i++) {
-            f32x8 say = i < SCALE_TERMS ? f8_mul(f8_load(seen->terms[i] + at), inverse) : inverse;
-            wanted[i] = f8_mac(wanted[i], say, pull);
-            given[i] = f8_add(given[i], say);
+            f32x8 share = i < SCALE_TERMS ? f8_mul(f8_load(seen->terms[i] + at), inverse) : inverse;
+            wanted[i] = f8_mac(wanted[i], share, pull);
+            given[i] = f8_add(given[i], share);
         }
     }
     /* The terms' proportions settle far more slowly than their sum, so they take longer steps. */
@@ -44,7 +44,7 @@ static void improve_weights(const observations *seen, forecaster *f) {
     if (f->floor < floor_value(0)) f->floor = floor_value(0);
 }
 
-static void round_weights(const forecaster *f, float gain, scale_model *scale) {
+static void round_weights(const float_model *f, float gain, scale_model *scale) {
     scale->floor =
         clamp_int((int)(4 * log2f(gain * f->floor / floor_value(0)) + 0.3f), 0, MAX_FLOOR);
     for (int i = 0; i < SCALE_TERMS; i++)
@@ -61,7 +61,7 @@ typedef struct {
 static int try_scale(tuning *t, scale_model trial) {
     scale_model before = t->model->scale;
     t->model->scale = trial;
-    const forecaster f = forecaster_of(t->model);
+    const float_model f = float_model_of(t->model);
     const tail_shape shape = shape_of(trial.shape);
     f32x8 sum = f8_zero();
     for (int at = 0; at < t->seen->count; at += LANES) {
@@ -88,8 +88,9 @@ static void climb(tuning *t, const int *field, int step, int highest) {
     }
 }
 
-/* Rounding to integers adds to the residuals' size, which matters when they are mostly zero. */
-static void shrink(tuning *t, const forecaster *f) {
+/* Scales all the weights down for as long as that saves bits. Rounding to integers inflates the
+ * measured residuals, which matters when they are mostly zero. */
+static void shrink(tuning *t, const float_model *f) {
     scale_model trial = t->model->scale;
     float gain = 1;
     do round_weights(f, gain *= 0.88f, &trial);
@@ -98,7 +99,7 @@ static void shrink(tuning *t, const forecaster *f) {
 
 void ISA(emg_tune_scale)(const observations *seen, tune_effort effort, channel_model *model) {
     if (seen->count < 4 * LANES) return;
-    forecaster f = forecaster_of(model);
+    float_model f = float_model_of(model);
     for (int round = 0; round < effort.rounds; round++) improve_weights(seen, &f);
     scale_model *scale = &model->scale;
     round_weights(&f, 1, scale);

@@ -1,4 +1,4 @@
-/* A channel's scale model and shape, fitted to a sample of its residuals. */
+/* Fits a channel's scale model and distribution shape to a sample of its residuals. */
 #ifndef EMG_PREDICTIVE_TUNE_H
 #define EMG_PREDICTIVE_TUNE_H
 
@@ -15,10 +15,10 @@ typedef struct {
 typedef struct {
     int rounds;     /* of the quick fit */
     int polish;     /* rounds of trying each field's neighbours against the exact cost */
-    int last_shape; /* the more Gaussian ones take longer to decode */
+    int last_shape; /* the last shape to try; the more Gaussian ones decode more slowly */
 } tune_effort;
 
-/* `model` arrives as the place to start from. */
+/* Improves the scale model in `model`, starting from the one that is there. */
 EMG_KERNEL(void, emg_tune_scale, const observations *seen, tune_effort effort,
            channel_model *model);
 

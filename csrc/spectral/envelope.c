@@ -1,11 +1,12 @@
-#include "spectral/envelope.h"
+#include "spectral/spectral.h"
 
 #include "dsp/integer.h"
 #include "entropy/fields.h"
 
 enum { SIZE_FLAGS = 6, FIRST_LEVEL_BITS = 8 };
 
-/* The odds of a parameter's steps. A step tends to undo the one before, so signs have contexts. */
+/* The adaptive probabilities of a parameter's steps. The last step's sign is the context of the
+ * next, since a step tends to undo the one before. */
 typedef struct {
     adaptive_flag exceeds[SIZE_FLAGS], falls[3];
 } step_model;
@@ -18,7 +19,8 @@ static adaptive_flag *sign_flag(step_model *model, int last_step) {
     return &model->falls[(last_step > 0) + (last_step >= 0)];
 }
 
-/* Values after the first, each as a step from the one before: its size in unary, then its sign. */
+/* Codes each value after the first as a step from the one before: its size in unary, then its
+ * sign. */
 static void put_steps(range_encoder *coder, step_model *model, const int32_t *values, int count,
                       int stride) {
     for (int i = 1, last_step = 0; i < count; i++) {

@@ -1,15 +1,15 @@
-#include "spectral/noise.h"
+#include "spectral/spectral.h"
 
 #include <math.h>
 
 #include "dsp/integer.h"
 
-enum { FINE_RATIOS = 2, LEVELLING_PASSES = 3 };
+enum { LEVELLING_PASSES = 3 };
 
 #define LARGEST 0x1p40 /* rounding can make the sharpest filters unstable */
 #define NEGLIGIBLE 0x1p-600
 
-/* SplitMix64. */
+/* Returns the next number of the SplitMix64 generator. */
 static uint64_t next_random(uint64_t *state) {
     uint64_t z = *state += 0x9E3779B97F4A7C15u;
     z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9u;
@@ -17,7 +17,8 @@ static uint64_t next_random(uint64_t *state) {
     return z ^ z >> 31;
 }
 
-/* White at any spikiness: a bell-shaped value, made small unless a second draw is near zero. */
+/* Returns a sample of white noise. It is a bell-shaped value that spikiness shrinks unless a second
+ * draw is near zero, which leaves rare impulses. */
 static double excitation(uint64_t *state, int spikiness) {
     uint64_t bits = next_random(state);
     int sum = 0;
@@ -28,11 +29,12 @@ static double excitation(uint64_t *state, int spikiness) {
 
 static double reflection(int index, int32_t ratio) {
     double area = 1;
-    for (int i = ratio < 0 ? -ratio : ratio; i > 0; i--) area *= index < FINE_RATIOS ? 1.125 : 1.25;
+    for (int i = ratio < 0 ? -ratio : ratio; i > 0; i--) area *= spectral_ratio_step(index);
     return (ratio < 0 ? 1 - area : area - 1) / (area + 1);
 }
 
-/* Returns the input gain at which every filter gives the same power. */
+/* Converts log-area ratios to the coefficients `a`. Returns the input gain at which every filter
+ * gives the same power. */
 static double predictor(const int32_t *ratios, double a[SPECTRAL_ORDER]) {
     double power = 1;
     for (int m = 0; m < SPECTRAL_ORDER; m++) {
@@ -45,8 +47,9 @@ static double predictor(const int32_t *ratios, double a[SPECTRAL_ORDER]) {
     return sqrt(power);
 }
 
-/* An all-pole filter whose delays are all-pass sections. Those pass part of the new output at
- * once, so it is solved for: tap j is `known[j] + direct[j] * output`. */
+/* Fills `samples` with noise through the warped all-pole filter, whose delays are all-pass
+ * sections. Those pass part of the new output at once, so the output is solved for: tap j is
+ * `known[j] + direct[j] * output`. */
 static void colour(const emg_noise *noise, const int32_t *ratios, double *samples, int length) {
     double pole = noise->warp / (noise->warp + 8.0), direct[SPECTRAL_ORDER];
     for (int j = 0; j < SPECTRAL_ORDER; j++) direct[j] = -pole * (j ? direct[j - 1] : 1);
@@ -72,7 +75,7 @@ static void colour(const emg_noise *noise, const int32_t *ratios, double *sample
     }
 }
 
-/* What would bring these samples to their level. */
+/* Returns the gain that would bring these samples to their level. */
 static double correction(int32_t level, const double *samples, int count) {
     static const double quarters[4] = {1, 0.84375, 0.70703125, 0.59375};
     double energy = 0;
@@ -82,11 +85,12 @@ static double correction(int32_t level, const double *samples, int count) {
     return quarters[drop % 4] / (double)((uint64_t)1 << drop / 4) / sqrt(energy / count);
 }
 
-/* A harmonic mean stays near the smaller gain, so a burst does not leak into the rest before it. */
+/* Returns the gain at the edge of two frames. It is their harmonic mean, which stays near the
+ * smaller, so that a burst does not leak into the rest before it. */
 static double between(double a, double b) { return a + b > 0 ? 2 * a * b / (a + b) : 0; }
 
-/* The gain moves in ramps, since steps would add high frequencies. That misses each level a
- * little, which the next pass mends. */
+/* Scales each frame toward its level. The gain moves in ramps, since steps would add high
+ * frequencies. Ramps miss each level a little, which the next pass corrects. */
 static void level_frames(const emg_envelope *envelope, int frame, double *samples, int length) {
     double own = correction(envelope->levels[0], samples, min_int(frame, length)), left = own;
     for (int f = 0; f < envelope->frames; f++) {

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import _core, sample_types
-from emgcodec.acelp.kernels import ORDER, SUBFRAME
+from emgcodec.acelp.kernels import ORDER, SUBFRAME, SUBFRAMES
 from emgcodec.binary import Bytes
 from emgcodec.codecs import acelp
 from emgcodec.codecs.coders import Coder
 from emgcodec.container import ContainerReader
 from emgcodec.errors import InputError
 
-_SUBFRAMES = 4
 _C_PARAMETERS = np.dtype(
     [
         ("lpc", np.float64, ORDER + 1),
@@ -77,7 +76,7 @@ def frame_parameters(data: Bytes, channel: int = 0) -> list[FrameParameters]:
 
 def _frames(coded: acelp.CodedChannel, position: int, length: int) -> Iterator[FrameParameters]:
     count = acelp.frame_count(length)
-    table = np.empty((count, _SUBFRAMES), _C_PARAMETERS)
+    table = np.empty((count, SUBFRAMES), _C_PARAMETERS)
     samples = np.empty(count * acelp.FRAME_SAMPLES)
     _core.acelp_decode(coded.frames, coded.pulses, samples, table.reshape(-1).view(np.uint8))
     for number, row in enumerate(table):
@@ -87,6 +86,6 @@ def _frames(coded: acelp.CodedChannel, position: int, length: int) -> Iterator[F
             lpc=row["lpc"].copy(),
             lag=row["lag"].astype(np.float64),
             pitch_gain=row["pitch_gain"].astype(np.float64),
-            code_gain=np.ldexp(row["code_gain"].astype(float) * coded.scale, coded.origin.exponent),
+            code_gain=np.ldexp(row["code_gain"].astype(float) * coded.scale, coded.dc.exponent),
             code=row["code"].astype(np.int64),
         )

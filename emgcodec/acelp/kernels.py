@@ -12,12 +12,8 @@ from emgcodec.errors import InputError
 
 Vector = NDArray[np.float64]
 
-ORDER = 10
-SUBFRAME = 40
-MIN_LAG, MAX_LAG = 20, 123
-_LP_WINDOW = 240
-_HISTORY = 128
-_TRACKS = 5
+ORDER, SUBFRAME, SUBFRAMES = _core.ACELP_ORDER, _core.ACELP_SUBFRAME, _core.ACELP_SUBFRAMES
+MIN_LAG, MAX_LAG = _core.ACELP_MIN_LAG, _core.ACELP_MAX_LAG
 _FLOAT_BISECTIONS = 24
 
 
@@ -44,9 +40,9 @@ def lp_analysis(samples: ArrayLike) -> Vector:
     samples : 240 values
         The 80 samples before the frame, then its own 160.
     """
-    reflection = np.empty((2, ORDER))
-    _core.lp_analyse(_unit_peak(_vector("samples", samples, _LP_WINDOW)), reflection)
-    lpc = np.zeros((2, ORDER + 1))
+    reflection = np.empty((_core.ACELP_LP_SETS, ORDER))
+    _core.lp_analyse(_unit_peak(_vector("samples", samples, _core.ACELP_LP_WINDOW)), reflection)
+    lpc = np.zeros((_core.ACELP_LP_SETS, ORDER + 1))
     lpc[:, 0] = 1
     for order in range(1, ORDER + 1):
         lpc[:, : order + 1] += reflection[:, order - 1 : order] * lpc[:, order::-1]
@@ -62,13 +58,13 @@ def lpc_to_lsp(lpc: ArrayLike) -> Vector:
     polynomial = _vector("lpc", lpc, ORDER + 1)
     if polynomial[0] != 1:
         raise InputError(f"lpc must start with 1, not {polynomial[0]:g}")
-    reflection = np.empty((2, ORDER))
+    reflection = np.empty((_core.ACELP_LP_SETS, ORDER))
     for order in range(ORDER, 0, -1):
         k = reflection[:, order - 1] = polynomial[order]
         if abs(k) >= 1:
             raise InputError("lpc is not a stable filter, so it has no line spectral pairs")
         polynomial = (polynomial - k * polynomial[::-1])[:order] / (1 - k * k)
-    lsf = np.empty((2, ORDER), np.float32)
+    lsf = np.empty((_core.ACELP_LP_SETS, ORDER), np.float32)
     _core.reflection_to_lsf(reflection, _FLOAT_BISECTIONS, lsf)
     lsp: Vector = np.cos(lsf[0].astype(np.float64))
     return lsp
@@ -79,8 +75,8 @@ def lsp_to_lpc(lsp: ArrayLike) -> Vector:
     cosines = _vector("lsp", lsp, ORDER)
     if np.any(np.abs(cosines) > 1) or np.any(np.diff(cosines) > 0):
         raise InputError("lsp must be cosines in descending order; for frequencies pass cos(lsf)")
-    lpc = np.empty((ORDER + 1, 4))
-    _core.lsp_to_lpc(np.repeat(cosines[:, None], 4, axis=1), lpc)
+    lpc = np.empty((ORDER + 1, SUBFRAMES))
+    _core.lsp_to_lpc(np.repeat(cosines[:, None], SUBFRAMES, axis=1), lpc)
     return lpc[:, 0].copy()
 
 
@@ -90,7 +86,7 @@ def open_loop_pitch(signal: ArrayLike) -> int:
     A negative correlation counts like a positive one, since pitch gains have a sign. Samples
     before the start count as zero.
     """
-    return _core.open_loop_lag(_unit_peak(_last("signal", signal, _HISTORY + SUBFRAME)))
+    return _core.open_loop_lag(_unit_peak(_last("signal", signal, _core.ACELP_HISTORY + SUBFRAME)))
 
 
 def pitch_search(
@@ -114,7 +110,7 @@ def pitch_search(
         Whole lags to try on each side of `around`.
     """
     wanted, taps = _vector("target", target, SUBFRAME), _vector("response", response, SUBFRAME)
-    history = _last("excitation", excitation, _HISTORY)
+    history = _last("excitation", excitation, _core.ACELP_HISTORY)
     if around is None:
         around, reach = MIN_LAG, MAX_LAG
     if not MIN_LAG <= operator.index(around) <= MAX_LAG or reach < 0:
@@ -148,7 +144,7 @@ def codebook_search(target: ArrayLike, response: ArrayLike, pulses: int = 10) ->
         raise InputError(f"pulses must be 5, 10, 15 or 20, not {pulses!r}")
     if not taps.any():
         raise InputError("response is all zeros")
-    codes = np.empty((_TRACKS, SUBFRAME), np.float32)
+    codes = np.empty((_core.ACELP_TRACKS, SUBFRAME), np.float32)
     for track, code in enumerate(codes):
         _core.codebook_search(_unit_peak(wanted), _unit_peak(taps), pulses, track, code)
     matches = [CodeMatch(code, _best_gain(wanted, taps, code)) for code in codes.astype(np.float64)]
@@ -184,5 +180,5 @@ def _peak(values: Vector) -> float:
 
 
 def _unit_peak(values: Vector) -> NDArray[np.float32]:
-    """The kernels work in single precision, whose range a caller's unit may exceed."""
+    """Scale to a peak of 1, since a caller's unit may exceed the kernels' single precision."""
     return (values / _peak(values)).astype(np.float32)

@@ -9,7 +9,7 @@ from emgcodec.errors import InputError
 
 Floats = NDArray[np.float64]
 
-# Samples handled at once: bounds the temporaries and keeps them in cache.
+# This many samples are handled at once, which keeps the temporaries small and in cache.
 BATCH_SAMPLES = 1 << 16
 
 _BITS_BEYOND_FLOAT64 = 0x7FF

@@ -21,10 +21,10 @@ _BLOCK = 0.025  # seconds. The envelope averages three blocks
 _FEWEST_IN_BLOCK = 4
 _HIGH_PASS = 20.0  # Hz: movement and drift lie below
 _REST_PERCENTILE, _ACTIVE_PERCENTILE = 5, 90
-_ABOVE_REST = 3.0  # what noise alone does not reach
+_ABOVE_REST = 3.0  # a threshold is at least this multiple of rest, which noise alone does not reach
 _RELEASE = 0.7  # a contraction lasts until the envelope is below this share of the threshold
-_DEEPEST_REST = 1 / 400  # of the active level, where rest is digital silence
-_FLAT = 1e-5  # of the highest level
+_DEEPEST_REST = 1 / 400  # rest counts as at least this share of activity, even if it is silent
+_FLAT = 1e-5  # a level under this share of the highest is a dropout
 _CLEAR_CONTRAST = 10
 
 
@@ -39,7 +39,7 @@ def high_pass(fs: float) -> BandPass:
 
 
 class Envelope:
-    """The RMS of short blocks of one channel that arrives in chunks."""
+    """Measures the RMS of short blocks of one channel that arrives in chunks."""
 
     def __init__(self, fs: float) -> None:
         self.block = block_length(fs)
@@ -56,6 +56,8 @@ class Envelope:
 
 @dataclass(frozen=True)
 class Detector:
+    """Finds contractions in an envelope. The fields are `find_contractions`'s parameters."""
+
     threshold: float | None = None
     min_duration: float = MIN_DURATION
     min_gap: float = MIN_GAP
@@ -89,7 +91,7 @@ def _smoothed(levels: Floats) -> Floats:
 
 
 def _threshold(envelope: Floats) -> float:
-    """Halfway from rest to activity on a logarithmic scale, but well clear of rest."""
+    """Return the level halfway from rest to activity on a log scale, but well clear of rest."""
     if not envelope.any():
         return math.nan
     rest = float(np.percentile(envelope, _REST_PERCENTILE))

@@ -14,7 +14,7 @@ Spans = NDArray[np.int64]  # rows of (first sample, one past the last)
 
 
 class Framer:
-    """Frames of `length` samples, one every `hop`."""
+    """Cuts a channel into frames of `length` samples, one every `hop`."""
 
     def __init__(self, length: int, hop: int) -> None:
         self._length, self._hop = length, hop
@@ -39,7 +39,7 @@ class Framer:
 
 
 class Cutter:
-    """Given spans, which may overlap and come in any order. Holds no more than the longest."""
+    """Cuts out spans that may overlap and come in any order, holding at most the longest."""
 
     def __init__(self, spans: Spans) -> None:
         self._spans = spans
@@ -53,14 +53,14 @@ class Cutter:
         """Yield the number and the samples of each span now complete."""
         self._seen += len(samples)
         held = _joined(self._held, samples)
-        origin = self._seen - len(held)
+        first_held = self._seen - len(held)
         for index in self._order[self._done :]:
             start, stop = self._spans[index]
             if stop > self._seen:
-                self._held = held[self._needed_from[self._done] - origin :].copy()
+                self._held = held[self._needed_from[self._done] - first_held :].copy()
                 return
             self._done += 1
-            yield int(index), held[start - origin : stop - origin]
+            yield int(index), held[start - first_held : stop - first_held]
         self._held = np.empty(0)
 
 

@@ -216,7 +216,7 @@ def _firings(pulses: Singles, fs: float) -> tuple[float, Train]:
 
 
 def _is_regular(train: Train, fs: float) -> bool:
-    """Whether a train has a motor unit's rate and rhythm. Pauses in it do not matter."""
+    """Return whether a train has a motor unit's rate and rhythm. Pauses in it do not matter."""
     if len(train) < _FEWEST_FIRINGS:
         return False
     low, median, high = np.percentile(np.diff(train) / fs, [25, 50, 75])

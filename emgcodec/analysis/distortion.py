@@ -30,9 +30,10 @@ class Distortion:
         self._count = np.zeros(channels)
         self._max_error = np.zeros(channels)
         self._mismatch = np.zeros(channels, dtype=bool)
-        # Measuring from the first sample keeps an offset out of the sums, and a constant exact.
-        self._origin = Split(np.zeros((channels, 1)), np.zeros((channels, 1)))
-        # The mean and both norms count in the power of two above the peak, so cannot overflow.
+        # Samples are measured from the first, so that an offset cannot swamp the sums.
+        self._dc_offset = Split(np.zeros((channels, 1)), np.zeros((channels, 1)))
+        # The mean and both norms are in units of the power of two above the peak, to avoid
+        # overflow.
         self._peak = np.zeros(channels)
         self._mean = np.zeros(channels)
         self._signal_norm = np.zeros(channels)
@@ -83,13 +84,13 @@ class Distortion:
         self._max_error = np.maximum(self._max_error, row_peak(y.minus(x), valid))
 
         unstarted = self._count == 0
-        for origin, first in zip(self._origin, x.first(valid), strict=True):
-            origin[unstarted] = first[unstarted]
+        for dc_offset, first in zip(self._dc_offset, x.first(valid), strict=True):
+            dc_offset[unstarted] = first[unstarted]
 
         shift = self._raise_peak(np.maximum(row_peak(x.high, valid), row_peak(y.high, valid)))
         x, y = x.scaled(shift), y.scaled(shift)
         self._error_norm = np.hypot(self._error_norm, _norm(np.where(valid, y.minus(x), 0.0)))
-        self._merge_signal(x.minus(self._origin.scaled(shift)), valid)
+        self._merge_signal(x.minus(self._dc_offset.scaled(shift)), valid)
 
     def _raise_peak(self, peak: Floats) -> NDArray[np.intc]:
         """Move the sums to the unit of a new peak; return the exponent that scales into it."""

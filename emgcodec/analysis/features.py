@@ -73,6 +73,7 @@ def epoch_length(fs: float, epoch: float, samples: int) -> int:
 
 
 def check_positive(**values: float) -> None:
+    """Raise InputError, naming the argument, unless every value is positive and finite."""
     for name, value in values.items():
         if not 0 < value < math.inf:
             raise InputError(f"{name} must be a positive number, not {value}")

@@ -34,7 +34,7 @@ class BandPass:
         else:
             self._sections = butter(_ORDER, [low, high], "bandpass", fs=fs, output="sos")
         self._state = np.zeros((len(self._sections), 2))
-        self._origin: float | None = None
+        self._dc_offset: float | None = None
         self._last = 0.0
 
     def __call__(self, samples: Samples) -> Floats:
@@ -45,10 +45,11 @@ class BandPass:
         valid = np.isfinite(values)
         if not len(values):
             return values
-        if self._origin is None and valid.any():
-            self._origin = float(values[valid.argmax()])  # so that an offset is not a step
+        if self._dc_offset is None and valid.any():
+            # removed, so that the filter sees no step
+            self._dc_offset = float(values[valid.argmax()])
         with np.errstate(all="ignore"):
-            values -= self._origin or 0.0
+            values -= self._dc_offset or 0.0
         if not valid.all():
             latest = np.maximum.accumulate(np.where(valid, np.arange(len(values)), -1))
             values = np.where(latest < 0, self._last, values[latest])

@@ -12,7 +12,7 @@ from emgcodec.errors import InputError
 ORDER, WINDOW = 30, 1024
 
 _SHORTEST_WINDOW = 4
-_PEAK_GRID = 4096  # points on the unit circle, whatever the window
+_PEAK_POINTS = 4096  # points on the unit circle, whatever the window
 _NOISE_FLOOR = 1e-12  # keeps the recursion stable on a pure tone
 
 
@@ -24,7 +24,7 @@ class Frames:
         hann = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.length) / self.length)
         with np.errstate(all="ignore"):
             centred = Centred.of(rows)
-            # What turns the root of a squared transform into U/sqrt(Hz).
+            # This factor turns the magnitude of a transform into U/sqrt(Hz).
             scale = np.ldexp(np.sqrt(2 / (fs * (hann @ hann))), centred.exponent)
         self.rows: Floats = centred.rows * hann
         self.scale: Floats = np.where(centred.known > 0, scale, np.nan)
@@ -33,6 +33,7 @@ class Frames:
         return self.density(np.abs(np.fft.rfft(self.rows)))
 
     def density(self, magnitudes: Floats) -> Floats:
+        """Turn the magnitudes of the frames' transforms into one-sided densities."""
         with np.errstate(over="ignore"):
             density: Floats = (magnitudes * self.scale[:, None]) ** 2
         density[:, 0] /= 2  # neither end has a mirror image
@@ -41,7 +42,7 @@ class Frames:
         return density
 
     def rms(self, density: Floats) -> Floats:
-        """The root of each spectrum's integral over frequency."""
+        """Return the root of each spectrum's integral over frequency."""
         rms: Floats = np.sqrt(density.sum(axis=1) * self.fs / self.length)
         return rms
 
@@ -59,27 +60,22 @@ class Predictors:
             [np.einsum("ij,ij->i", rows[:, k:], rows[:, : length - k]) for k in range(order + 1)]
         )
         self._silent = lags[:, 0] == 0
-        error = np.where(self._silent, 1.0, lags[:, 0] * (1 + _NOISE_FLOOR))
-        taps = np.zeros_like(lags)
-        taps[:, 0] = 1
-        for k in range(1, order + 1):  # Levinson-Durbin, on all frames at once
-            reflection = -np.einsum("ij,ij->i", taps[:, :k], lags[:, k:0:-1]) / error
-            taps[:, 1 : k + 1] += reflection[:, None] * taps[:, k - 1 :: -1]
-            error *= 1 - reflection**2
-        self._taps = taps
+        energies = np.where(self._silent, 1.0, lags[:, 0] * (1 + _NOISE_FLOOR))
+        self._taps, _, error = levinson(lags, energies)
         self._gain = np.where(self._silent, 0.0, np.sqrt(error))
 
     def spectra(self) -> Floats:
-        """At the frequencies of the frames' own transform."""
+        """Return each model's density at the frequencies of the frames' own transform."""
         response = np.abs(np.fft.rfft(self._taps, self._frames.length))
         return self._frames.density(self._gain[:, None] / response)
 
     def peaks(self) -> tuple[Floats, Floats]:
-        """Frequency in Hz and amplitude in U/sqrt(Hz) of each spectrum's maximum."""
-        size = max(_PEAK_GRID, 32 * self._taps.shape[1])
+        """Return the frequency in Hz and the amplitude in U/sqrt(Hz) of each spectrum's maximum."""
+        size = max(_PEAK_POINTS, 32 * self._taps.shape[1])
         response = np.abs(np.fft.rfft(self._taps, size)) ** 2
         rows, lowest = np.arange(len(response)), response.argmin(axis=1)
-        # A sharp peak is a smooth dip here, which a parabola fits. The grid mirrors at its ends.
+        # A peak is a smooth dip in |A|^2, so a parabola locates it. The response mirrors at its
+        # ends.
         before = response[rows, np.abs(lowest - 1)]
         after = response[rows, np.minimum(lowest + 1, size - lowest - 1)]
         curvature = before + after - 2 * response[rows, lowest]
@@ -87,6 +83,24 @@ class Predictors:
         turns = np.exp(-2j * np.pi * cycles[:, None] * np.arange(self._taps.shape[1]))
         amplitude = self._frames.scale * self._gain / np.abs((self._taps * turns).sum(axis=1))
         return np.where(self._silent, np.nan, cycles * self._frames.fs), amplitude
+
+
+def levinson(
+    lags: Floats, energies: Floats, limit: float = np.inf
+) -> tuple[Floats, Floats, Floats]:
+    """Run the Levinson-Durbin recursion on every row of autocorrelations at once.
+
+    `energies` replaces lag 0, so that it can hold a noise floor, and `limit` bounds the reflection
+    coefficients. Return A(z), the reflection coefficients and the energy of the residual.
+    """
+    taps, reflections, error = np.zeros_like(lags), np.empty_like(lags[:, 1:]), energies.copy()
+    taps[:, 0] = 1
+    for m in range(1, lags.shape[1]):
+        k = -(taps[:, :m] * lags[:, m:0:-1]).sum(axis=1) / error
+        reflections[:, m - 1] = k = k.clip(-limit, limit)
+        taps[:, : m + 1] += k[:, None] * taps[:, m::-1]
+        error *= 1 - k * k
+    return taps, reflections, error
 
 
 def bin_frequencies(window: int, fs: float) -> Floats:

@@ -114,7 +114,7 @@ class EpochMeter:
 
 
 class SpanMeter:
-    """The same for given spans, in the order given."""
+    """Yields rows like `EpochMeter`'s for given spans, in the order given."""
 
     def __init__(self, fs: float, spans: Spans) -> None:
         self._fs, self._spans = fs, spans
@@ -153,6 +153,7 @@ class SpanMeter:
 
 
 def epoch_meter(fs: float, epoch: float, samples: int) -> EpochMeter | SpanMeter:
+    """Return the meter for consecutive epochs. Very long ones are measured in parts, as spans."""
     length = features.epoch_length(fs, epoch, samples)
     if length < min(2, samples):
         raise InputError(f"an epoch of {epoch:g} s holds fewer than 2 samples at {fs:g} Hz")
@@ -173,6 +174,7 @@ def _summarise(epochs: Samples, length: int) -> _Summary:
 
 
 def _pooled(first: _Summary, second: _Summary) -> _Summary:
+    """Combine the summaries of two parts of one span."""
     counts, arvs, rmss, powers = map(np.concatenate, zip(first, second, strict=True))
     shares = counts / max(counts.sum(), 1)
     norms = rmss * np.sqrt(shares)

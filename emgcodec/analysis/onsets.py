@@ -15,15 +15,15 @@ from emgcodec.analysis.cutting import Samples
 
 MOVED_MS = 10.0  # an onset that shifts by more than this is counted as moved
 
-# Lengths are in blocks of 25 ms. The rest lies just before the stretch that is searched.
+# Lengths are in blocks of 25 ms. The rest lies just before the excerpt that is searched.
 _REST = 16
-_REACH = 10  # of the search, either side of where the burst was found
+_REACH = 10  # how far the search goes on either side of where the burst was found
 _BURST = 8  # the shortest burst, which is longer than a heartbeat's trace
 _BEFORE = _REST + _REACH
-_CONTRAST = 2.0  # of a burst over its rest, in mean rectified value
+_CONTRAST = 2.0  # the least ratio of a burst to its rest, in mean rectified value
 _DEVIATIONS = 3.0
-_DOUBT = 0.03  # of the threshold: an onset that so small a change moves is not measured
-_SILENCE = 1e-6  # of the burst's peak: the least threshold, for a rest that is digital silence
+_DOUBT = 0.03  # an onset is not measured if changing the threshold by this share moves it
+_SILENCE = 1e-6  # the least threshold as a share of the burst's peak, for a silent rest
 
 
 class OnsetShifts:
@@ -43,7 +43,7 @@ class OnsetShifts:
         self._fs, self._block = fs, block_length(fs)
         self._filters = high_pass(fs), high_pass(fs)
         self._held: Floats = np.empty((2, 0))
-        self._first_block = 0  # of what is held
+        self._first_block = 0  # the number of the first block in `_held`
         self._last_active = -math.inf  # the latest block that stood out from its rest
 
     def add(self, x: Samples, y: Samples) -> None:
@@ -76,13 +76,13 @@ class OnsetShifts:
 
 
 def _active(levels: Floats) -> Samples:
-    """Return the first blocks of the stretches that begin with a rest and go on to a burst."""
+    """Return the first blocks of the excerpts that begin with a rest and go on to a burst."""
     if len(levels) < _BEFORE + _REACH:
         return np.empty(0, int)
-    stretches = sliding_window_view(levels, _BEFORE + _REACH)
-    rest = stretches[:, :_REST].mean(axis=1)
+    excerpts = sliding_window_view(levels, _BEFORE + _REACH)
+    rest = excerpts[:, :_REST].mean(axis=1)
     # Blocks are taken in pairs, since a weak contraction has gaps between its action potentials.
-    pairs = stretches[:, _BEFORE : _BEFORE + _BURST].reshape(len(rest), -1, 2).mean(axis=2)
+    pairs = excerpts[:, _BEFORE : _BEFORE + _BURST].reshape(len(rest), -1, 2).mean(axis=2)
     return np.flatnonzero(pairs.min(axis=1) > _CONTRAST * rest)
 
 

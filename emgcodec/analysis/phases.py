@@ -17,7 +17,7 @@ from emgcodec.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class TTest:
-    """Student's two-sample test, with one value a channel. What too few windows leave open is NaN.
+    """Student's two-sample test, with one value a channel. It is NaN if windows are too few.
 
     Attributes
     ----------

@@ -10,7 +10,7 @@ from emgcodec.analysis.frequency import FrequencyTable
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A least-squares line, with one value a channel. What too few rows leave open is NaN.
+    """A least-squares line, with one value a channel. A value is NaN if too few rows set it.
 
     Attributes
     ----------

@@ -87,7 +87,7 @@ def _covariance(spectra: Spectra) -> Samples:
 
 
 def _is_grid(signal: Spectra) -> bool:
-    """Whether most channels resemble some other channel, in the lower half of the band."""
+    """Return whether most channels resemble another channel, in the lower half of the band."""
     lower = signal[:, : signal.shape[1] // 2]
     # Every frequency gets the same weight, so that mains hum cannot make channels alike.
     level = np.sqrt(np.mean(np.abs(lower) ** 2, axis=0) / 2)

@@ -1,7 +1,21 @@
 # The bridge to the ACELP coder and its kernels.
 
+ACELP_FRAME = c.FRAME
+ACELP_SUBFRAME = c.SUBFRAME
+ACELP_SUBFRAMES = c.SUBFRAMES
+ACELP_ORDER = c.ORDER
+ACELP_MIN_LAG = c.MIN_LAG
+ACELP_MAX_LAG = c.MAX_LAG
+ACELP_HISTORY = c.HISTORY
+ACELP_TRACKS = c.TRACKS
+ACELP_LP_WINDOW = c.LP_WINDOW
+ACELP_LP_SETS = c.LP_SETS
+ACELP_PEAK = c.EMG_ACELP_PEAK
+ACELP_PARAMETERS_SIZE = sizeof(c.emg_acelp_parameters)
+
+
 cpdef Py_ssize_t acelp_size(Py_ssize_t frames, int pulses) except -1:
-    """Bytes that so many packed frames take."""
+    """Return the bytes that so many packed frames take."""
     _check(c.emg_acelp_frame_bits(pulses) > 0 and frames >= 0)
     return (frames * c.emg_acelp_frame_bits(pulses) + 7) // 8
 

@@ -1,4 +1,13 @@
-# The bridge to live packets. One thread may use each of these objects at a time.
+# The bridge to live packets. Only one thread at a time may use each of these objects.
+
+LIVE_STREAM_VERSION = c.STREAM_VERSION
+LIVE_SEQUENCE_BITS = c.SEQUENCE_BITS
+LIVE_TYPE_BITS = c.TYPE_BITS
+LIVE_PACKET_SHORT = c.PACKET_SHORT
+LIVE_CONTINUES = c.LIVE_CONTINUES
+LIVE_NEW_MODELS = c.LIVE_NEW_MODELS
+LIVE_FRESH = c.LIVE_FRESH
+
 
 cdef class LiveEncoder:
     cdef c.emg_live_encoder encoder
@@ -47,8 +56,8 @@ cdef class LiveDecoder:
         c.emg_live_conceal(self.channels, self.count, &samples[0, 0])
 
 
-cdef class Stretches:
-    """The predictive coder's state between packets, on either side."""
+cdef class PredictiveFrames:
+    """The predictive coder's state between packets, in an encoder or a decoder."""
 
     cdef int channels
     cdef uint8_t[::1] memory
@@ -56,11 +65,11 @@ cdef class Stretches:
 
     def __cinit__(self, int channels):
         self.channels = _block(channels, 1).channels
-        self.memory = np.zeros(c.emg_stretch_state_size(channels), np.uint8)
+        self.memory = np.zeros(c.emg_predictive_live_size(channels), np.uint8)
 
-    cdef c.emg_block _stretch(self, Py_ssize_t channels, Py_ssize_t length, int kind) except *:
-        _check(channels == self.channels and length <= c.FRAME and 0 <= kind <= c.STRETCH_FRESH)
-        _check(self.has_past or kind == c.STRETCH_FRESH)
+    cdef c.emg_block _frame(self, Py_ssize_t channels, Py_ssize_t length, int kind) except *:
+        _check(channels == self.channels and length <= c.FRAME and 0 <= kind <= c.LIVE_FRESH)
+        _check(self.has_past or kind == c.LIVE_FRESH)
         cdef c.emg_block block = _block(channels, length)
         block.workspace = &self.memory[0]
         return block
@@ -71,22 +80,22 @@ cdef class Stretches:
         cdef uint8_t[::1] workspace = _scratch(c.emg_predictive_encoder_workspace(&block))
         block.workspace = &workspace[0]
         with nogil:
-            c.emg_stretch_fit(&block, &past[0, 0], &self.memory[0])
+            c.emg_predictive_live_fit(&block, &past[0, 0], &self.memory[0])
         self.has_models = True
 
     def encode(self, int kind, const int32_t[:, ::1] samples):
         _check(self.has_models)
-        cdef c.emg_block block = self._stretch(samples.shape[0], samples.shape[1], kind)
+        cdef c.emg_block block = self._frame(samples.shape[0], samples.shape[1], kind)
         cdef uint8_t[::1] payload = _scratch(4096 * self.channels)
-        cdef size_t size = c.emg_stretch_encode(
-            &block, <c.stretch_kind>kind, &samples[0, 0], &payload[0], payload.shape[0])
+        cdef size_t size = c.emg_predictive_live_encode(
+            &block, <c.live_frame_kind>kind, &samples[0, 0], &payload[0], payload.shape[0])
         _check(size <= <size_t>payload.shape[0])
         self.has_past = True
         return PyBytes_FromStringAndSize(<char *>&payload[0], size)
 
     def decode(self, int kind, const uint8_t[::1] payload, int32_t[:, ::1] samples):
         """Return whether the payload was well formed."""
-        cdef c.emg_block block = self._stretch(samples.shape[0], samples.shape[1], kind)
-        self.has_past = c.emg_stretch_decode(
-            &block, <c.stretch_kind>kind, &payload[0], payload.shape[0], &samples[0, 0])
+        cdef c.emg_block block = self._frame(samples.shape[0], samples.shape[1], kind)
+        self.has_past = c.emg_predictive_live_decode(
+            &block, <c.live_frame_kind>kind, &payload[0], payload.shape[0], &samples[0, 0])
         return self.has_past

@@ -1,5 +1,9 @@
 # The bridge to the predictive coder.
 
+MAX_CHANNELS = c.EMG_MAX_CHANNELS
+MAX_LENGTH = c.EMG_MAX_LENGTH
+
+
 def predictive_encode(const int32_t[:, ::1] samples, int effort, size_t capacity):
     _check(0 <= effort <= c.EMG_BEST and capacity > 0)
     cdef c.emg_block block = _block(samples.shape[0], samples.shape[1])
@@ -26,19 +30,19 @@ def predictive_decode(const uint8_t[::1] payload, integer[:, ::1] samples):
     return intact
 
 
-def are_plain(const int32_t[:, ::1] sorted_probes, const int64_t[:, ::1] stretches):
-    """For each channel, whether it uses every value and wanders."""
-    _check(sorted_probes.shape[0] == stretches.shape[0])
+def are_plain(const int32_t[:, ::1] sorted_probes, const int64_t[:, ::1] excerpts):
+    """Return whether each channel uses every value, and both rises and falls."""
+    _check(sorted_probes.shape[0] == excerpts.shape[0])
     cdef Py_ssize_t row
     return [
         c.emg_uses_every_value(&sorted_probes[row, 0], sorted_probes.shape[1])
-        and c.emg_wanders(&stretches[row, 0], stretches.shape[1])
-        for row in range(stretches.shape[0])
+        and c.emg_wanders(&excerpts[row, 0], excerpts.shape[1])
+        for row in range(excerpts.shape[0])
     ]
 
 
 cpdef Py_ssize_t raw_size(const uint8_t[::1] widths) except -1:
-    """Bytes that values of these widths take."""
+    """Return the bytes that values of these widths take."""
     cdef Py_ssize_t index, bits = 0
     for index in range(widths.shape[0]):
         _check(widths[index] <= c.RAW_MAX_WIDTH)

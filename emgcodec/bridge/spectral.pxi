@@ -1,5 +1,12 @@
 # The bridge to the spectral coder.
 
+SPECTRAL_ORDER = c.SPECTRAL_ORDER
+SPECTRAL_SPAN = c.SPECTRAL_SPAN
+SPECTRAL_TOP_LEVEL = c.SPECTRAL_TOP_LEVEL
+SPECTRAL_MAX_RATIO = c.SPECTRAL_MAX_RATIO
+SPECTRAL_RATIO_STEPS = [c.spectral_ratio_step(i) for i in range(SPECTRAL_ORDER)]
+
+
 def spectral_pack(int32_t[::1] levels, int32_t[:, ::1] ratios):
     cdef Py_ssize_t frames = levels.shape[0]
     _check(0 < frames <= c.EMG_MAX_LENGTH and ratios.shape[1] == c.SPECTRAL_ORDER)

@@ -11,13 +11,13 @@ import click
 from emgcodec.cli import options, printing, progress
 
 if TYPE_CHECKING:
-    from emgcodec.analysis.screening.frames import Frames
+    from emgcodec.analysis.screening.frames import FrameSelection
     from emgcodec.jobs.screening import Screening
 
 _RATES = ("accuracy", "sensitivity", "specificity")
 
 
-def _frames(ctx: click.Context, option: click.Parameter, text: str | None) -> "Frames":
+def _frames(ctx: click.Context, option: click.Parameter, text: str | None) -> "FrameSelection":
     if text is None:
         return None
     if text.lower() == "all":

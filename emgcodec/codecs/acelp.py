@@ -1,4 +1,11 @@
-"""The ACELP coder's payload: each channel's origin, drift and scale, then its packed frames."""
+"""The ACELP coder of Carotti et al., which adapts AMR's 12.2 kbit/s mode. See docs/acelp.md.
+
+    samples -> remove the DC offset and drift -> scale to full range -> ACELP frames
+
+This module does the first steps and lays out the payload. csrc/acelp codes each frame of 160
+samples: linear prediction, then a pitch vector and an algebraic code, found by analysis by
+synthesis.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,16 +20,17 @@ from emgcodec.codecs.modes import EFFORTS, PAPER_PULSES, PULSE_COUNTS, Settings
 from emgcodec.errors import CorruptDataError
 from emgcodec.workers import Workers
 
-FRAME_SAMPLES = 160
-_FULL_SCALE = 32768
+FRAME_SAMPLES = _core.ACELP_FRAME
 _PADDING_DECAY = 0.9 ** np.arange(1, FRAME_SAMPLES)
 
 
 @dataclass(frozen=True)
 class CodedChannel:
-    origin: dc_offset.DcOffset
+    """One channel of a payload, parsed but not yet decoded."""
+
+    dc: dc_offset.DcOffset
     baseline: drift.Spline | None
-    scale: float  # of a deviation, for each unit that the frames decode to
+    scale: float  # multiplies the frames' output
     pulses: int
     frames: memoryview
 
@@ -30,14 +38,14 @@ class CodedChannel:
         padded = np.empty(frame_count(len(out)) * FRAME_SAMPLES)
         _core.acelp_decode(self.frames, self.pulses, padded)
         deviations = padded[: len(out)]
-        is_plain = not (self.baseline or self.origin.patched)
+        is_plain = not (self.baseline or self.dc.patched)
         if is_plain and out.dtype == np.int16 and out.flags.c_contiguous:
-            _core.acelp_to_int16(deviations, self.scale, int(self.origin.centre[0]), out)
+            _core.acelp_to_int16(deviations, self.scale, int(self.dc.centre[0]), out)
             return
         deviations *= self.scale
         if self.baseline:
             deviations += self.baseline.values(len(out))
-        self.origin.restore(deviations, out)
+        self.dc.restore(deviations, out)
 
 
 def frame_count(samples: int) -> int:
@@ -58,6 +66,7 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
 def read_channels(
     payload: Bytes, shape: tuple[int, ...], dtype: np.dtype[Any]
 ) -> list[CodedChannel]:
+    """Parse the payload of a block of this (channels, samples) shape."""
     count, length = shape
     cursor = Cursor(payload)
     pulses = cursor.byte()
@@ -68,7 +77,7 @@ def read_channels(
         CodedChannel(
             dc_offset.read_offset(cursor, length, dtype),
             drift.read(cursor, length),
-            scale_factor.read(cursor) / _FULL_SCALE,
+            scale_factor.read(cursor) / _core.ACELP_PEAK,
             pulses,
             cursor.take(size),
         )
@@ -79,12 +88,12 @@ def read_channels(
 
 
 def _encode_channel(samples: NDArray[Any], pulses: int, settings: Settings) -> bytes:
-    deviations, origin = dc_offset.centre(samples)
+    deviations, dc = dc_offset.centre(samples)
     baseline = drift.remove(deviations, settings.fs)
     length = len(samples)
     padded = np.empty(frame_count(length) * FRAME_SAMPLES, np.float32)
-    # Dividing by the exact peak, not the stored one, makes the frames the same in any unit.
+    # The exact peak is used, not the rounded one, so that the frames are the same in any unit.
     peak = _core.acelp_to_full_scale(deviations, padded[:length])
     padded[length:] = padded[length - 1] * _PADDING_DECAY[: len(padded) - length]
     frames = _core.acelp_encode(padded, pulses, EFFORTS.index(settings.effort))
-    return origin + baseline + scale_factor.pack(peak) + frames
+    return dc + baseline + scale_factor.pack(peak) + frames

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from emgcodec.analysis.screening import NOTICE, RecordFeatures, Scores, cross_validate
-from emgcodec.analysis.screening.frames import PAPER_FRAME_LENGTH, Frames, Framing
+from emgcodec.analysis.screening.frames import PAPER_FRAME_LENGTH, FrameSelection, Framing
 from emgcodec.analysis.screening.validation import Flags, can_validate, check_neighbours
 from emgcodec.errors import InputError
 from emgcodec.jobs import opening
@@ -46,7 +46,7 @@ def screen_table(
     positive: str | None = None,
     k: int = 1,
     frame_length: int = PAPER_FRAME_LENGTH,
-    frames: Frames = None,
+    frames: FrameSelection = None,
     cutoff: float | None = None,
     progress: Progress = unwatched,
 ) -> Screening:

@@ -1,8 +1,9 @@
 """Live packets, for any transport. docs/live.md describes them.
 
-A coder turns a frame of 160 samples into a packet's flags and body, and back.
-They keep state from frame to frame, and drop all of it at a refresh point. So a run of packets from
-one such point is also a block that decodes alone: see `runs`.
+    samples -> frames of 160 (`encoder`) -> flags and a body (`acelp` or `exact`) -> `framing`
+
+The two frame coders keep state from frame to frame, and drop all of it at a refresh point. So the
+packets from one such point on also make a block that decodes alone: see `runs`.
 """
 
 from emgcodec.live.decoder import Doubt, StreamDecoder

@@ -1,4 +1,4 @@
-"""ACELP frames. The C core does all but the sample type and values that are not finite."""
+"""Live ACELP frames. csrc/live codes them; this module adds sample types and non-finite values."""
 
 from typing import Any
 
@@ -13,10 +13,10 @@ from emgcodec.errors import InputError
 from emgcodec.live.frames import PATCHED, TYPES, Frame, Packet, expect_packet, type_of
 
 _LARGEST = 2.0**70
-_TYPE_MASK = 15
+_TYPE_MASK = (1 << _core.LIVE_TYPE_BITS) - 1
 
 
-class Encoder:
+class AcelpEncoder:
     def __init__(
         self, channels: int, dtype: np.dtype[Any], pulses: int, refresh: int, effort: str
     ) -> None:
@@ -27,12 +27,14 @@ class Encoder:
 
     @staticmethod
     def check(chunk: Frame) -> None:
+        """Refuse samples that are too large for any of a packet's scales."""
         if chunk.dtype.kind != "f":
             return
         if float(np.abs(chunk).max(where=np.isfinite(chunk), initial=0)) > _LARGEST:
             raise InputError(f"live ACELP takes samples up to {_LARGEST:.0e}; scale them down")
 
     def encode(self, frame: Frame, sequence: int) -> tuple[int, bytes]:
+        """Return the flags and the body. Non-finite samples are interpolated, then patched."""
         count, finite = frame.shape[1], np.isfinite(frame)
         for row in np.flatnonzero(~finite.all(axis=1)):
             known = np.flatnonzero(finite[row])
@@ -47,7 +49,7 @@ class Encoder:
         return flags | PATCHED, body + patches.pack(frame.reshape(-1), ~finite.reshape(-1))
 
 
-class Decoder:
+class AcelpDecoder:
     def __init__(self, channels: int, pulses: int) -> None:
         self._core = _core.LiveDecoder(channels, pulses)
         self._samples = np.empty((channels, FRAME_SAMPLES))
@@ -64,11 +66,12 @@ class Decoder:
         return frame
 
     def conceal(self, dtype: np.dtype[Any]) -> Frame:
+        """Return a stand-in for a lost frame, in which each channel decays to its baseline."""
         self._core.conceal(self._samples)
         return self._rounded(FRAME_SAMPLES, dtype)
 
     def _rounded(self, count: int, dtype: np.dtype[Any]) -> Frame:
         frame = np.empty((len(self._samples), count), dtype)
-        origin = dc_offset.DcOffset(np.zeros(1, dtype))
-        origin.restore(self._samples[:, :count].flatten(), frame.reshape(-1))
+        no_offset = dc_offset.DcOffset(np.zeros(1, dtype))
+        no_offset.restore(self._samples[:, :count].flatten(), frame.reshape(-1))
         return frame

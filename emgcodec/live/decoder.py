@@ -1,4 +1,4 @@
-"""Packets -> samples, on the stream's own timeline whatever happens to the packets."""
+"""The stream decoder. It conceals lost packets, so that samples keep their place in time."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -19,7 +19,7 @@ from emgcodec.memory import room_for
 _RECOVERY_PACKETS = 5
 _MAX_GAP_SAMPLES = 1 << 27  # over all channels, in one call
 _COPIES = 3
-# Until a packet shows the samples' type. Joined to any other type, this one gives way.
+# Stand-ins have this type until a packet shows the real one, to which NumPy then promotes them.
 _UNKNOWN_TYPE = np.dtype(bool)
 
 
@@ -64,7 +64,9 @@ class StreamDecoder:
         self.doubts: list[Doubt] = []
         self._coder = runs.decoder_for(self.channels, self._stream.pulses)
         self._next = 0
-        self._unsettled = 0  # packets until ACELP has recovered; exact modes: above 0 while lost
+        # For ACELP, this counts the packets until recovery. The exact modes keep it above 0 until
+        # the next refresh point.
+        self._unsettled = 0
         self._last: Frame | None = None
 
     def push(self, packet: Bytes) -> NDArray[Any]:
@@ -99,6 +101,7 @@ class StreamDecoder:
         return self._returned(self._concealed(count))
 
     def _decoded(self, packet: Packet, is_fresh: bool) -> Frame | None:
+        """Return the packet's frame, or None if it is malformed or depends on a lost packet."""
         if self._unsettled and not (self._stream.pulses or is_fresh):
             return None
         try:
@@ -112,6 +115,7 @@ class StreamDecoder:
         return frame
 
     def _concealed(self, packets: int, samples: int = FRAME_SAMPLES) -> list[Frame]:
+        """Skip so many packets, and return stand-ins of `samples` samples for them."""
         if packets * FRAME_SAMPLES * self.channels > _MAX_GAP_SAMPLES:
             raise InputError(
                 f"a gap of {packets} packets is too long to fill at once; "
@@ -119,7 +123,7 @@ class StreamDecoder:
             )
         if not packets:
             return []
-        # Before the position moves: is there memory for the stand-ins, and for their copies?
+        # Check for memory first, so that a failure leaves the decoder's position unchanged.
         dtype = _UNKNOWN_TYPE if self._last is None else self._last.dtype
         size = packets * FRAME_SAMPLES * self.channels * dtype.itemsize
         with room_for(size, "call conceal() for parts of the gap"):
@@ -128,12 +132,13 @@ class StreamDecoder:
         self._next, self._unsettled = self._next + packets, _RECOVERY_PACKETS
         if self._last is None:
             return [np.zeros((self.channels, samples), _UNKNOWN_TYPE)] * packets
-        if isinstance(self._coder, acelp.Decoder):
+        if isinstance(self._coder, acelp.AcelpDecoder):
             return [self._coder.conceal(self._last.dtype)[:, :samples] for _ in range(packets)]
         levels = np.array([typical(row) for row in self._last])
         return [np.broadcast_to(levels, (self.channels, samples))] * packets
 
     def _doubt(self, samples: int, kind: Literal["concealed", "recovering"]) -> None:
+        """Record the next `samples` as doubtful, extending the last range if they continue it."""
         start = self._next * FRAME_SAMPLES
         stop = start + samples
         if self.doubts and (self.doubts[-1].stop, self.doubts[-1].kind) == (start, kind):

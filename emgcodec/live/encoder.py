@@ -1,4 +1,4 @@
-"""Samples -> packets."""
+"""The stream encoder, which cuts samples into frames and makes a packet of each."""
 
 import math
 from typing import Any
@@ -15,7 +15,7 @@ from emgcodec.live.frames import SHORT, TYPES, FrameEncoder, Packet
 from emgcodec.live.framing import MAX_CHANNELS, MAX_REFRESH, MODES, StreamHeader
 
 _EXACT_REFRESH = 32  # packets
-_BLOCK_SAMPLES = 1 << 22  # what a stored run of packets may hold, over all channels
+_BLOCK_SAMPLES = 1 << 22  # the most samples between refresh points, over all channels
 
 
 class StreamEncoder:
@@ -77,10 +77,10 @@ class StreamEncoder:
             return []
         dtype = self._waiting.dtype if self._coder else sample_types.native(samples.dtype)
         if dtype not in TYPES:
-            raise InputError(f"a stream cannot carry {dtype}; convert it to float64")
+            raise InputError(f"a stream cannot apply {dtype}; convert it to float64")
         samples = checks.as_type(samples, dtype)
         if self._stream.pulses:
-            acelp.Encoder.check(samples)
+            acelp.AcelpEncoder.check(samples)
         if self._coder is None:
             self._coder, self._waiting = self._new_coder(dtype), self._waiting.astype(dtype)
         joined = np.concatenate([self._waiting, samples], dtype=dtype)
@@ -99,10 +99,10 @@ class StreamEncoder:
     def _new_coder(self, dtype: np.dtype[Any]) -> FrameEncoder:
         stream = self._stream
         if stream.pulses:
-            return acelp.Encoder(
+            return acelp.AcelpEncoder(
                 stream.channels, dtype, stream.pulses, stream.refresh, self._effort
             )
-        return exact.Encoder(stream.channels, stream.mode.value or 0, stream.refresh)
+        return exact.ExactEncoder(stream.channels, stream.mode.value or 0, stream.refresh)
 
     def _packet(self, coder: FrameEncoder, samples: NDArray[Any]) -> bytes:
         with np.errstate(all="ignore"):
@@ -121,6 +121,7 @@ def _checked_channels(channels: int) -> int:
 
 
 def _refresh_packets(seconds: float | None, fs: float, channels: int, mode: str) -> int:
+    """Return the packets between refresh points, few enough to be stored as one block."""
     block_samples = min(BLOCK_SECONDS * fs, _BLOCK_SAMPLES / channels)
     most = min(block_samples / FRAME_SAMPLES, MAX_REFRESH)
     if seconds is None:

@@ -1,4 +1,4 @@
-"""What the live coders have in common."""
+"""The types and flags that both live frame coders share."""
 
 from functools import partial
 from typing import Any, NamedTuple, Protocol
@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from emgcodec import _core
 from emgcodec.binary import Bytes, expect_intact
 from emgcodec.codecs.acelp import FRAME_SAMPLES
 
-# Flags of a packet. Each coder gives the two between these their meaning.
-SHORT, PATCHED = 1, 8
+# These flags of a packet are common to both coders. Each gives flags 2 and 4 its own meaning.
+SHORT, PATCHED = _core.LIVE_PACKET_SHORT, 8
 
 TYPES = tuple(map(np.dtype, ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f2", "f4", "f8"]))
 
@@ -25,7 +26,7 @@ class Packet(NamedTuple):
     content: Bytes
 
     def parts(self) -> tuple[int, memoryview]:
-        """The sample count and the body."""
+        """Return the sample count and the body."""
         content = memoryview(self.content)
         if not self.flags & SHORT:
             return FRAME_SAMPLES, content
@@ -40,7 +41,7 @@ class FrameEncoder(Protocol):
 
 class FrameDecoder(Protocol):
     def decode(self, packet: Packet, is_fresh: bool) -> Frame:
-        """Raises CorruptDataError if the body is malformed."""
+        """Return the packet's frame, or raise CorruptDataError if its body is malformed."""
 
 
 def type_of(code: int) -> np.dtype[Any]:

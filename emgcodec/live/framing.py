@@ -6,6 +6,7 @@ import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
+from emgcodec import _core
 from emgcodec.binary import Bytes
 from emgcodec.codecs.modes import PAPER_PULSES, PULSE_COUNTS, Mode
 from emgcodec.errors import CorruptDataError, UnsupportedError
@@ -14,17 +15,17 @@ from emgcodec.live.frames import Packet
 MODES = ("acelp", "lossless", "max-error")
 MAX_CHANNELS = MAX_REFRESH = 0xFFFF
 
-_MAGIC, _VERSION = b"EMGS", 1
+_MAGIC, _VERSION = b"EMGS", _core.LIVE_STREAM_VERSION
 _HEADER = struct.Struct("<4sBBHHdd")  # magic, version, mode, channels, refresh, rate, mode's value
 _CHECKSUM_BYTES = 4
-_SEQUENCE_BITS = 12
+_SEQUENCE_BITS = _core.LIVE_SEQUENCE_BITS
 _CYCLE = 1 << _SEQUENCE_BITS
 _CYCLES_AHEAD = 8
 
 
 @dataclass(frozen=True)
 class StreamHeader:
-    """`refresh` is the count of packets from one refresh point to the next."""
+    """A stream's settings. `refresh` is the count of packets between refresh points."""
 
     fs: float
     channels: int
@@ -33,7 +34,7 @@ class StreamHeader:
 
     @property
     def pulses(self) -> int:
-        """0 for the exact modes."""
+        """The ACELP pulses a subframe, or 0 in the exact modes."""
         return int(self.mode.value or PAPER_PULSES) if self.mode.name == "acelp" else 0
 
     def pack(self) -> bytes:
@@ -60,16 +61,17 @@ class StreamHeader:
         return header
 
     def seal(self, packet: Packet) -> bytes:
+        """Return the packet's bytes, with its sequence number, flags and checksum."""
         lead = packet.sequence % _CYCLE | packet.flags << _SEQUENCE_BITS
         covered = lead.to_bytes(2, "little") + packet.content
         checksum = self._checksum(packet.sequence, covered)
         return covered + checksum.to_bytes(_CHECKSUM_BYTES, "little")
 
     def open(self, data: Bytes, expected: int) -> Packet | None:
-        """The packet, or None if it is damaged or another stream's.
+        """Undo `seal`, or return None if the packet is damaged or from another stream.
 
-        Only the low bits of its number are sent. The checksum covers them all, and so tells which
-        number it is among those from a cycle before `expected` to several after.
+        Only the low bits of the sequence number are sent, but the checksum covers all of it. So the
+        checksum picks the number out of those from one cycle before `expected` to several after.
         """
         covered = data[:-_CHECKSUM_BYTES]
         checksum = int.from_bytes(data[-_CHECKSUM_BYTES:], "little")

@@ -1,4 +1,4 @@
-"""Packets from a refresh point on, as a block's payload. Nothing is coded again."""
+"""Stores the packets from a refresh point on as a block's payload, without coding them again."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,12 +17,12 @@ _MAX_SEQUENCE = 2**48
 
 
 def decoder_for(channels: int, pulses: int) -> FrameDecoder:
-    """`pulses` is 0 for the exact modes."""
-    return acelp.Decoder(channels, pulses) if pulses else exact.Decoder(channels)
+    """Return an ACELP frame decoder, or an exact one if `pulses` is 0."""
+    return acelp.AcelpDecoder(channels, pulses) if pulses else exact.ExactDecoder(channels)
 
 
 def pack(pulses: int, refresh: int, packets: Sequence[Packet]) -> bytes:
-    """The packets are consecutive, and the first is at a refresh point."""
+    """Return the payload of consecutive packets, of which the first is at a refresh point."""
     fields: list[Bytes] = [bytes([pulses]), varint(refresh), varint(packets[0].sequence)]
     for packet in packets:
         fields += [varint(len(packet.content) * _FLAG_VALUES + packet.flags), packet.content]

@@ -1,7 +1,8 @@
-"""How a channel's samples become the 32-bit integers that the predictive coder carries.
+"""Live value maps, which turn a channel's samples into the predictive coder's 32-bit integers.
 
-A file's stages are chosen with all the samples in view. A carrier is chosen from the past, lasts
-for many packets, and leaves whatever it cannot carry to be patched.
+A file's chain of maps is chosen with all the samples in view. A live channel has a single map,
+which is chosen from the past and lasts for many packets. Samples that it cannot reproduce are
+patched.
 """
 
 from collections.abc import Iterator
@@ -22,24 +23,24 @@ from emgcodec.codecs.predictive import (
     pre_analysis,
     values,
 )
-from emgcodec.codecs.predictive.plans import Plan
-from emgcodec.codecs.predictive.values import Grid, Integers
+from emgcodec.codecs.predictive.chains import MapChain
+from emgcodec.codecs.predictive.values import Integers, Quantiser
 from emgcodec.codecs.subsampling import typical
 from emgcodec.live.frames import expect_packet
 
 Samples = NDArray[Any]
 
-_SCALED, _GRID, _MANTISSAS, _DECIMALS = range(4)
+_SCALED, _QUANTISED, _MANTISSAS, _DECIMALS = range(4)
 _MAX_COUNT = 2**31 - 1
 _MAX_STEP = 2**62
-_HEADROOM_BITS = 3  # floats may grow before the next choice
+_HEADROOM_BITS = 3  # lets floats grow before the map is next chosen
 
 
-class Carrier(Protocol):
+class ValueMap(Protocol):
     def pack(self) -> bytes: ...
 
     def split(self, samples: Samples) -> tuple[Integers, bytes]:
-        """The counts, and any bytes that `join` needs beside them."""
+        """Return the counts, and any extra bytes that `join` needs."""
 
     def join(self, counts: Integers, cursor: Cursor, dtype: np.dtype[Any]) -> Samples: ...
 
@@ -63,25 +64,27 @@ class Scaled:
 
 
 @dataclass(frozen=True)
-class OnGrid:
-    grid: Grid
+class Quantised:
+    """Samples as the levels of a uniform quantiser."""
+
+    quantiser: Quantiser
 
     def pack(self) -> bytes:
-        return bytes([_GRID]) + self.grid.pack()
+        return bytes([_QUANTISED]) + self.quantiser.pack()
 
     def split(self, samples: Samples) -> tuple[Integers, bytes]:
-        return self.grid.counts(samples), b""
+        return self.quantiser.counts(samples), b""
 
     def join(self, counts: Integers, cursor: Cursor, dtype: np.dtype[Any]) -> Samples:
-        return self.grid.values(counts, dtype)
+        return self.quantiser.values(counts, dtype)
 
 
 @dataclass(frozen=True)
 class Decimals:
-    """Counts on one grid, rounded to the decimals of another: ADC steps that went through text."""
+    """ADC steps that were printed as text: one quantiser's levels, rounded by a decimal one."""
 
-    counted: Grid
-    printed: Grid
+    counted: Quantiser
+    printed: Quantiser
 
     def pack(self) -> bytes:
         return bytes([_DECIMALS]) + self.counted.pack() + self.printed.pack()
@@ -95,6 +98,8 @@ class Decimals:
 
 @dataclass(frozen=True)
 class Mantissas:
+    """Floats as predicted cells, with their low bits in the extra bytes."""
+
     exponent: int
     precision: int
 
@@ -110,82 +115,84 @@ class Mantissas:
         return mantissas.join(counts, places, small, self.exponent, self.precision, dtype)
 
 
-def merged(chosen: list[Carrier]) -> list[tuple[slice | int, Carrier]]:
-    """Rows of a frame, and a carrier that takes them all in one call."""
+def merged(chosen: list[ValueMap]) -> list[tuple[slice | int, ValueMap]]:
+    """Group adjacent channels with like maps, so that one NumPy call maps each group."""
 
     def likeness(row: int) -> object:
-        carrier = chosen[row]
-        if isinstance(carrier, Mantissas):
+        value_map = chosen[row]
+        if isinstance(value_map, Mantissas):
             return (row,)
-        return carrier.step if isinstance(carrier, Scaled) else carrier.pack()
+        return value_map.step if isinstance(value_map, Scaled) else value_map.pack()
 
-    runs: list[tuple[slice | int, Carrier]] = []
+    runs: list[tuple[slice | int, ValueMap]] = []
     for _, alike in groupby(range(len(chosen)), likeness):
         first, *others = alike
-        rows, carrier = slice(first, first + 1 + len(others)), chosen[first]
+        rows, value_map = slice(first, first + 1 + len(others)), chosen[first]
         if centres := [each.centre for each in chosen[rows] if isinstance(each, Scaled)]:
-            carrier = replace(cast(Scaled, carrier), centre=np.stack(centres))
-        runs.append((first if isinstance(carrier, Mantissas) else rows, carrier))
+            value_map = replace(cast(Scaled, value_map), centre=np.stack(centres))
+        runs.append((first if isinstance(value_map, Mantissas) else rows, value_map))
     return runs
 
 
-def carry(
-    carrier: Carrier, samples: Samples, bound: float
+def apply(
+    value_map: ValueMap, samples: Samples, bound: float
 ) -> tuple[Integers, bytes, NDArray[np.bool_]]:
-    """The counts, the bytes beside them, and which samples would not come back within `bound`."""
-    counts, extra = carrier.split(samples)
+    """Return the counts, the extra bytes, and which samples would not return within `bound`."""
+    counts, extra = value_map.split(samples)
     counts = np.where(np.abs(counts.astype(np.float64)) <= _MAX_COUNT, counts, 0)
-    decoded = carrier.join(counts, Cursor(extra), samples.dtype)
+    decoded = value_map.join(counts, Cursor(extra), samples.dtype)
     missed = values.ordinals(decoded) != values.ordinals(samples)
     if bound:
         missed &= ~near_lossless.are_within(decoded, samples, bound)
     return counts, extra, missed
 
 
-def choose(past: Samples, bound: float) -> Carrier:
-    """The carrier that suits these samples. `bound` is 0 to keep every bit."""
+def choose(past: Samples, bound: float) -> ValueMap:
+    """Return the cheapest map for these samples. `bound` is 0 to keep every bit."""
     finite = past[np.isfinite(past)] if np.isfinite(past).any() else np.zeros(1, past.dtype)
     plain = _plain(finite, bound)
-    sparse = [] if pre_analysis.are_plain(finite[None])[0] else list(_lattices(finite))
+    sparse = [] if pre_analysis.are_plain(finite[None])[0] else list(_sparse_maps(finite))
     if not sparse:
         return plain
     return min([plain, *sparse], key=lambda each: rough_bits(each, finite, bound))
 
 
-def _plain(finite: Samples, bound: float) -> Carrier:
+def _plain(finite: Samples, bound: float) -> ValueMap:
+    """Return the map that assumes no structure in the values."""
     if finite.dtype.kind != "f":
         step = min(2 * int(bound) + 1, _MAX_STEP - 1)
         needs_centre = finite.itemsize > 2 or step > 1
         return Scaled(typical(finite) if needs_centre else np.zeros(1, finite.dtype), step)
-    if bound and (even := near_lossless.even_grid(finite, bound)):
-        return OnGrid(even)
+    if bound and (even := near_lossless.coarsest_quantiser(finite, bound)):
+        return Quantised(even)
     exponent, precision = mantissas.choose(finite)
     return Mantissas(exponent + _HEADROOM_BITS, precision)
 
 
-def rough_bits(carrier: Carrier, samples: Samples, bound: float) -> float:
-    counts, extra, missed = carry(carrier, samples, bound)
-    return Plan(extra, counts).rough_bits() + 8.0 * (samples.itemsize + 2) * int(missed.sum())
+def rough_bits(value_map: ValueMap, samples: Samples, bound: float) -> float:
+    counts, extra, missed = apply(value_map, samples, bound)
+    return MapChain(extra, counts).rough_bits() + 8.0 * (samples.itemsize + 2) * int(missed.sum())
 
 
-def _lattices(finite: Samples) -> Iterator[Carrier]:
+def _sparse_maps(finite: Samples) -> Iterator[ValueMap]:
+    """Yield a map for each ADC step or count of decimals that the values show."""
     used, occurrences = values.distinct(finite)
     for finest in (False, True):
         if found := adc_detection.find(used, occurrences, finest):
-            yield OnGrid(adc_detection.best_grid(found, used)[0])
-    if finite.dtype.kind == "f" and (printed := floats.decimal_grid(used)):
-        yield OnGrid(printed)
+            yield Quantised(adc_detection.best_quantiser(found, used)[0])
+    if finite.dtype.kind == "f" and (printed := floats.decimal_quantiser(used)):
+        yield Quantised(printed)
         digits = printed.counts(used)
         if found := adc_detection.find(digits, occurrences):
-            yield Decimals(adc_detection.best_grid(found, digits)[0], printed)
+            yield Decimals(adc_detection.best_quantiser(found, digits)[0], printed)
 
 
-def read(cursor: Cursor, dtype: np.dtype[Any]) -> Carrier:
+def read(cursor: Cursor, dtype: np.dtype[Any]) -> ValueMap:
     kind = cursor.byte()
-    if kind == _GRID:
-        return OnGrid(values.read_grid(cursor))
+    if kind == _QUANTISED:
+        return Quantised(values.read_quantiser(cursor))
     if kind == _DECIMALS:
-        return Decimals(values.read_grid(cursor), values.read_grid(cursor))
+        return Decimals(values.read_quantiser(cursor), values.read_quantiser(cursor))
     expect_packet(kind == (_MANTISSAS if dtype.kind == "f" else _SCALED))
     if kind == _MANTISSAS:
         return Mantissas(*mantissas.read_fields(cursor, dtype))

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "entropy/raw_bits.h"
-#include "spectral/envelope.h"
+#include "spectral/spectral.h"
 #include "transform/residual.h"
 #include "transform/transform.h"
 #include "trips.h"

@@ -8,7 +8,7 @@
 #include "harness.h"
 #include "live/packet.h"
 #include "predictive/live.h"
-#include "spectral/noise.h"
+#include "spectral/spectral.h"
 #include "transform/residual.h"
 #include "transform/transform.h"
 
@@ -76,19 +76,19 @@ void predictive_target(input in, emg_simd simd, buffer *out) {
         append(out, samples, size);
 }
 
-/* A stretch has its kind, its length and its size. */
-void stretches_target(input in, emg_simd simd, buffer *out) {
+/* A frame has its kind, its length and its size. */
+void live_predictive_target(input in, emg_simd simd, buffer *out) {
     emg_block block = {.channels = 1 + (int)(take(&in, 1) % 16), .simd = simd};
-    size_t state_size = emg_stretch_state_size(block.channels), done = 0;
+    size_t state_size = emg_predictive_live_size(block.channels), done = 0;
     block.workspace = memset(allocate(state_size), 0, state_size);
     for (int has_past = 0; in.size && done < most_samples;) {
-        stretch_kind kind = (stretch_kind)(take(&in, 1) % 3);
-        block.length = 1 + (int)(take(&in, 1) % EMG_STRETCH);
+        live_frame_kind kind = (live_frame_kind)(take(&in, 1) % 3);
+        block.length = 1 + (int)(take(&in, 1) % LIVE_FRAME);
         size_t count = (size_t)(block.channels * block.length), before = allocations();
         input payload = take_bytes(&in, take(&in, 2));
         int32_t *samples = ARRAY(int32_t, count);
-        has_past = emg_stretch_decode(&block, has_past ? kind : STRETCH_FRESH, payload.bytes,
-                                      payload.size, samples);
+        has_past = emg_predictive_live_decode(&block, has_past ? kind : LIVE_FRESH, payload.bytes,
+                                              payload.size, samples);
         if (has_past) append(out, samples, count * sizeof *samples);
         release(before);
         done += count;

@@ -1,4 +1,4 @@
-/* The coders that work frame by frame: ACELP, live packets and live stretches. */
+/* The coders that work frame by frame: ACELP, live packets and live prediction. */
 #include <math.h>
 
 #include "live/packet.h"
@@ -87,45 +87,46 @@ void live_acelp_trips(void) {
 }
 
 /* The models are fitted on one kind of signal, and then meet another. */
-static void stretch_trip(signal_kind fitted, signal_kind coded, int channels, double peak) {
+static void live_predictive_trip(signal_kind fitted, signal_kind coded, int channels, double peak) {
     static const struct {
-        stretch_kind kind;
+        live_frame_kind kind;
         int length;
-    } stretches[] = {{STRETCH_FRESH, 40},
-                     {STRETCH_CONTINUES, EMG_STRETCH},
-                     {STRETCH_CONTINUES, 1},
-                     {STRETCH_NEW_MODELS, 33},
-                     {STRETCH_FRESH, 7}};
-    size_t state_size = emg_stretch_state_size(channels), room = 4096 * (size_t)channels;
+    } frames[] = {{LIVE_FRESH, 40},
+                  {LIVE_CONTINUES, LIVE_FRAME},
+                  {LIVE_CONTINUES, 1},
+                  {LIVE_NEW_MODELS, 33},
+                  {LIVE_FRESH, 7}};
+    size_t state_size = emg_predictive_live_size(channels), room = 4096 * (size_t)channels;
     void *state = memset(allocate(state_size), 0, state_size);
     emg_block past = {channels, 300, emg_detect_simd(), NULL};
     past.workspace = allocate(emg_predictive_encoder_workspace(&past));
     uint8_t *payload = ARRAY(uint8_t, room);
     buffer message = {0}, wanted = {0};
     put(&message, (uint64_t)channels - 1, 1);
-    for (int i = 0; i < COUNT(stretches); i++) {
-        emg_block block = {channels, stretches[i].length, past.simd, state};
-        if (stretches[i].kind != STRETCH_CONTINUES)
-            emg_stretch_fit(&past, integer_signal(fitted, channels, past.length, peak), state);
+    for (int i = 0; i < COUNT(frames); i++) {
+        emg_block block = {channels, frames[i].length, past.simd, state};
+        if (frames[i].kind != LIVE_CONTINUES)
+            emg_predictive_live_fit(&past, integer_signal(fitted, channels, past.length, peak),
+                                    state);
         int32_t *samples = integer_signal(coded, channels, block.length, peak);
-        size_t size = emg_stretch_encode(&block, stretches[i].kind, samples, payload, room);
+        size_t size = emg_predictive_live_encode(&block, frames[i].kind, samples, payload, room);
         CHECK(size <= room);
-        put(&message, stretches[i].kind, 1);
+        put(&message, frames[i].kind, 1);
         put(&message, (uint64_t)block.length - 1, 1);
         put(&message, size, 2);
         append(&message, payload, size);
         append(&wanted, samples, sizeof *samples * (size_t)(channels * block.length));
     }
-    input decoded = deliver("stretches", &message);
+    input decoded = deliver("live_predictive", &message);
     CHECK(decoded.size == wanted.size && !memcmp(decoded.bytes, wanted.bytes, wanted.size));
     free(wanted.bytes);
     release(0);
 }
 
-void stretch_trips(void) {
+void live_predictive_trips(void) {
     for (int kind = 0; kind < SIGNAL_KINDS; kind++) {
-        stretch_trip(kind, kind, 1 + kind % 3, 32767.5);
-        stretch_trip(kind, (kind + 1) % SIGNAL_KINDS, 2, 2147483647.5);
+        live_predictive_trip(kind, kind, 1 + kind % 3, 32767.5);
+        live_predictive_trip(kind, (kind + 1) % SIGNAL_KINDS, 2, 2147483647.5);
     }
-    stretch_trip(BURSTS, BURSTS, 8, 3000);
+    live_predictive_trip(BURSTS, BURSTS, 8, 3000);
 }

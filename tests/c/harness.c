@@ -7,7 +7,7 @@ enum { MOST_ALLOCATIONS = 4096 };
 
 static const target TARGETS[] = {
     {"acelp", acelp_target, 1},           {"live_acelp", live_acelp_target, 1},
-    {"predictive", predictive_target, 1}, {"stretches", stretches_target, 1},
+    {"predictive", predictive_target, 1}, {"live_predictive", live_predictive_target, 1},
     {"transform", transform_target, 1},   {"mix", mix_target, 1},
     {"shaped", shaped_target, 1},         {"residual", residual_target, 0},
     {"spectral", spectral_target, 0},     {"raw_bits", raw_bits_target, 0},

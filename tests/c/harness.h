@@ -49,7 +49,7 @@ void put(buffer *to, uint64_t value, int bytes);
 
 typedef void target_function(input in, emg_simd simd, buffer *out);
 
-target_function acelp_target, live_acelp_target, predictive_target, stretches_target,
+target_function acelp_target, live_acelp_target, predictive_target, live_predictive_target,
     transform_target, shaped_target, residual_target, mix_target, spectral_target, raw_bits_target,
     text_scan_target, text_fill_in_target;
 

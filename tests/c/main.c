@@ -52,7 +52,8 @@ int main(int count, char **arguments) {
     seed_folder = arguments[1];
     if (!strcmp(seed_folder, "-")) return 0;
     most_samples = EMG_MAX_LENGTH;
-    acelp_trips(), live_acelp_trips(), stretch_trips(), predictive_trips(), transform_trips();
+    acelp_trips(), live_acelp_trips(), live_predictive_trips(), predictive_trips(),
+        transform_trips();
     residual_trips(), mix_trips(), spectral_trips(), raw_bits_trips(), text_trips();
     printf("%d round trips passed\n", trips);
     return 0;

@@ -24,7 +24,7 @@ uint64_t random_bits(void);
 /* Runs the target on what was put in `message`, saves that as a seed, and empties it. */
 input deliver(const char *target_name, buffer *message);
 
-void acelp_trips(void), live_acelp_trips(void), predictive_trips(void), stretch_trips(void),
+void acelp_trips(void), live_acelp_trips(void), predictive_trips(void), live_predictive_trips(void),
     transform_trips(void), residual_trips(void), mix_trips(void), spectral_trips(void),
     raw_bits_trips(void), text_trips(void);
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.reference import acelp, planes, predictive
+from tests.reference import acelp, integer_signals, predictive
 from tests.reference.entropy import ONE, Stream
 from tests.reference.fields import (
     Fields,
@@ -20,8 +20,8 @@ from tests.reference.fields import (
     used,
     wrap,
 )
-from tests.reference.planes import PAST
-from tests.reference.predictive import INT64, Grid
+from tests.reference.integer_signals import PAST
+from tests.reference.predictive import INT64, Quantiser
 
 GROUP = 512
 
@@ -91,46 +91,46 @@ class Acelp(Body):
 
 class Exact(Body):
     def __init__(self, channels):
-        self.planes = [_Plane() for _ in range(channels)]
+        self.signals = [_LiveSignal() for _ in range(channels)]
 
     def _decode(self, fields, n, flags, q, fresh):
         require(flags & 4 or not fresh, "a fresh packet without a start")
         if flags & 4:
             self._set_type(fields.byte())
-            self.carriers = []
-            for _ in self.planes:
+            self.maps = []
+            for _ in self.signals:
                 data = fields.sized()
-                require(data or self.carriers, "the first carrier is empty")
-                self.carriers.append(_Carrier(data, self.dtype) if data else self.carriers[-1])
-        patches = Patches(fields, self.dtype, n * len(self.planes)) if flags & 8 else None
-        extra = Fields(fields.sized() if any(each.kind == 2 for each in self.carriers) else b"")
+                require(data or self.maps, "the first value map is empty")
+                self.maps.append(_ValueMap(data, self.dtype) if data else self.maps[-1])
+        patches = Patches(fields, self.dtype, n * len(self.signals)) if flags & 8 else None
+        extra = Fields(fields.sized() if any(each.kind == 2 for each in self.maps) else b"")
         counts = []
-        for start in range(0, len(self.planes), GROUP):
+        for start in range(0, len(self.signals), GROUP):
             used("packet group", start // GROUP)
-            is_last = start + GROUP >= len(self.planes)
+            is_last = start + GROUP >= len(self.signals)
             stream = Stream(fields.rest() if is_last else fields.sized())
-            earlier, surprises = [], [ONE] * n
-            for plane in self.planes[start : start + GROUP]:
-                counts.append(plane.decode(stream, flags, earlier, surprises))
-        samples = [each.at(k, extra) for each, k in zip(self.carriers, counts, strict=True)]
+            earlier, ratios = [], [ONE] * n
+            for signal in self.signals[start : start + GROUP]:
+                counts.append(signal.decode(stream, flags, earlier, ratios))
+        samples = [each.at(k, extra) for each, k in zip(self.maps, counts, strict=True)]
         extra.end()
         return samples, patches
 
 
-class _Carrier:
+class _ValueMap:
     def __init__(self, data, dtype):
         fields = Fields(data)
         self.kind, self.dtype = fields.byte(), dtype
-        require(self.kind in ((1, 2, 3) if dtype.kind == "f" else (0, 1, 3)), "carrier")
-        used("carrier", self.kind)
+        require(self.kind in ((1, 2, 3) if dtype.kind == "f" else (0, 1, 3)), "live value map")
+        used("live value map", self.kind)
         if self.kind == 0:
             self.c, self.s = int(fields.sample(dtype)[0]), fields.varint()
-            require(0 < self.s < 2**62, "carrier step")
+            require(0 < self.s < 2**62, "value map step")
         elif self.kind == 2:
             self.mantissas = predictive.Mantissas(fields, dtype)
         else:
-            self.first = Grid(fields) if self.kind == 3 else None
-            self.grid = Grid(fields)
+            self.first = Quantiser(fields) if self.kind == 3 else None
+            self.quantiser = Quantiser(fields)
         fields.end()
 
     def at(self, counts, extra):
@@ -138,39 +138,39 @@ class _Carrier:
             return predictive.saturate([self.c + self.s * k for k in counts], self.dtype)
         if self.kind == 2:
             return self.mantissas.at(counts, extra.sized(), extra.sized())
-        return self.grid.at(self.first.at(counts, INT64) if self.first else counts, self.dtype)
+        return self.quantiser.at(self.first.at(counts, INT64) if self.first else counts, self.dtype)
 
 
-class _Plane:
-    def decode(self, stream, flags, earlier, surprises):
+class _LiveSignal:
+    def decode(self, stream, flags, earlier, ratios):
         """Return the counts, and add their x to `earlier`."""
         if flags & 6:
-            self.model = planes.Model(stream, len(earlier), 1)
-        model, n = self.model, len(surprises)
+            self.model = integer_signals.Model(stream, len(earlier), 1)
+        model, n = self.model, len(ratios)
         if flags & 4:
             ((octave, level),) = model.starts
-            self.state, self.age = planes.Segment(octave, planes.fresh_flags()), 0
+            self.state, self.age = integer_signals.Segment(octave, integer_signals.fresh_flags()), 0
             self.last = [wrap((level << octave) + model.offset)] * PAST
         past = [wrap(count - model.offset) for count in self.last]
         x, self.state.previous = np.array(past + [0] * (n + 1), single), past[-1]
 
-        u, counts, misses = model.from_others(earlier, n), [], []
+        u, counts, residuals = model.from_others(earlier, n), [], []
         for t in range(n):
             prediction = model.predict(u[t], x, t)
-            sample, surprises[t] = self.state.sample(
-                stream, model, prediction, surprises[t], self.age + t
+            sample, ratios[t] = self.state.sample(
+                stream, model, prediction, ratios[t], self.age + t
             )
             x[PAST + t] = sample
-            misses.append(x[PAST + t] - prediction)
+            residuals.append(x[PAST + t] - prediction)
             counts.append(wrap(sample + model.offset))
         x[-1] = x[-2]
         earlier.append(x)
 
         reach = single(4) * self.state.slow
-        total = sum(np.array(misses).clip(-reach, reach), single(0))
+        total = sum(np.array(residuals).clip(-reach, reach), single(0))
         for power in (-8, model.precision, -model.octave):
             total *= single(2.0**power)
-        change = planes.nearest(limit(total, single(-(2**23)), single(2**23)))
+        change = integer_signals.nearest(limit(total, single(-(2**23)), single(2**23)))
         if change:
             used("bias follows drift")
         model.bias = limit(model.bias + change, -(2**23), 2**23)

@@ -1,45 +1,45 @@
-"""format-predictive.md, up to "Planes". Integers are Python's own while they are worked on."""
+"""format-predictive.md, up to "Integer signals". Arithmetic is in Python's own integers."""
 
 import math
 from itertools import accumulate
 
 import numpy as np
 
-from tests.reference import planes
+from tests.reference import integer_signals
 from tests.reference.fields import Fields, Patches, RawBits, ceil_div, limit, require, used, wrap
 
-INT64, MOST_STAGES = np.dtype("<i8"), 64
+INT64, MOST_MAPS = np.dtype("<i8"), 64
 
 
 def decode(payload, dtype, n, channels, spent=None):
-    """Return a list of channels. In a table, `spent` counts the stages of its channel."""
+    """Return a list of channels. In a table, `spent` counts the maps of its channel."""
     fields = Fields(payload)
-    stages = fields.sized()
-    count = fields.varint() if stages else channels
-    require(count <= channels, "count of planes")
-    unused = planes.decode(fields, count, n) if count else []
+    maps = fields.sized()
+    count = fields.varint() if maps else channels
+    require(count <= channels, "count of signals")
+    unused = integer_signals.decode(fields, count, n) if count else []
     fields.end()
-    if not stages:
-        used("no stages")
-    reader = _Stages(Fields(stages or bytes(channels)), n, unused)
+    if not maps:
+        used("no value maps")
+    reader = _ChainReader(Fields(maps or bytes(channels)), n, unused)
     for _ in range(channels):
         reader.spent = spent or [0]
-        reader.channels.append(reader.stage(dtype))
+        reader.channels.append(reader.value_map(dtype))
     reader.fields.end()
-    require(not unused, "unused planes")
+    require(not unused, "unused signals")
     return reader.channels
 
 
-class _Stages:
+class _ChainReader:
     def __init__(self, fields, n, unused):
         self.fields, self.n, self.unused, self.channels = fields, n, unused, []
 
-    def stage(self, dtype):
+    def value_map(self, dtype):
         self.spent[0] += 1
-        require(self.spent[0] <= MOST_STAGES, "count of stages")
+        require(self.spent[0] <= MOST_MAPS, "count of maps")
         integer, short = dtype.kind != "f", dtype.itemsize <= 8
         kinds = [
-            (self.plane, integer),
+            (self.signal, integer),
             (self.constant, True),
             (self.copy, True),
             (self.array, True),
@@ -47,22 +47,22 @@ class _Stages:
             (self.stepped, integer),
             (self.summed, short),
             (self.widened, integer),
-            (self.on_grid, True),
+            (self.quantised, True),
             (self.looked_up, short),
             (self.split, short and not integer),
             (self.signed_zeros, short and not integer),
             (self.converted, short and not integer),
         ]
         number = self.fields.byte()
-        require(number < len(kinds) and kinds[number][1], "stage")
-        used("stage", number)
+        require(number < len(kinds) and kinds[number][1], "value map")
+        used("value map", number)
         return kinds[number][0](dtype)
 
     def inner(self):
-        return self.stage(INT64).tolist()
+        return self.value_map(INT64).tolist()
 
-    def plane(self, dtype):
-        require(self.unused, "too few planes")
+    def signal(self, dtype):
+        require(self.unused, "too few signals")
         return from_bits(self.unused.pop(0), dtype)
 
     def constant(self, dtype):
@@ -77,7 +77,7 @@ class _Stages:
         return self.fields.array(dtype, self.n)
 
     def patched(self, dtype):
-        return Patches(self.fields, dtype, self.n).apply(self.stage(dtype))
+        return Patches(self.fields, dtype, self.n).apply(self.value_map(dtype))
 
     def stepped(self, dtype):
         c, s = int(self.fields.sample(dtype)[0]), self.fields.varint()
@@ -96,12 +96,16 @@ class _Stages:
         raw.end()
         return samples
 
-    def on_grid(self, dtype):
-        grid, table = Grid(self.fields), self.fields.sized()
+    def quantised(self, dtype):
+        quantiser, table = Quantiser(self.fields), self.fields.sized()
         require(not table or dtype.itemsize <= 8, "table of a long double")
         counts = self.inner()
-        values = grid.at(counts, dtype)
-        used("grid of", "floats" if dtype.kind == "f" else "integers", "with a table" * bool(table))
+        values = quantiser.at(counts, dtype)
+        used(
+            "quantiser of",
+            "floats" if dtype.kind == "f" else "integers",
+            "with a table" * bool(table),
+        )
         if not table:
             return values
         pairs = zip(ordinals(values), self.entries(table, counts), strict=True)
@@ -123,7 +127,7 @@ class _Stages:
         return mantissas.at(self.inner(), raw, small)
 
     def signed_zeros(self, dtype):
-        signs, samples = Fields(self.fields.sized()), self.stage(dtype)
+        signs, samples = Fields(self.fields.sized()), self.value_map(dtype)
         zeros = np.flatnonzero(samples == 0)
         bits = RawBits(signs.array(np.dtype("u1"), ceil_div(len(zeros), 8)).tobytes())
         signs.end()
@@ -133,15 +137,17 @@ class _Stages:
         return samples
 
     def converted(self, dtype):
-        return self.stage(np.dtype("<f4")).astype(dtype)
+        return self.value_map(np.dtype("<f4")).astype(dtype)
 
 
-class Grid:
+class Quantiser:
     def __init__(self, fields):
         self.flags, self.gain = fields.byte(), fields.float64()
         self.offset = fields.float64() if self.flags & 2 else 0.0
-        require(self.flags < 4 and 0 < self.gain < math.inf and math.isfinite(self.offset), "grid")
-        used("grid flags", self.flags)
+        require(
+            self.flags < 4 and 0 < self.gain < math.inf and math.isfinite(self.offset), "quantiser"
+        )
+        used("quantiser flags", self.flags)
 
     def at(self, counts, dtype):
         k = np.array(counts, INT64).astype(np.float64)
@@ -152,7 +158,7 @@ class Grid:
 
 
 class Mantissas:
-    """Stage 10."""
+    """Value map 10."""
 
     def __init__(self, fields, dtype):
         self.e, self.p, self.dtype = fields.signed(), fields.byte(), dtype

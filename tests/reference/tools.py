@@ -34,15 +34,15 @@ TOOLS = set().union(
     _all("shape", range(8)),
     {"escape", "value with raw bits"},
     # Predictive
-    _all("stage", range(13)),
-    _all("grid flags", range(4)),
-    _all("grid of", ["floats", "integers"], ["", "with a table"]),
+    _all("value map", range(13)),
+    _all("quantiser flags", range(4)),
+    _all("quantiser of", ["floats", "integers"], ["", "with a table"]),
     _all("segments", _POWERS),
     _all("order", range(2, 33, 2)),
     _all("neighbours", range(16)),
     _all("taps", [1, 2, 3, 4], "lead", [0, 1]),
     _all("run flag", range(6), "is", [0, 1]),
-    {"no stages", "mantissas with an array", "limited prediction"},
+    {"no value maps", "mantissas with an array", "limited prediction"},
     # Transform
     _all("channel in a cluster", [0, 1], "and own", [0, 1]),
     _all("clusters", [0, 1, 2]),
@@ -69,7 +69,7 @@ TOOLS = set().union(
     # Packets
     _all("stream mode", [0, 1, 2]),
     _all(["Acelp", "Exact"], "packet flag", [1, 2, 4, 8]),
-    _all("carrier", range(4)),
+    _all("live value map", range(4)),
     _all("packet group", [0, 1]),
     _all("stand-in for", ["ACELP", "an exact packet"]),
     _all("block of", ["ACELP", "exact"], "packets"),

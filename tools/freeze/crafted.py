@@ -37,8 +37,8 @@ def array(values: object, dtype: str) -> bytes:
     return b"\0" + items.view("u1").reshape(len(items), items.itemsize).T.tobytes()
 
 
-def staged(stages: bytes) -> bytes:
-    """A predictive payload with no planes."""
+def maps_only(stages: bytes) -> bytes:
+    """A predictive payload with no integer signals."""
     return sized(stages) + b"\0"
 
 
@@ -46,7 +46,7 @@ def fixtures() -> Iterator[Fixture]:
     records = [layout.block(0, [1, -2]), layout.other(b"x", b"optional"), layout.block(2, [300])]
     yield given("arrays/optional-record.emgc", layout.build(header(3), records))
     yield given("recordings/grouping.emgc", _grouping())
-    for files in (_containers(), _stages(), _acelp(), _spectral()):
+    for files in (_containers(), _value_maps(), _acelp(), _spectral()):
         for name, data in files:
             yield given(f"arrays/crafted-{name}.emgc", data)
 
@@ -68,11 +68,11 @@ def _containers() -> Iterator[tuple[str, bytes]]:
     yield "513-channels", layout.build(header(1, channels=513), groups)
 
 
-def _stages() -> Iterator[tuple[str, bytes]]:
-    """Each stage at the edges of its arithmetic."""
+def _value_maps() -> Iterator[tuple[str, bytes]]:
+    """Each value map at the edges of its arithmetic."""
     counts = [0, -1, 1, 3, -(2**63), 2**63 - 1, 2**53 + 1, -70000, 2049, 3]
     n, k, word = len(counts), b"\3" + array(counts, "<i8"), struct.Struct("<q").pack
-    table = sized(staged(b"\3" + array([5, -1, 0, 2**40, 1, -(2**63), 7, 2, -2], "<i8")))
+    table = sized(maps_only(b"\3" + array([5, -1, 0, 2**40, 1, -(2**63), 7, 2, -2], "<i8")))
     grid = b"\x08\2" + struct.pack("<dd", 0.5, -1)
     for code, size in ((I1, 1), (I4, 4), (U8, 8), (F2, 2), (F4, 4), (F8, 8)):
         sample = word(-3)[:size] if code < F2 else np.array(-3, f"<f{size}").tobytes()
@@ -87,11 +87,11 @@ def _stages() -> Iterator[tuple[str, bytes]]:
             stages.append(b"\x0c\3" + array(singles, "<f4"))
             small = sized(array([0.25, 0], f"<f{size}"))
             stages.append(b"\x0a" + signed_varint(-26) + b"\5" + sized(b"\xb5\2") + small + k)
-        payload = staged(b"".join(stages))
+        payload = maps_only(b"".join(stages))
         yield f"stages-{code}", one_block(PREDICTIVE, payload, n, code, len(stages))
     for n, width in ((255, 1), (256, 2), (65536, 4)):
         patches = b"\2" + array([1, n - 9, 3, 5], f"<u{width}") + array([-7, 900], "<i2")
-        yield f"patches-{width}", one_block(PREDICTIVE, staged(b"\4" + patches + b"\1\5\0"), n)
+        yield f"patches-{width}", one_block(PREDICTIVE, maps_only(b"\4" + patches + b"\1\5\0"), n)
 
 
 def _acelp() -> Iterator[tuple[str, bytes]]:

@@ -77,11 +77,11 @@ def fixtures() -> Iterator[Fixture]:
 
 def _files() -> Iterator[tuple[str, Callable[[], bytes]]]:
     for log in range(6):
-        yield f"planes-{2**log}", partial(planes, log, 3, 19 * 2**log + 3)
+        yield f"planes-{2**log}", partial(integer_signals, log, 3, 19 * 2**log + 3)
     for log in (0, 3):
-        yield f"planes-wild-{2**log}", partial(planes, log, 4, 300, wild=True)
-    yield "planes-neighbours", partial(planes, 1, 18, 70)
-    yield "planes-spare-segments", partial(planes, 5, 2, 5)
+        yield f"planes-wild-{2**log}", partial(integer_signals, log, 4, 300, wild=True)
+    yield "planes-neighbours", partial(integer_signals, 1, 18, 70)
+    yield "planes-spare-segments", partial(integer_signals, 5, 2, 5)
     for log in range(6):
         yield f"transform-{2**log}", partial(transform, log, log % 3, 4 + log // 3, 900)
     yield "transform-long", partial(transform, 1, 1, 12, 4000)
@@ -90,11 +90,11 @@ def _files() -> Iterator[tuple[str, Callable[[], bytes]]]:
     yield "transform-mixtures", partial(transform, 2, 1, 7, 150, mixed=True)
 
 
-def planes(log: int, channels: int, n: int, wild: bool = False, seed: int = 0) -> bytes:
+def integer_signals(log: int, channels: int, n: int, wild: bool = False, seed: int = 0) -> bytes:
     """Wild models are unstable, so that their samples reach the limits and wrap."""
     rng = Random(f"{log} {channels} {n} {seed}")
     script = (value for c in count() for value in _model(rng, c, 2**log, wild))
-    streams = _dictate("planes", log, rng, lambda _: next(script), channels, n)
+    streams = _dictate("integer_signals", log, rng, lambda _: next(script), channels, n)
     return crafted.one_block(crafted.PREDICTIVE, b"\0" + streams, n, crafted.I4, channels)
 
 
@@ -131,7 +131,7 @@ def transform(
             bytes([code]) + crafted.ORIGIN + b"\x51" * (2 - code % 2) for code in (5, 3, 4, 6)
         ]
         weights = [
-            crafted.staged(b"\3" + crafted.array(w, "<i4"))
+            crafted.maps_only(b"\3" + crafted.array(w, "<i4"))
             for w in ([9, -7], [1, 2, 3, -(2**31) + 65])
         ]
         unit = signed_varint(-777)
@@ -157,7 +157,7 @@ def _dictate(
     module, blank = from_tests(f"reference.{page}"), bytes([log]) + bytes(2**log - 1)
     streams = [Dictation(rng, answer) for _ in range(2**log)]
     with mock.patch.object(module, "Stream", side_effect=streams), np.errstate(all="ignore"):
-        if page == "planes":
+        if page == "integer_signals":
             module.decode(fields.Fields(blank), channels, n)
         else:
             module.decode(lead + blank, np.dtype("<f8"), n, channels)

@@ -7,7 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from emgcodec.analysis.columns import BATCH_SAMPLES, Floats, as_columns
-from emgcodec.analysis.screening.frames import PAPER_FRAME_LENGTH, Cutter, Frames, Framing
+from emgcodec.analysis.screening.frames import (
+    PAPER_FRAME_LENGTH,
+    FrameCutter,
+    FrameSelection,
+    Framing,
+)
 from emgcodec.errors import InputError
 
 # Yields each channel's next samples, from the start of the record at every call.
@@ -49,7 +54,7 @@ def record_features(
     fs: float,
     *,
     frame_length: int = PAPER_FRAME_LENGTH,
-    frames: Frames = None,
+    frames: FrameSelection = None,
     cutoff: float | None = None,
     reference_fs: float | None = None,
 ) -> RecordFeatures:
@@ -59,7 +64,7 @@ def record_features(
     ----------
     samples : array_like
         (samples,) or (samples, channels). The frames of all channels are averaged together.
-        Frames that are flat, or hold a NaN or an infinity, are left out.
+        FrameSelection that are flat, or hold a NaN or an infinity, are left out.
     fs : float
         Sampling rate in Hz.
     frame_length : int
@@ -115,7 +120,7 @@ def measure_record(
 def _batches(
     pieces: Pieces, tracks: Sequence[Track], framing: Framing
 ) -> Iterator[tuple[int, Floats]]:
-    cutters = [Cutter(framing.length_at(track.fs), track.selected) for track in tracks]
+    cutters = [FrameCutter(framing.length_at(track.fs), track.selected) for track in tracks]
     step = max(BATCH_SAMPLES // framing.frame_length, 1)
     for piece in pieces():
         for channel, (cutter, samples) in enumerate(zip(cutters, piece, strict=True)):
@@ -130,7 +135,7 @@ def _frame_features(frames: Floats, fs: float, framing: Framing) -> Floats:
     """Return (features, frames).
 
     Dropping bins is the same low-pass at every rate, and the inverse transform brings a slower
-    record to the reference rate, so that its crossings are counted on the same grid.
+    record to the reference rate, so that its crossings are counted at the same instants.
     """
     own_length, length = frames.shape[1], framing.frame_length
     frequencies = np.arange((own_length + 1) // 2) * fs / own_length

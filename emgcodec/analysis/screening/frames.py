@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from emgcodec.analysis.columns import Floats
 from emgcodec.errors import InputError
 
-Frames = tuple[int, int] | Literal["all"] | None
+FrameSelection = tuple[int, int] | Literal["all"] | None
 
 PAPER_FRAME_LENGTH = 4096
 PAPER_FRAMES = range(29, 54)  # 25 frames from the 30th
@@ -29,12 +29,12 @@ class Framing:
 
     fs: float
     frame_length: int
-    frames: Frames
+    frames: FrameSelection
     cutoff: float
 
     @classmethod
     def of(
-        cls, rates: list[float], frame_length: int, frames: Frames, cutoff: float | None
+        cls, rates: list[float], frame_length: int, frames: FrameSelection, cutoff: float | None
     ) -> "Framing":
         """Check the settings against the rates of all the records."""
         for rate in rates:
@@ -57,11 +57,11 @@ class Framing:
         return cls(fastest, frame_length, frames, cutoff)
 
     def length_at(self, fs: float) -> int:
-        """The samples of a frame in a record of this rate."""
+        """Return the samples of a frame in a record of this rate."""
         return round(self.frame_length * fs / self.fs)
 
     def select(self, samples: int, fs: float) -> range:
-        """The frames to measure, from 0, in a channel of so many samples."""
+        """Return the frames to measure, counted from 0, in a channel of so many samples."""
         length = self.length_at(fs)
         count = samples // length
         if not count:
@@ -83,7 +83,7 @@ class Framing:
         return range(start, start + taken)
 
 
-class Cutter:
+class FrameCutter:
     """Cuts the selected frames from one channel's consecutive pieces."""
 
     def __init__(self, length: int, selected: range) -> None:

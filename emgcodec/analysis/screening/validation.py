@@ -91,7 +91,7 @@ def cross_validate(
 
 
 def can_validate(positive: Flags, folds: NDArray[Any]) -> bool:
-    """Whether both classes remain to learn from, whichever fold is left out."""
+    """Return whether both classes remain to learn from, whichever fold is left out."""
     return all(len(np.unique(folds[side])) > 1 for side in (positive, ~positive))
 
 

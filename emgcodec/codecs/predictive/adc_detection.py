@@ -1,4 +1,4 @@
-"""Finds the ADC counts behind values that are counts times a gain, plus an offset."""
+"""ADC step detection: finds the counts behind values of the form count * gain + offset."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -6,29 +6,33 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.codecs.predictive.values import Grid, Integers
+from emgcodec.codecs.predictive.values import Integers, Quantiser
 
 Reals = NDArray[np.float64]
 
-_MIN_STEP = 5  # times the rounding of the values
+_MIN_STEP = 5  # the least step, in multiples of the values' rounding error
 _MAX_COUNTS = 2.0**40
-_TOLERANCE = 0.08  # of a step
-_MIN_SHARE = 0.9  # of the samples that lie on the lattice
+_TOLERANCE = 0.08  # how far from a level a value may lie, in steps
+_MIN_SHARE = 0.9  # the share of the samples that must lie on a level
 _MAX_ZERO_COUNT = 70000  # how far from zero the count of an offset is looked for
 
 
-class Lattice(NamedTuple):
+class AdcSteps(NamedTuple):
+    """The evenly spaced levels, ``offset + count * step``, on which most of a channel lies."""
+
     step: float
-    origin: float
-    counts: Integers  # of each value
-    fits: NDArray[np.bool_]  # the values that are the one at their count
+    offset: float
+    counts: Integers  # the nearest level of each distinct value
+    fits: NDArray[np.bool_]  # whether each value is the one that its level stands for
 
 
-def find(used: NDArray[Any], occurrences: NDArray[np.intp], finest: bool = False) -> Lattice | None:
-    """`used` are a channel's distinct values, in order.
+def find(
+    used: NDArray[Any], occurrences: NDArray[np.intp], finest: bool = False
+) -> AdcSteps | None:
+    """Return the ADC steps of a channel whose sorted distinct values are `used`, or None.
 
-    Counts that are sparse themselves give gaps of nearly one size. With `finest`, the step is
-    sought in the differences between those gaps.
+    The step is guessed from the gaps between the values. If the counts are themselves sparse, all
+    gaps are nearly one size, so `finest` guesses from the differences between gaps instead.
     """
     reals = used.astype(np.float64)
     gaps = np.sort(np.diff(reals))
@@ -37,7 +41,7 @@ def find(used: NDArray[Any], occurrences: NDArray[np.intp], finest: bool = False
     peak = max(-reals[0], reals[-1])
     rounding = float(np.spacing(used.dtype.type(peak))) if used.dtype.kind == "f" else 1.0
     rounding = max(rounding, float(np.spacing(peak))) / 2
-    # The smallest gap can be a stray value's, or in a short recording a multiple of the step.
+    # Several gaps are tried, since the smallest may be a stray value's or a multiple of the step.
     seeds = dict.fromkeys(gaps[[len(gaps) * 3 // 10, len(gaps) // 20, 0]].tolist())
     if finest:
         contrasts = np.diff(gaps)
@@ -45,26 +49,29 @@ def find(used: NDArray[Any], occurrences: NDArray[np.intp], finest: bool = False
     for guess in (seed / parts for parts in (1, 2, 3) for seed in seeds):
         if guess >= _MIN_STEP * rounding and peak < _MAX_COUNTS * guess:
             step = _common_step(gaps, guess, rounding)
-            if step and (lattice := _place(reals, occurrences, step, rounding)):
-                return lattice
+            if step and (adc := _place(reals, occurrences, step, rounding)):
+                return adc
     return None
 
 
-def best_grid(lattice: Lattice, used: NDArray[Any]) -> tuple[Grid, Integers]:
-    """The formula that gives the most values to the last bit, and every value's count under it."""
-    wanted, best, most = used[lattice.fits], None, -1
-    for grid, shift in _formulas(lattice, wanted):
-        if 0 < grid.gain < np.inf and np.isfinite(grid.offset):
-            made = grid.values(lattice.counts[lattice.fits] + shift, used.dtype)
+def best_quantiser(adc: AdcSteps, used: NDArray[Any]) -> tuple[Quantiser, Integers]:
+    """Return the quantiser that reproduces the most values exactly, and each value's count."""
+    wanted, best, most = used[adc.fits], None, -1
+    for quantiser, shift in _formulas(adc, wanted):
+        if 0 < quantiser.gain < np.inf and np.isfinite(quantiser.offset):
+            made = quantiser.values(adc.counts[adc.fits] + shift, used.dtype)
             if (matches := int(np.count_nonzero(made == wanted))) > most:
-                best, most = (grid, lattice.counts + shift), matches
+                best, most = (quantiser, adc.counts + shift), matches
             if most == len(wanted):
                 break
-    return best or (Grid(lattice.step, lattice.origin), lattice.counts)
+    return best or (Quantiser(adc.step, adc.offset), adc.counts)
 
 
 def _common_step(gaps: Reals, step: float, rounding: float) -> float | None:
-    """Works outward from the short gaps, each round making the step precise enough for the next."""
+    """Refine a guessed step, or return None if most gaps are not multiples of it.
+
+    Short gaps come first, so that each round makes the step precise enough for longer ones.
+    """
     tolerance, reach, seen = _TOLERANCE + 2 * rounding / step, 1.5, 0
     while seen < len(gaps):
         seen = int(np.searchsorted(gaps, reach * step))
@@ -82,68 +89,75 @@ def _common_step(gaps: Reals, step: float, rounding: float) -> float | None:
 
 def _place(
     reals: Reals, occurrences: NDArray[np.intp], step: float, rounding: float
-) -> Lattice | None:
-    origin = float(reals[occurrences.argmax()])
+) -> AdcSteps | None:
+    """Give each value a count and refit the step, or return None if too few samples fit."""
+    offset = float(reals[occurrences.argmax()])
     tolerance = min(_TOLERANCE + 2 * rounding / step, 0.3)
     for strictness in (np.inf, 8, 8):
-        places = (reals - origin) / step
+        places = (reals - offset) / step
         counts = np.rint(places)
-        misses = np.abs(places - counts)
-        close = (misses < tolerance) & (misses <= strictness * (np.median(misses) + 1e-13))
+        residuals = np.abs(places - counts)
+        close = (residuals < tolerance) & (residuals <= strictness * (np.median(residuals) + 1e-13))
         if np.ptp(counts[close] if close.any() else 0) == 0:
             return None
-        step, origin = _line(counts[close], reals[close])
+        step, offset = _line(counts[close], reals[close])
 
-    # Of several values at one count, the commonest is the lattice's own.
-    order = np.lexsort((-occurrences, misses >= tolerance, counts))
+    # Where several values share a count, the commonest is taken as the true one.
+    order = np.lexsort((-occurrences, residuals >= tolerance, counts))
     fits = np.zeros(len(reals), bool)
     fits[order[np.concatenate([[True], np.diff(counts[order]) > 0])]] = True
-    fits &= misses < tolerance
+    fits &= residuals < tolerance
     if occurrences[fits].sum() < _MIN_SHARE * occurrences.sum() or not step > 0:
         return None
-    return Lattice(step, origin, counts.astype(np.int64), fits)
+    return AdcSteps(step, offset, counts.astype(np.int64), fits)
 
 
 def _line(counts: Reals, reals: Reals) -> tuple[float, float]:
-    """Least squares, with spare precision where the platform has it: the last bit matters."""
+    """Return the least-squares slope and intercept, in long doubles since the last bit matters."""
     x, y = counts.astype(np.longdouble), reals.astype(np.longdouble)
     centred = x - x.mean()
     slope = (centred * (y - y.mean())).sum() / (centred * centred).sum()
     return float(slope), float(y.mean() - slope * x.mean())
 
 
-def _formulas(lattice: Lattice, wanted: NDArray[Any]) -> Iterator[tuple[Grid, int]]:
-    """Grids to try, likeliest first, each with what it adds to the counts."""
-    counts, reals = lattice.counts[lattice.fits], wanted.astype(np.float64)
-    zero = lattice.origin / lattice.step
+def _formulas(adc: AdcSteps, wanted: NDArray[Any]) -> Iterator[tuple[Quantiser, int]]:
+    """Yield quantisers to try, likeliest first, each with the shift that it adds to the counts."""
+    counts, reals = adc.counts[adc.fits], wanted.astype(np.float64)
+    zero = adc.offset / adc.step
     if abs(zero - round(zero)) < _TOLERANCE:
         shift = round(zero)
-        for grid in _proportions(counts + shift, wanted):
-            yield grid, shift
-    yield Grid(lattice.step, lattice.origin), 0
+        for quantiser in _proportions(counts + shift, wanted):
+            yield quantiser, shift
+    yield Quantiser(adc.step, adc.offset), 0
     if wanted.dtype == np.float64 and abs(zero) < _MAX_COUNTS:
-        for gain in _around(lattice.step, 1):
+        for gain in _around(adc.step, 1):
             yield from _offsets(counts, reals, gain, round(zero))
 
 
-def _proportions(counts: Integers, wanted: NDArray[Any]) -> Iterator[Grid]:
+def _proportions(counts: Integers, wanted: NDArray[Any]) -> Iterator[Quantiser]:
+    """Yield quantisers with no offset that may turn `counts` into `wanted`."""
     nonzero = counts != 0
     counts, wanted = counts[nonzero], wanted[nonzero]
     ratios = wanted.astype(np.float64) / counts
     if wanted.dtype == np.float64:
         middle = float(np.median(ratios))
-        yield from (Grid(gain) for gain in _around(middle, 2))
-        yield from (Grid(gain, divides=True) for gain in _around(1 / np.float64(middle), 3))
+        yield from (Quantiser(gain) for gain in _around(middle, 2))
+        yield from (Quantiser(gain, divides=True) for gain in _around(1 / np.float64(middle), 3))
     else:
         # Each rounded value allows a range of gains, and the true one lies in them all.
         rounding = np.spacing(np.abs(wanted)).astype(np.float64) if wanted.dtype.kind == "f" else 1
         slack = rounding / (2 * np.abs(counts))
         middle = float((ratios - slack).max() + (ratios + slack).min()) / 2
-        yield from (Grid(middle), Grid(float(np.float32(middle))))
+        yield from (Quantiser(middle), Quantiser(float(np.float32(middle))))
 
 
-def _offsets(counts: Integers, reals: Reals, gain: float, zero: int) -> Iterator[tuple[Grid, int]]:
-    """How a product rounds depends on the true count, so every likely one is tried."""
+def _offsets(
+    counts: Integers, reals: Reals, gain: float, zero: int
+) -> Iterator[tuple[Quantiser, int]]:
+    """Yield quantisers with this gain and an offset, each with its shift of the counts.
+
+    How ``count * gain`` rounds depends on the true count, so every likely shift is tried.
+    """
     reach = np.arange(-_MAX_ZERO_COUNT, _MAX_ZERO_COUNT)
     shifts, anchor = reach + zero, np.abs(reals).argmin()
     offsets = reals[anchor] - (counts[anchor] + shifts) * gain
@@ -153,10 +167,10 @@ def _offsets(counts: Integers, reals: Reals, gain: float, zero: int) -> Iterator
         if not len(shifts):
             return
     for index in np.argsort(np.abs(shifts - zero))[:8]:
-        yield Grid(gain, float(offsets[index])), int(shifts[index])
+        yield Quantiser(gain, float(offsets[index])), int(shifts[index])
 
 
 def _around(value: float, reach: int) -> list[float]:
-    """The value and its neighbouring floats, nearest first."""
+    """Return the value and its neighbouring floats, nearest first."""
     steps = sorted(range(-reach, reach + 1), key=abs)
     return [float(value + step * np.spacing(value)) for step in steps]

@@ -1,4 +1,4 @@
-"""Exact plans for floats."""
+"""Chooses the lossless chain of value maps for a channel of floats."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import signed_varint, sized
 from emgcodec.codecs import deflate
-from emgcodec.codecs.predictive import integers, mantissas, plans, pre_analysis, values
+from emgcodec.codecs.predictive import chains, integers, mantissas, pre_analysis, values
+from emgcodec.codecs.predictive.chains import MapChain, MapKind
 from emgcodec.codecs.predictive.integers import DEPTH
-from emgcodec.codecs.predictive.plans import Plan, Stage
 from emgcodec.codecs.subsampling import spread
 
 Samples = NDArray[Any]
@@ -18,51 +18,55 @@ _MIN_REPEATED_SHARE = 0.01
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 
 
-def plan_exactly(samples: Samples) -> Plan:
-    """For a channel of any type."""
+def choose_exact(samples: Samples) -> MapChain:
+    """Return a lossless chain for a channel of any type."""
     if samples.dtype.kind != "f":
-        return integers.plan(samples)
+        return integers.choose(samples)
     if samples.itemsize > 8:
-        return Plan(Stage.RAW.byte + deflate.pack_array(samples))
-    if steady := integers.plan_runs(samples):
+        return MapChain(MapKind.RAW.byte + deflate.pack_array(samples))
+    if steady := integers.map_runs(samples):
         return steady
     odd = ~np.isfinite(samples)
-    finite = plans.filled(samples, odd) if not odd.all() else np.zeros_like(samples)
+    finite = chains.filled(samples, odd) if not odd.all() else np.zeros_like(samples)
     odd |= pre_analysis.outliers(finite)
-    return plans.patched(_plan_finite(plans.filled(finite, odd)), samples, odd)
+    return chains.patched(_map_finite(chains.filled(finite, odd)), samples, odd)
 
 
-def _plan_finite(samples: Samples) -> Plan:
+def _map_finite(samples: Samples) -> MapChain:
+    """Return the cheapest chain found for floats that are finite and have no outliers."""
     signs = np.signbit(samples[samples == 0])
     if signs.any():
         packed = deflate.pack_array(np.packbits(signs, bitorder="little"))
-        return _plan_finite(np.where(samples == 0, np.abs(samples), samples)).inside(
-            Stage.SIGNED_ZEROS, sized(packed)
+        return _map_finite(np.where(samples == 0, np.abs(samples), samples)).inside(
+            MapKind.SIGNED_ZEROS, sized(packed)
         )
-    if steady := integers.plan_runs(samples):
+    if steady := integers.map_runs(samples):
         return steady
     used, occurrences = values.distinct(samples)
-    counted = integers.plan_lattice(samples, used, occurrences, DEPTH)
-    if counted and len(counted.stages) <= integers.FEW_STAGE_BYTES:
+    counted = integers.map_adc_steps(samples, used, occurrences, DEPTH)
+    if counted and len(counted.maps) <= integers.FEW_MAP_BYTES:
         return counted
     if samples.itemsize == 8 and np.array_equal(used.astype(np.float32), used):
-        return _plan_finite(samples.astype(np.float32)).inside(Stage.WIDENED)
-    return plans.cheapest(
+        return _map_finite(samples.astype(np.float32)).inside(MapKind.WIDENED)
+    return chains.cheapest(
         [
-            counted or integers.plan_ranks(samples, used, occurrences, DEPTH),
-            _plan_decimals(samples, used),
-            integers.plan_counter(samples, DEPTH),
-            integers.plan_held(samples, DEPTH),
-            _plan_mantissas(samples),
-            _plan_around_repeats(samples, used, occurrences),
+            counted or integers.map_ranks(samples, used, occurrences, DEPTH),
+            _map_decimals(samples, used),
+            integers.map_counter(samples, DEPTH),
+            integers.map_held(samples, DEPTH),
+            _map_mantissas(samples),
+            _map_around_repeats(samples, used, occurrences),
         ]
     )
 
 
-def _plan_around_repeats(
+def _map_around_repeats(
     samples: Samples, used: Samples, occurrences: NDArray[np.intp]
-) -> Plan | None:
-    """For clipped or padded floats. Zeros stand in under the patches, as they store no mantissa."""
+) -> MapChain | None:
+    """Patch the values that clipping or padding repeats, and split the mantissas of the rest.
+
+    Zeros stand in under the patches, because a zero stores no mantissa bits.
+    """
     common = (occurrences > 1 + _MIN_REPEATED_SHARE * len(samples)) & (used != 0)
     if not common.any() or 2 * len(used) < occurrences[~common].sum():
         return None
@@ -70,31 +74,36 @@ def _plan_around_repeats(
     rest = np.where(repeats, 0, samples)
     if not rest.any():
         return None
-    inner = _plan_mantissas(rest)
-    return plans.patched(inner, samples, repeats)
+    inner = _map_mantissas(rest)
+    return chains.patched(inner, samples, repeats)
 
 
-def decimal_grid(used: Samples) -> values.Grid | None:
-    """For numbers that were once text with a fixed count of decimals. `used` is in order."""
+def decimal_quantiser(used: Samples) -> values.Quantiser | None:
+    """Return the power-of-ten quantiser that reproduces the sorted values `used`, or None.
+
+    Numbers that were once printed with a fixed count of decimals have one.
+    """
     probe = spread(used, 64)
     coarsest = 4 * float(np.spacing(max(-used[0], used[-1])))
     for power in _POWERS_OF_TEN[_POWERS_OF_TEN * coarsest <= 1].tolist():
-        grid = values.Grid(power, divides=True)
+        quantiser = values.Quantiser(power, divides=True)
         if all(
-            np.array_equal(grid.values(grid.counts(tried), used.dtype), tried)
+            np.array_equal(quantiser.values(quantiser.counts(tried), used.dtype), tried)
             for tried in (probe, used)
         ):
-            return grid
+            return quantiser
     return None
 
 
-def _plan_decimals(samples: Samples, used: Samples) -> Plan | None:
-    grid = decimal_grid(used)
-    return grid and integers.plan(grid.counts(samples)).inside(Stage.GRID, grid.pack(), sized(b""))
+def _map_decimals(samples: Samples, used: Samples) -> MapChain | None:
+    quantiser = decimal_quantiser(used)
+    return quantiser and integers.choose(quantiser.counts(samples)).inside(
+        MapKind.QUANTISED, quantiser.pack(), sized(b"")
+    )
 
 
-def _plan_mantissas(samples: Samples) -> Plan:
+def _map_mantissas(samples: Samples) -> MapChain:
     exponent, precision = mantissas.choose(samples)
     cells, fields = mantissas.split(samples, exponent, precision)
-    inner = integers.plan(cells, 0)
-    return inner.inside(Stage.MANTISSAS, signed_varint(exponent), bytes([precision]), fields)
+    inner = integers.choose(cells, 0)
+    return inner.inside(MapKind.MANTISSAS, signed_varint(exponent), bytes([precision]), fields)

@@ -1,4 +1,8 @@
-"""Any floats as cells of an even grid, which can be predicted, and their places in them."""
+"""The value map for floats with no other structure.
+
+It splits each float into a cell of a uniform quantiser, which is predicted, and its place within
+that cell, which is stored as raw bits.
+"""
 
 from typing import Any
 
@@ -13,12 +17,13 @@ from emgcodec.errors import CorruptDataError
 
 Samples = NDArray[Any]
 
-_PREDICTED_BITS = 23  # of the range; the core predicts in single precision
+# cells span the range in this many bits, as the core predicts in single precision
+_PREDICTED_BITS = 23
 _MAX_EXPONENT = 1100
 
 
 def choose(samples: Samples) -> tuple[int, int]:
-    """The exponent of a cell's width, and the significant bits that these finite samples use."""
+    """Return the exponent of a cell's width, and how many significant bits the samples use."""
     low, high = float(samples.min()), float(samples.max())
     fractions = np.frexp(np.abs(samples).astype(np.float64))[0]
     digits = int(np.bitwise_or.reduce(np.ldexp(fractions, 53).astype(np.uint64)))
@@ -28,7 +33,7 @@ def choose(samples: Samples) -> tuple[int, int]:
 
 
 def split(samples: Samples, exponent: int, precision: int) -> tuple[Integers, bytes]:
-    """The cells, and two sized fields: the places, and the sizes of the samples next to zero."""
+    """Return the cells, and two sized fields: the places, and the samples in the cells at zero."""
     scaled = np.ldexp(np.abs(samples).astype(np.float64), -exponent)
     wholes = np.floor(scaled)
     widths = _fraction_widths(wholes, precision)
@@ -39,6 +44,7 @@ def split(samples: Samples, exponent: int, precision: int) -> tuple[Integers, by
 
 
 def read_fields(cursor: Cursor, dtype: np.dtype[Any]) -> tuple[int, int]:
+    """Read and check the exponent and the precision."""
     exponent, precision = cursor.signed_varint(), cursor.byte()
     if abs(exponent) > _MAX_EXPONENT or precision > np.finfo(dtype).nmant + 1:
         raise CorruptDataError("damaged data: the precision of some floats is out of range")
@@ -53,6 +59,7 @@ def join(
     precision: int,
     dtype: np.dtype[Any],
 ) -> Samples:
+    """Undo `split`."""
     wholes = np.where(cells < 0, ~cells, cells).astype(np.float64)
     widths = _fraction_widths(wholes, precision)
     fractions = np.ldexp(raw_bits(places, widths).astype(np.float64), -widths.astype(np.int32))
@@ -72,6 +79,6 @@ def raw_bits(packed: Bytes, widths: NDArray[np.uint8]) -> NDArray[np.uint64]:
 
 
 def _fraction_widths(wholes: NDArray[np.float64], precision: int) -> NDArray[np.uint8]:
-    """The bits of a `precision`-bit float that lie after the point, given its whole part."""
+    """Return how many bits of a `precision`-bit float follow the point, given its whole part."""
     widths = (precision - np.frexp(wholes)[1]).clip(0, None)
     return np.where(wholes > 0, widths, 0).astype(np.uint8)

@@ -1,4 +1,4 @@
-"""Plans that keep every sample within a bound: round to a coarse grid, then code that exactly."""
+"""Near-lossless quantisation, for `max-error`: quantise uniformly, then code that losslessly."""
 
 import math
 from typing import Any
@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import sized, varint
 from emgcodec.codecs import patches
-from emgcodec.codecs.predictive import adc_detection, floats, integers, plans, pre_analysis, values
-from emgcodec.codecs.predictive.plans import Plan, Stage
-from emgcodec.codecs.predictive.values import Grid
+from emgcodec.codecs.predictive import adc_detection, chains, floats, integers, pre_analysis, values
+from emgcodec.codecs.predictive.chains import MapChain, MapKind
+from emgcodec.codecs.predictive.values import Quantiser
 from emgcodec.codecs.subsampling import typical
 
 Samples = NDArray[Any]
@@ -18,31 +18,32 @@ Samples = NDArray[Any]
 _MAX_REACH = 2**62 - 1
 
 
-def plan(samples: Samples, bound: float) -> Plan:
+def choose(samples: Samples, bound: float) -> MapChain:
+    """Return the cheapest chain found that keeps every sample within `bound`."""
     is_float = samples.dtype.kind == "f"
-    rounded = _plan_even_floats(samples, bound) if is_float else _plan_even_integers(samples, bound)
+    rounded = _quantise_floats(samples, bound) if is_float else _quantise_integers(samples, bound)
     if rounded is None:
-        return floats.plan_exactly(samples)
+        return floats.choose_exact(samples)
     finite = samples[np.isfinite(samples)] if is_float else samples
-    is_tiny = rounded.plane is None and len(rounded.stages) <= integers.FEW_STAGE_BYTES
+    is_tiny = rounded.signal is None and len(rounded.maps) <= integers.FEW_MAP_BYTES
     if is_tiny or pre_analysis.are_plain(samples[None])[0]:
         return rounded
-    # Values that are sparse already may be cheaper on their own lattice, or just as they are.
+    # Values that are sparse already may cost less on their own ADC steps, or unquantised.
     used, occurrences = values.distinct(finite)
     found = adc_detection.find(used, occurrences) if samples.itemsize <= 8 else None
     stays_apart = np.count_nonzero(np.diff(used.astype(np.float64)) > bound) > len(used) // 2
-    # Rounding also breaks the even pace of a counter or a clock.
+    # So may a counter or a clock, whose even increments quantising would break.
     may_cost_less = stays_apart or pre_analysis.runs_one_way(samples)
-    return plans.cheapest(
+    return chains.cheapest(
         [
-            floats.plan_exactly(samples) if may_cost_less else None,
-            _plan_every_nth(samples, bound, found) if found else None,
+            floats.choose_exact(samples) if may_cost_less else None,
+            _quantise_adc_steps(samples, bound, found) if found else None,
             rounded,
         ]
     )
 
 
-def _plan_even_integers(samples: Samples, bound: float) -> Plan | None:
+def _quantise_integers(samples: Samples, bound: float) -> MapChain | None:
     reach = min(
         math.floor(bound), _MAX_REACH if samples.itemsize == 8 else 2 ** (8 * samples.itemsize)
     )
@@ -51,11 +52,11 @@ def _plan_even_integers(samples: Samples, bound: float) -> Plan | None:
     centre, step = typical(samples), 2 * reach + 1
     if samples.itemsize < 8:
         counts = np.subtract(samples, int(centre[0]) - reach, dtype=np.int64) // step
-        return integers.plan(counts).inside(
-            Stage.SCALED, patches.sample_bytes(centre), varint(step)
+        return integers.choose(counts).inside(
+            MapKind.SCALED, patches.sample_bytes(centre), varint(step)
         )
 
-    # These wrap where narrower types saturate, so samples that would round out of range are kept.
+    # 64-bit types wrap instead of saturating, so samples that would round out of range are patched.
     limits, above = np.iinfo(samples.dtype), samples >= centre
     distances = np.where(above, samples - centre, centre - samples).view(np.uint64)
     steps = (distances // np.uint64(step) + (distances % np.uint64(step) > np.uint64(reach))).view(
@@ -64,20 +65,23 @@ def _plan_even_integers(samples: Samples, bound: float) -> Plan | None:
     beyond = steps > np.where(
         above, (limits.max - int(centre[0])) // step, (int(centre[0]) - limits.min) // step
     )
-    inner = integers.plan(np.where(above, steps, -steps))
-    return plans.patched(
-        inner.inside(Stage.SCALED, patches.sample_bytes(centre), varint(step)), samples, beyond
+    inner = integers.choose(np.where(above, steps, -steps))
+    return chains.patched(
+        inner.inside(MapKind.SCALED, patches.sample_bytes(centre), varint(step)), samples, beyond
     )
 
 
-def _plan_even_floats(samples: Samples, bound: float) -> Plan | None:
+def _quantise_floats(samples: Samples, bound: float) -> MapChain | None:
     finite = samples[np.isfinite(samples)]
-    grid = even_grid(finite, bound) if len(finite) else None
-    return _plan_grid(samples, bound, grid) if grid else None
+    quantiser = coarsest_quantiser(finite, bound) if len(finite) else None
+    return _quantise(samples, bound, quantiser) if quantiser else None
 
 
-def even_grid(finite: Samples, bound: float) -> Grid | None:
-    """The coarsest grid that keeps such floats within the bound, if their precision allows."""
+def coarsest_quantiser(finite: Samples, bound: float) -> Quantiser | None:
+    """Return the coarsest quantiser that keeps these floats within `bound`, or None.
+
+    There is none if the bound is about as small as the floats' own rounding error.
+    """
     median, reach = pre_analysis.usual_range(finite)
     coarsest = np.dtype(np.float64) if finite.itemsize > 8 else finite.dtype
     rounding = 2 * float(np.finfo(coarsest).eps) * (abs(median) + reach) + float(
@@ -86,32 +90,41 @@ def even_grid(finite: Samples, bound: float) -> Grid | None:
     step = 2 * (_safe(bound, finite.dtype) - rounding)
     if not (rounding <= step and math.isfinite(median)):
         return None
-    return Grid(min(step, float(np.finfo(np.float64).max)), median)
+    return Quantiser(min(step, float(np.finfo(np.float64).max)), median)
 
 
-def _plan_every_nth(samples: Samples, bound: float, found: adc_detection.Lattice) -> Plan | None:
-    """An odd number of lattice steps is wider than twice the bound, and still within it."""
+def _quantise_adc_steps(
+    samples: Samples, bound: float, found: adc_detection.AdcSteps
+) -> MapChain | None:
+    """Quantise to an odd number of ADC steps, if that is wider than twice the bound.
+
+    The bound still holds, because no sample lies between two ADC levels.
+    """
     slack = 0 if samples.dtype.kind == "f" else 1
     reach = (_safe(bound, samples.dtype) - slack) / found.step - 1e-3
     if not 0 <= reach < values.MAX_COUNT:
         return None
     step = (2 * math.floor(reach) + 1) * found.step
     return (
-        _plan_grid(samples, bound, Grid(step, found.origin))
+        _quantise(samples, bound, Quantiser(step, found.offset))
         if 2 * bound < step < math.inf
         else None
     )
 
 
-def _plan_grid(samples: Samples, bound: float, grid: Grid) -> Plan:
-    """Checks the very values that the decoder will make, and keeps any sample that they miss."""
-    counts = grid.counts(samples)
-    return plan_counts(
-        samples, grid, counts, ~are_within(grid.values(counts, samples.dtype), samples, bound)
+def _quantise(samples: Samples, bound: float, quantiser: Quantiser) -> MapChain:
+    """Quantise, and patch every sample that the decoder would not return within `bound`."""
+    counts = quantiser.counts(samples)
+    return map_counts(
+        samples,
+        quantiser,
+        counts,
+        ~are_within(quantiser.values(counts, samples.dtype), samples, bound),
     )
 
 
 def are_within(decoded: Samples, samples: Samples, bound: float) -> NDArray[np.bool_]:
+    """Return which decoded samples are within `bound` of the originals."""
     if samples.dtype.kind == "f":
         errors = np.abs(
             np.subtract(decoded, samples, dtype=np.promote_types(samples.dtype, np.float64))
@@ -123,14 +136,16 @@ def are_within(decoded: Samples, samples: Samples, bound: float) -> NDArray[np.b
     return np.asarray(distances <= np.uint64(min(math.floor(bound), _MAX_REACH)))
 
 
-def plan_counts(
-    samples: Samples, grid: Grid, counts: values.Integers, kept: NDArray[np.bool_]
-) -> Plan:
-    """The grid's values at `counts`, but the samples themselves where `kept` is set."""
-    inner = integers.plan(plans.filled(counts, kept))
-    return plans.patched(inner.inside(Stage.GRID, grid.pack(), sized(b"")), samples, kept)
+def map_counts(
+    samples: Samples, quantiser: Quantiser, counts: values.Integers, kept: NDArray[np.bool_]
+) -> MapChain:
+    """Return the chain that decodes to the values of `counts`, or to `samples` where `kept`."""
+    inner = integers.choose(chains.filled(counts, kept))
+    return chains.patched(
+        inner.inside(MapKind.QUANTISED, quantiser.pack(), sized(b"")), samples, kept
+    )
 
 
 def _safe(bound: float, dtype: np.dtype[Any]) -> float:
-    """A little under the bound, so that it also holds as measured in the samples' own precision."""
+    """Return a little less than `bound`, so that it holds in the samples' own precision too."""
     return bound * (1 - 2 * float(np.finfo(dtype).eps) - 1e-15) if dtype.kind == "f" else bound

@@ -1,4 +1,4 @@
-"""Quick looks at a channel's values, which decide what is worth a closer one."""
+"""Pre-analysis: cheap tests of a channel's values that decide which value maps to look for."""
 
 from typing import Any
 
@@ -9,27 +9,31 @@ from emgcodec import _core
 from emgcodec.codecs.subsampling import spread
 
 _PROBE_SAMPLES = 768
-_STRETCH = 48
-_FAR = 2.0**12  # times the usual distance from the median
-_WIDEST_PLANE = 2**31 - 1
+_EXCERPT_SAMPLES = 48
+_FAR = 2.0**12  # an outlier lies this many times the usual distance from the median
+_WIDEST_SIGNAL = 2**31 - 1
 
 
 def are_plain(block: NDArray[Any]) -> NDArray[np.bool_]:
-    """Which channels are ordinary signals: 32-bit integers that use every value and wander."""
-    if block.dtype.kind == "f" or block.shape[1] <= _STRETCH:
+    """Return which channels need no value map.
+
+    Those are integers of up to 32 bits that use every value in their range, and that both rise and
+    fall.
+    """
+    if block.dtype.kind == "f" or block.shape[1] <= _EXCERPT_SAMPLES:
         return np.zeros(len(block), bool)
     probes = spread(block, _PROBE_SAMPLES).astype(np.int32, order="C")
     probes.sort()
-    middle = (block.shape[1] - _STRETCH) // 2
-    stretches = block[:, middle : middle + _STRETCH].astype(np.int64, order="C")
-    plain = np.array(_core.are_plain(probes, stretches), bool)
+    middle = (block.shape[1] - _EXCERPT_SAMPLES) // 2
+    excerpts = block[:, middle : middle + _EXCERPT_SAMPLES].astype(np.int64, order="C")
+    plain = np.array(_core.are_plain(probes, excerpts), bool)
     if not np.can_cast(block.dtype, np.int32):
-        plain &= (block.max(axis=1) <= _WIDEST_PLANE) & (block.min(axis=1) >= -_WIDEST_PLANE)
+        plain &= (block.max(axis=1) <= _WIDEST_SIGNAL) & (block.min(axis=1) >= -_WIDEST_SIGNAL)
     return plain
 
 
 def runs_one_way(samples: NDArray[Any]) -> bool:
-    """Whether this may be a counter or a clock, one that wraps included."""
+    """Return whether the samples nearly always move one way, as a counter or a clock does."""
     rises, falls = (
         np.count_nonzero(samples[1:] > samples[:-1]),
         np.count_nonzero(samples[1:] < samples[:-1]),
@@ -38,13 +42,13 @@ def runs_one_way(samples: NDArray[Any]) -> bool:
 
 
 def usual_range(samples: NDArray[Any]) -> tuple[float, float]:
-    """The median, and the distance from it that few samples exceed."""
+    """Return the median, and the distance from it that few samples exceed."""
     ordered = np.sort(spread(samples, _PROBE_SAMPLES)).astype(np.float64)
     median, tail = ordered[len(ordered) // 2], len(ordered) // 100
     return float(median), float(max(median - ordered[tail], ordered[-1 - tail] - median))
 
 
 def outliers(samples: NDArray[Any]) -> NDArray[np.bool_]:
-    """Samples so far out, like a missing-value code, that they would cost the rest bits."""
+    """Return which samples lie so far out, like a missing-value code, that they need patches."""
     median, reach = usual_range(samples)
     return np.abs(samples.astype(np.float64) - median) > (_FAR * reach or np.inf)

@@ -17,7 +17,7 @@ _WIDEST_INTEGER = 2.0**62
 
 
 def ordinals(samples: NDArray[Any]) -> Integers:
-    """Integers as they are, modulo 2 ** 64; floats numbered in order, with 0.0 as 0."""
+    """Number the samples in order: integers are themselves modulo 2 ** 64, and 0.0 is 0."""
     if samples.dtype.kind != "f":
         return samples.astype(np.int64)
     return _flip_negatives(samples.view(f"i{samples.itemsize}")).astype(np.int64)
@@ -34,20 +34,24 @@ def _flip_negatives(words: NDArray[Any]) -> NDArray[Any]:
 
 
 def saturated(numbers: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """As an integer type: limited to its range if that is narrower, and else modulo 2 ** 64."""
+    """Convert to an integer type, clipping if it is narrower than 64 bits and else wrapping."""
     if dtype.itemsize < 8:
         numbers = numbers.clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
     return numbers.astype(dtype, copy=False)
 
 
-class Grid(NamedTuple):
-    """``count * gain + offset``, or ``count / gain + offset``, rounded to the samples' type."""
+class Quantiser(NamedTuple):
+    """A uniform quantiser, whose levels are ``count * gain + offset``.
+
+    With `divides` they are ``count / gain + offset``, which is exact for decimals.
+    """
 
     gain: float
     offset: float = 0.0
     divides: bool = False
 
     def values(self, counts: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """Return the levels at `counts`, rounded to `dtype`."""
         exact = (counts / self.gain if self.divides else counts * self.gain) + self.offset
         if dtype.kind == "f":
             return exact.astype(dtype, copy=False)
@@ -55,7 +59,7 @@ class Grid(NamedTuple):
         return saturated(rounded.astype(np.int64), dtype)
 
     def counts(self, samples: NDArray[Any]) -> Integers:
-        """The nearest, and 0 for a sample that has none."""
+        """Return each sample's nearest count, or 0 if that is out of range or not finite."""
         distances = np.subtract(
             samples, self.offset, dtype=np.promote_types(samples.dtype, np.float64)
         )
@@ -67,23 +71,23 @@ class Grid(NamedTuple):
         return bytes([flags]) + float64(self.gain) + (float64(self.offset) if self.offset else b"")
 
 
-def read_grid(cursor: Cursor) -> Grid:
+def read_quantiser(cursor: Cursor) -> Quantiser:
     flags, gain = cursor.byte(), cursor.float64()
     offset = cursor.float64() if flags & _HAS_OFFSET else 0.0
     if flags > _DIVIDES + _HAS_OFFSET or not (0 < gain < math.inf and math.isfinite(offset)):
-        raise CorruptDataError("damaged data: a channel's grid of values is out of range")
-    return Grid(gain, offset, bool(flags & _DIVIDES))
+        raise CorruptDataError("damaged data: a channel's quantiser is out of range")
+    return Quantiser(gain, offset, bool(flags & _DIVIDES))
 
 
 def distinct(numbers: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
-    """The values that occur, in order, and how often. Sorting beats numpy's hashing here."""
+    """Return the sorted distinct values and their counts, faster than `np.unique` does."""
     ordered = np.sort(numbers)
     firsts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
     return ordered[firsts], np.diff(firsts, append=len(ordered))
 
 
 def look_up(keys: Integers, used: Integers, table: NDArray[Any]) -> NDArray[Any]:
-    """The entry of `table` at each key's place in `used`, which is sorted and holds them all."""
+    """Return the entry of `table` at each key's place in `used`, the sorted distinct keys."""
     span = int(used[-1]) - int(used[0])
     if span > 8 * len(keys):
         return np.asarray(table[np.searchsorted(used, keys)])

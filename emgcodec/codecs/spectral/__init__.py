@@ -1,4 +1,12 @@
-"""The spectral coder's payload: each channel's origin, drift and envelope, but no waveform."""
+"""The spectral coder: a noise-excited LP vocoder with no waveform. See docs/design-spectral.md.
+
+    samples -> remove the DC offset and drift -> frame levels and warped LP spectra -> range coder
+    seeded noise -> warped all-pole filter -> frame levels -> add the drift and the DC offset
+
+`envelope` does the analysis, by warped linear prediction with log-area ratios, and csrc/spectral
+the synthesis. The encoder works by analysis by synthesis: it decodes each candidate, compares its
+RMS, ARV, MNF and MDF with the original's, and corrects the next one.
+"""
 
 import itertools
 import struct
@@ -22,15 +30,15 @@ from emgcodec.workers import Workers
 
 _BITS_A_SAMPLE = 0.25  # leaves room under 0.35 for the container of a 5,000-sample file
 _MIN_BUDGET = 48  # bytes a channel
-_FIELD_BYTES = 26  # the most that the noise's settings and an unpatched origin usually take
+_FIELD_BYTES = 26  # the usual size of a channel's fields, apart from the envelope and drift
 _FRAME_SECONDS = 0.024
 _MIN_FRAME = 16
-_MAX_FRAME = 1 << 24
 _MAX_SPIKINESS = 4095
 _MIN_EPOCH = 64
-_FRAME_STRETCHES = (1, 0.25, 3, 0.5)  # short frames follow spikes, and long ones spare slow waves
-_CORRECTIONS = 5  # for each frame length
-_ROUNDS = (5, 20, 40)  # by effort; more only while the error is not tolerable
+# These scale the frame length in turn. Short frames follow spikes, and long ones keep slow waves.
+_FRAME_FACTORS = (1, 0.25, 3, 0.5)
+_CORRECTIONS = 5  # candidates tried at each frame length
+_ROUNDS = (5, 20, 40)  # candidates by effort; more are tried while the error is over _TOLERABLE
 _MAX_ROUNDS = 80
 _TOLERABLE = 0.07
 _CLOSE_ENOUGH = (0.05, 0.03, 0.015)
@@ -39,13 +47,15 @@ _SEED = struct.Struct("<I")
 
 @dataclass(frozen=True)
 class _Noise:
+    """The parameters of one channel's noise, as the payload holds them."""
+
     frame: int
     warp: int
     spikiness: int
     seed: int
     scale: float
     offset: float
-    stream: Bytes  # the envelope
+    stream: Bytes  # the range-coded envelope
 
     def pack(self) -> bytes:
         sign = int(np.sign(self.offset)) % 3
@@ -64,7 +74,7 @@ class _Noise:
     def read(cls, cursor: Cursor) -> "_Noise":
         frame, warp, spikiness, sign = (cursor.varint() for _ in range(4))
         if (
-            not 0 < frame <= _MAX_FRAME
+            not 0 < frame <= _core.MAX_LENGTH
             or warp > envelope.MAX_WARP
             or spikiness > _MAX_SPIKINESS
             or sign > 2
@@ -85,20 +95,20 @@ class _Noise:
 
 @dataclass(frozen=True)
 class _Base:
-    """What the noise rides on."""
+    """The DC offset and the drift, which are added to the noise."""
 
-    origin: dc_offset.DcOffset
+    dc: dc_offset.DcOffset
     baseline: drift.Spline | None
 
     @classmethod
     def read(cls, cursor: Cursor, samples: NDArray[Any]) -> "_Base":
-        origin = dc_offset.read_offset(cursor, len(samples), samples.dtype)
-        return cls(origin, drift.read(cursor, len(samples)))
+        dc = dc_offset.read_offset(cursor, len(samples), samples.dtype)
+        return cls(dc, drift.read(cursor, len(samples)))
 
     def restore(self, deviations: Signal, out: NDArray[Any]) -> None:
         if self.baseline:
             deviations = deviations + self.baseline.values(len(out))
-        self.origin.restore(deviations, out)
+        self.dc.restore(deviations, out)
 
 
 def encode(block: NDArray[Any], settings: Settings, workers: Workers) -> bytes:
@@ -120,11 +130,12 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
 
 
 def _encode_channel(samples: NDArray[Any], index: int, settings: Settings) -> bytes:
-    deviations, origin = dc_offset.centre(samples)
+    """Try candidates until one is close enough or the effort is spent, and pack the best."""
+    deviations, dc = dc_offset.centre(samples)
     seed = zlib.crc32(deviations.astype("<f8", copy=False).tobytes(), index)
     budget = max(int(len(samples) * _BITS_A_SAMPLE / 8) - _FIELD_BYTES, _MIN_BUDGET)
     signal, baseline = _without_drift(deviations, settings.fs, budget // 2)
-    base = _Base.read(Cursor(origin + baseline), samples)
+    base = _Base.read(Cursor(dc + baseline), samples)
     effort = EFFORTS.index(settings.effort)
     trials = _trials(samples, signal, base, settings.fs, seed, max(budget - len(baseline), 1))
     best_error, best = next(trials)
@@ -134,20 +145,21 @@ def _encode_channel(samples: NDArray[Any], index: int, settings: Settings) -> by
         error, noise = next(trials)
         if error < best_error:
             best_error, best = error, noise
-    return origin + baseline + best.pack()
+    return dc + baseline + best.pack()
 
 
 def _without_drift(deviations: Signal, fs: float, budget: int) -> tuple[Signal, bytes]:
+    """Return the signal less its drift, and the drift packed into about `budget` bytes."""
     while True:
         signal = deviations.copy()
         baseline = drift.remove(signal, fs)
         if len(baseline) <= budget or fs > 4 * len(signal):
             return signal, baseline
-        fs *= 2  # which moves the knots apart
+        fs *= 2  # a higher rate puts more samples between the spline's knots
 
 
 def _features(samples: NDArray[Any], fs: float) -> Signal:
-    """Mean RMS, ARV, MNF and MDF."""
+    """Return the RMS, ARV, MNF and MDF, each as a mean over epochs."""
     found = epoch_features(samples, fs, max(1, _MIN_EPOCH / fs))
     table = np.hstack([found.rms, found.arv, found.mnf, found.mdf])
     with np.errstate(all="ignore"):
@@ -157,21 +169,22 @@ def _features(samples: NDArray[Any], fs: float) -> Signal:
 def _trials(
     samples: NDArray[Any], signal: Signal, base: _Base, fs: float, seed: int, budget: int
 ) -> Iterator[tuple[float, _Noise]]:
-    """Endless candidates and their worst feature errors, each corrected by the last one's.
+    """Yield candidates without end, each after its worst relative error in any feature.
 
-    Measuring what the decoder returns takes in all that the model leaves out: rounding, clipping,
-    the spectrum that the gain's changes add, and the luck of the noise.
+    Each candidate is corrected by the errors of the one before. Those are measured on decoded
+    samples, so they cover what the model leaves out: rounding, clipping, the spectrum that changes
+    of gain add, and the luck of the seed.
     """
     wanted, decoded = _features(samples, fs), np.empty_like(samples)
     usual_frame = max(_MIN_FRAME, min(fs * _FRAME_SECONDS, len(signal)))
     epoch = round(min(max(fs, _MIN_EPOCH), len(signal)))
-    for stretch in itertools.cycle(_FRAME_STRETCHES):
-        frame = min(round(usual_frame * stretch), len(signal))
-        shape, spikiness, trim = envelope.Analysis(signal, frame, epoch), 0.0, 1.0
+    for factor in itertools.cycle(_FRAME_FACTORS):
+        frame = min(round(usual_frame * factor), len(signal))
+        shape, spikiness, trim = envelope.Envelope(signal, frame, epoch), 0.0, 1.0
         for _ in range(_CORRECTIONS):
             while len(stream := shape.pack()) > budget and frame < len(signal):
                 frame = min(int(frame * min(1.1 * len(stream) / budget, 2)) + 1, len(signal))
-                shape = envelope.Analysis(signal, frame, epoch, shape.emphasis)
+                shape = envelope.Envelope(signal, frame, epoch, shape.emphasis)
             scale = scale_factor.rounded(shape.peak * trim)
             noise = _Noise(frame, shape.warp, round(spikiness), seed, scale, shape.offset, stream)
             values = noise.values(len(signal))

@@ -6,17 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import _core
+from emgcodec.analysis.frames import levinson
 from emgcodec.codecs import scale_factor
 from emgcodec.codecs.drift import Signal
 
 MAX_WARP = 4095
 
-_ORDER = 10
-_SPAN = 24
-_TOP_LEVEL = 255
 _LEVELS_AN_OCTAVE = 4
-_MAX_RATIO = 48
-_RATIO_STEPS = np.log([1.125] * 2 + [1.25] * (_ORDER - 2))
+_RATIO_STEPS = np.log(_core.SPECTRAL_RATIO_STEPS)
 _NOISE_FLOOR = 1e-7
 _BAND_EDGES = np.pi * 2.0 ** np.arange(-14, 0, 0.5)
 _CELLS_AN_EPOCH = 8
@@ -24,15 +21,15 @@ _TILT_GAIN = 1.5
 _TINY = 1e-300
 
 
-class Analysis:
-    """A signal's envelope. `emphasis` weights half-octave bands before the filters are fitted."""
+class Envelope:
+    """A signal's levels and spectra. `emphasis` weights half-octave bands before the LP fit."""
 
     def __init__(
         self, signal: Signal, frame: int, epoch: int, emphasis: Signal | None = None
     ) -> None:
         self.emphasis = np.ones(len(_BAND_EDGES) + 1) if emphasis is None else emphasis
         self._tilt = np.ones_like(self.emphasis)
-        self._span = min(_SPAN * frame, len(signal))
+        self._span = min(_core.SPECTRAL_SPAN * frame, len(signal))
         starts = np.arange(0, len(signal), frame)
         counts = np.diff(starts, append=len(signal))
         active = np.repeat(np.logical_or.reduceat(signal != 0, starts), counts)
@@ -43,23 +40,24 @@ class Analysis:
         rms = np.sqrt(_means(signal**2, frame))
         self.peak = float(rms.max()) or 1.0
         drops = -_LEVELS_AN_OCTAVE * np.log2(rms / self.peak + _TINY)
-        self._levels = np.rint(_TOP_LEVEL - drops).clip(0).astype(np.int32)
+        self._levels = np.rint(_core.SPECTRAL_TOP_LEVEL - drops).clip(0).astype(np.int32)
 
         self._power = self._spectra(signal)
         self._angles = np.linspace(0, np.pi, self._power.shape[1])
         self._bands = np.searchsorted(_BAND_EDGES, self._angles)
         self.warp = _best_warp(self._power.sum(axis=0), self._angles)
         warped = 2 * np.arctan((1 + self.warp / 4) * np.tan(self._angles / 2))
-        self._cosines = np.cos(np.outer(warped, np.arange(_ORDER + 1)))
+        self._cosines = np.cos(np.outer(warped, np.arange(_core.SPECTRAL_ORDER + 1)))
 
     def pack(self) -> bytes:
+        """Fit the filters under the current emphasis, and return the range-coded envelope."""
         correlations = (self._power * self.emphasis[self._bands]) @ self._cosines
         return _core.spectral_pack(self._levels, _log_area_ratios(correlations))
 
     def correct(self, decoded: Signal, sharpness: float) -> None:
-        """Move the emphasis to the bands of which `decoded` has too little.
+        """Raise the emphasis in the bands where `decoded` has too little power.
 
-        `sharpness` is above 1 if its features came out too high in frequency, which adds a tilt.
+        `sharpness` is above 1 if its MNF and MDF came out too high, and tilts the emphasis back.
         """
         wanted, found = (
             np.bincount(self._bands, power.sum(axis=0), len(self.emphasis)) + _NOISE_FLOOR
@@ -71,7 +69,7 @@ class Analysis:
         self.emphasis = (self.emphasis * change).clip(1 / 64, 64)
 
     def _spectra(self, signal: Signal) -> Signal:
-        """Each span's share of power by frequency. Spans count alike, as epochs do in a mean."""
+        """Return each span's power spectrum, scaled to sum to 1 so that all spans count alike."""
         spans = np.pad(signal, (0, -len(signal) % self._span)).reshape(-1, self._span)
         # Mirroring leaves no step at the ends, which would leak into high frequencies.
         power = np.abs(np.fft.rfft(np.hstack([spans, spans[:, ::-1]]))) ** 2
@@ -85,7 +83,10 @@ def _means(values: Signal, width: int) -> Signal:
 
 
 def _wander(signal: Signal, epoch: int) -> Signal:
-    """What is slower than an epoch. It is dropped: as noise it would come back faster and count."""
+    """Return the part of the signal that is slower than an epoch.
+
+    The encoder drops it, because as noise it would come back faster and bias the features.
+    """
     cell = max(epoch // _CELLS_AN_EPOCH, 1)
     means = _means(signal, cell)
     means = np.pad(means, (0, -len(means) % _CELLS_AN_EPOCH), "reflect")
@@ -95,7 +96,7 @@ def _wander(signal: Signal, epoch: int) -> Signal:
 
 
 def _best_warp(power: Signal, angles: Signal) -> int:
-    """The warp that puts the bulk of the power a little below the middle of the filter's range."""
+    """Return the warp that moves most of the power to just below the middle of the band."""
     if not power.any():
         return 0
     median = angles[max(int(np.searchsorted(power.cumsum(), power.sum() / 2)), 1)]
@@ -104,15 +105,8 @@ def _best_warp(power: Signal, angles: Signal) -> int:
 
 
 def _log_area_ratios(correlations: Signal) -> NDArray[np.int32]:
-    """Levinson's recursion on every row at once."""
-    error = correlations[:, 0] * (1 + _NOISE_FLOOR) + _TINY
-    predictor = np.zeros_like(correlations)
-    predictor[:, 0] = 1
-    reflections = np.empty((len(correlations), _ORDER))
-    for m in range(1, _ORDER + 1):
-        k = -(predictor[:, :m] * correlations[:, m:0:-1]).sum(axis=1) / error
-        reflections[:, m - 1] = k = k.clip(_NOISE_FLOOR - 1, 1 - _NOISE_FLOOR)
-        predictor[:, : m + 1] += k[:, None] * predictor[:, m::-1]
-        error *= 1 - k * k
+    """Return the quantised log-area ratios of the LP filter for each row of autocorrelations."""
+    energies = correlations[:, 0] * (1 + _NOISE_FLOOR) + _TINY
+    _, reflections, _ = levinson(correlations, energies, 1 - _NOISE_FLOOR)
     ratios = np.rint(2 * np.arctanh(reflections) / _RATIO_STEPS)
-    return np.asarray(ratios.clip(-_MAX_RATIO, _MAX_RATIO), np.int32)
+    return np.asarray(ratios.clip(-_core.SPECTRAL_MAX_RATIO, _core.SPECTRAL_MAX_RATIO), np.int32)

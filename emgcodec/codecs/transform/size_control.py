@@ -15,7 +15,7 @@ from emgcodec import _core
 from emgcodec.codecs import predictive, scale_factor
 from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.modes import EFFORTS, Settings
-from emgcodec.codecs.predictive import floats, plans, rms_quantiser
+from emgcodec.codecs.predictive import chains, floats, rms_quantiser
 from emgcodec.codecs.step_search import StepSearch, bisect_lambda
 from emgcodec.codecs.target import Target
 from emgcodec.codecs.transform import klt, mode_decision, payload
@@ -173,15 +173,15 @@ class _TransformTrial:
 def _predicted(targets: Sequence[Target], step: float, effort: str) -> bytes:
     """Round each channel to the step, and code that with the predictive coder."""
 
-    def plan(target: Target) -> plans.Plan:
+    def plan(target: Target) -> chains.MapChain:
         found = (
             rms_quantiser.rounded(target, step * _deviation(target)) if target.variation else None
         )
         if found is None or found.error == 0:
-            return floats.plan_exactly(target.samples)
-        return rms_quantiser.plan_of(target, found)
+            return floats.choose_exact(target.samples)
+        return rms_quantiser.chain_of(target, found)
 
-    return plans.pack([plan(target) for target in targets], effort)
+    return chains.pack([plan(target) for target in targets], effort)
 
 
 def _relative_error(coded: Coded, block: NDArray[Any], targets: Sequence[Target]) -> float:

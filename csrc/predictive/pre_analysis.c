@@ -1,8 +1,9 @@
-#include "predictive/survey.h"
+#include "predictive/pre_analysis.h"
 
 #include "dsp/integer.h"
 
-/* If it does, about as many values have a successor as have a twin. */
+/* When every value is in use, about as many values are followed by the next integer as occur
+ * twice. */
 int emg_uses_every_value(const int32_t *sorted, size_t count) {
     size_t successors = 0, twins = 0;
     for (size_t i = 1; i < count; i++) successors += wrapping_sub(sorted[i], sorted[i - 1]) == 1;

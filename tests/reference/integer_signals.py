@@ -1,4 +1,4 @@
-"""format-predictive.md, from "Planes" on."""
+"""format-predictive.md, from "Integer signals" on."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from tests.reference.fields import ceil_div, limit, require, single, streams, us
 PAST = 32  # x[t] is held at index PAST + t
 LARGEST_PREDICTION = single(2**31 - 128)
 FLAT_SCALE, SIX, EIGHT, LEAST_SIZE = map(single, (0.4, 6, 8, 2**-10))
-SURPRISE_RATE, FAST_RATE = single(1 / 4), single(5 / 16)
+RATIO_RATE, FAST_RATE = single(1 / 4), single(5 / 16)
 INVERSES = {n: ONE / single(n) for n in range(4, 129)}
 
 
@@ -47,12 +47,12 @@ class Model:
         if count:
             used("taps", self.taps, "lead", self.lead)
 
-    def from_others(self, planes, rows):
-        """Step 1, for every row. `planes` has the x of each earlier plane, in this segment."""
+    def from_others(self, signals, rows):
+        """Step 1, for every row. `signals` has the x of each earlier signal, in this segment."""
         u = np.full(rows, self.bias * 2.0 ** (self.octave - self.precision), single)
         for neighbour, coefficients in zip(self.neighbours, self.across, strict=True):
             for j, coefficient in enumerate(coefficients):
-                u += coefficient * planes[neighbour][PAST + self.lead - j :][:rows]
+                u += coefficient * signals[neighbour][PAST + self.lead - j :][:rows]
         return u
 
     def predict(self, u, x, t):
@@ -62,22 +62,22 @@ class Model:
 
 
 class Segment:
-    """What one segment of one plane remembers from row to row."""
+    """What one segment of one signal remembers from row to row."""
 
     def __init__(self, octave, flags):
         self.fast = self.medium = self.slow = single(2.0**octave)
         self.run = self.previous = 0
         self.flags = flags
 
-    def sample(self, stream, model, prediction, surprise, t):
-        """Steps 3 to 7. Returns the sample, less the offset, and the row's new surprise."""
+    def sample(self, stream, model, prediction, ratio, t):
+        """Steps 3 to 7. Returns the sample, less the offset, and the row's new ratio."""
         if abs(prediction) > LARGEST_PREDICTION:
             used("limited prediction")
             prediction = limit(prediction, -LARGEST_PREDICTION, LARGEST_PREDICTION)
         base = nearest(prediction)
         fraction = prediction - single(base)
         w0, w1, w2, w3 = model.weights
-        scale = (model.floor + w2 * self.slow) + w3 * (self.slow * surprise)
+        scale = (model.floor + w2 * self.slow) + w3 * (self.slow * ratio)
         scale += w1 * self.medium + w0 * self.fast
 
         flagged = self.run > 48 or (self.run and single(self.run) * (scale - FLAT_SCALE) > SIX)
@@ -95,13 +95,13 @@ class Segment:
 
         if not (flagged and sample == self.previous):
             size = abs(single(wrap(sample - base)) - fraction) + LEAST_SIZE
-            surprise += SURPRISE_RATE * (min(size / self.slow, EIGHT) - surprise)
+            ratio += RATIO_RATE * (min(size / self.slow, EIGHT) - ratio)
             self.fast += FAST_RATE * (size - self.fast)
             self.medium += INVERSES[min(t + 4, 16)] * (size - self.medium)
             self.slow += INVERSES[min(t + 4, 128)] * (size - self.slow)
         self.run = self.run + 1 if sample == self.previous else 0
         self.previous = sample
-        return sample, surprise
+        return sample, ratio
 
 
 def nearest(value):
@@ -117,24 +117,24 @@ def decode(fields, count, n):
     sources = [Stream(data) for data in streams(fields)]
     segments, rows = len(sources), ceil_div(n, len(sources))
     used("segments", segments)
-    surprises = [[ONE] * rows for _ in sources]
-    earlier = [[] for _ in sources]  # each segment's x, plane by plane
-    planes = []
+    ratios = [[ONE] * rows for _ in sources]
+    earlier = [[] for _ in sources]  # each segment's x, signal by signal
+    signals = []
     for c in range(count):
         model, flags = Model(sources[0], c, segments), fresh_flags()
         states = [Segment(octave, flags) for octave, _ in model.starts]
         xs = [np.full(PAST + rows + 1, level * 2.0**o, single) for o, level in model.starts]
         us = [model.from_others(others, rows) for others in earlier]
-        plane = [0] * (segments * rows)
+        signal = [0] * (segments * rows)
         for t in range(rows):
             for s, x in enumerate(xs):
                 prediction = model.predict(us[s][t], x, t)
-                sample, surprises[s][t] = states[s].sample(
-                    sources[s], model, prediction, surprises[s][t], t
+                sample, ratios[s][t] = states[s].sample(
+                    sources[s], model, prediction, ratios[s][t], t
                 )
-                x[PAST + t], plane[s * rows + t] = sample, wrap(sample + model.offset)
+                x[PAST + t], signal[s * rows + t] = sample, wrap(sample + model.offset)
         for others, x in zip(earlier, xs, strict=True):
             x[-1] = x[-2]
             others.append(x)
-        planes.append(plane[:n])
-    return planes
+        signals.append(signal[:n])
+    return signals

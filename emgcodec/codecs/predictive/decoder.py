@@ -1,4 +1,4 @@
-"""From a payload's stages and planes back to samples."""
+"""The predictive decoder: decodes the integer signals, then applies each channel's value maps."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,33 +11,34 @@ from emgcodec import _core
 from emgcodec.binary import Bytes, Cursor, expect_intact
 from emgcodec.codecs import deflate, patches
 from emgcodec.codecs.predictive import mantissas, values
-from emgcodec.codecs.predictive.plans import Stage
+from emgcodec.codecs.predictive.chains import MapKind
 from emgcodec.codecs.predictive.values import Integers
 from emgcodec.errors import CorruptDataError
 
 Samples = NDArray[Any]
 Type = np.dtype[Any]
 
-MAX_STAGES = 64  # for a channel, those of its tables included
+MAX_MAPS = 64  # the limit for one channel, counting the maps of its tables
 MAX_SPLIT_BITS = 32
 _INT64 = np.dtype(np.int64)
 
 
-def decode_channels(payload: Bytes, out: Samples, outer: "_Rebuilder | None" = None) -> None:
+def decode_channels(payload: Bytes, out: Samples, outer: "_ChainReader | None" = None) -> None:
+    """Decode a payload into `out`. For a table, `outer` reads the channel that it belongs to."""
     cursor = Cursor(payload)
-    stages = cursor.sized()
-    count = cursor.varint() if stages else len(out)
+    maps = cursor.sized()
+    count = cursor.varint() if maps else len(out)
     _expect(count <= len(out) and (count > 0) == (cursor.remaining > 0))
-    if not stages and out.dtype.kind != "f" and out.itemsize in (2, 4):
+    if not maps and out.dtype.kind != "f" and out.itemsize in (2, 4):
         _expect(_core.predictive_decode(cursor.rest(), out.view(f"i{out.itemsize}")))
         return
-    planes = np.empty((count, out.shape[1]), np.int32)
-    _expect(not count or _core.predictive_decode(cursor.rest(), planes))
-    stages = stages or memoryview(Stage.PLANE.byte * count)
-    cursor, unused = Cursor(stages), iter(planes)
+    signals = np.empty((count, out.shape[1]), np.int32)
+    _expect(not count or _core.predictive_decode(cursor.rest(), signals))
+    maps = maps or memoryview(MapKind.SIGNAL.byte * count)
+    cursor, unused = Cursor(maps), iter(signals)
     for index, channel in enumerate(out):
-        budget = outer.budget if outer else iter(range(MAX_STAGES))
-        channel[:] = _Rebuilder(cursor, unused, out[:index], budget).samples(out.dtype)
+        budget = outer.budget if outer else iter(range(MAX_MAPS))
+        channel[:] = _ChainReader(cursor, unused, out[:index], budget).samples(out.dtype)
     cursor.expect_end()
     _expect(next(unused, None) is None)
 
@@ -45,36 +46,37 @@ def decode_channels(payload: Bytes, out: Samples, outer: "_Rebuilder | None" = N
 _expect = partial(expect_intact, what="a predictive block")
 
 
-class _Rebuilder:
-    """Reads one channel's stages. Each method reads its own fields, then the stage inside it."""
+class _ChainReader:
+    """Reads one channel's chain. Each map's method reads its fields, then the map inside it."""
 
     def __init__(
-        self, cursor: Cursor, planes: Iterator[Samples], earlier: Samples, budget: Iterator[int]
+        self, cursor: Cursor, signals: Iterator[Samples], earlier: Samples, budget: Iterator[int]
     ) -> None:
-        self.cursor, self.planes, self.earlier, self.budget = cursor, planes, earlier, budget
+        self.cursor, self.signals, self.earlier, self.budget = cursor, signals, earlier, budget
         self.length = earlier.shape[1]
 
     def samples(self, dtype: Type) -> Samples:
-        stage = self.cursor.byte()
-        _expect(stage in _STAGES and next(self.budget, None) is not None)
-        rebuild, kinds, widest = _STAGES[stage]
-        _expect(dtype.kind in kinds and dtype.itemsize <= widest)
+        """Read the next map, and return the samples of this type that it gives."""
+        kind = self.cursor.byte()
+        _expect(kind in _INVERSES and next(self.budget, None) is not None)
+        rebuild, type_kinds, widest = _INVERSES[kind]
+        _expect(dtype.kind in type_kinds and dtype.itemsize <= widest)
         return rebuild(self, dtype)
 
     def _integers(self) -> Integers:
         return self.samples(_INT64)
 
     def _table(self, payload: Bytes, keys: Integers) -> Integers:
-        """One integer for each distinct key, coded as a channel of its own, looked up by key."""
+        """Decode a table that has an entry for each distinct key, and return each key's entry."""
         used = values.distinct(keys)[0]
         table = np.empty((1, len(used)), np.int64)
         decode_channels(payload, table, self)
         return values.look_up(keys, used, table[0])
 
-    def plane(self, dtype: Type) -> Samples:
-        for plane in self.planes:
-            return plane.astype(dtype)
-        raise CorruptDataError("damaged data: a predictive block has too few planes")
+    def signal(self, dtype: Type) -> Samples:
+        for signal in self.signals:
+            return signal.astype(dtype)
+        raise CorruptDataError("damaged data: a predictive block has too few signals")
 
     def constant(self, dtype: Type) -> Samples:
         return patches.read_sample(self.cursor, dtype).repeat(self.length)
@@ -112,10 +114,10 @@ class _Rebuilder:
         low = mantissas.raw_bits(self.cursor.sized(), np.full(self.length, width, np.uint8))
         return np.asarray(self._integers() << width | low.view(np.int64)).astype(dtype)
 
-    def grid(self, dtype: Type) -> Samples:
-        grid, corrections = values.read_grid(self.cursor), self.cursor.sized()
+    def quantised(self, dtype: Type) -> Samples:
+        quantiser, corrections = values.read_quantiser(self.cursor), self.cursor.sized()
         counts = self._integers()
-        samples = grid.values(counts, dtype)
+        samples = quantiser.values(counts, dtype)
         if not corrections:
             return samples
         _expect(dtype.itemsize <= 8)
@@ -145,19 +147,19 @@ class _Rebuilder:
         return samples
 
 
-# Each stage's method, the kinds of type that it makes, and the widest of them in bytes.
-_STAGES: dict[int, tuple[Callable[[_Rebuilder, Type], Samples], str, int]] = {
-    Stage.PLANE: (_Rebuilder.plane, "iu", 8),
-    Stage.CONSTANT: (_Rebuilder.constant, "iuf", 16),
-    Stage.COPY: (_Rebuilder.copy, "iuf", 16),
-    Stage.RAW: (_Rebuilder.raw, "iuf", 16),
-    Stage.PATCHED: (_Rebuilder.patched, "iuf", 16),
-    Stage.SCALED: (_Rebuilder.scaled, "iu", 8),
-    Stage.SUMMED: (_Rebuilder.summed, "iuf", 8),
-    Stage.SPLIT: (_Rebuilder.split, "iu", 8),
-    Stage.GRID: (_Rebuilder.grid, "iuf", 16),
-    Stage.RANKED: (_Rebuilder.ranked, "iuf", 8),
-    Stage.MANTISSAS: (_Rebuilder.mantissas, "f", 8),
-    Stage.SIGNED_ZEROS: (_Rebuilder.signed_zeros, "f", 8),
-    Stage.WIDENED: (_Rebuilder.widened, "f", 8),
+# For each map: its method, the NumPy kinds of type that it can give, and their largest size.
+_INVERSES: dict[int, tuple[Callable[[_ChainReader, Type], Samples], str, int]] = {
+    MapKind.SIGNAL: (_ChainReader.signal, "iu", 8),
+    MapKind.CONSTANT: (_ChainReader.constant, "iuf", 16),
+    MapKind.COPY: (_ChainReader.copy, "iuf", 16),
+    MapKind.RAW: (_ChainReader.raw, "iuf", 16),
+    MapKind.PATCHED: (_ChainReader.patched, "iuf", 16),
+    MapKind.SCALED: (_ChainReader.scaled, "iu", 8),
+    MapKind.SUMMED: (_ChainReader.summed, "iuf", 8),
+    MapKind.SPLIT: (_ChainReader.split, "iu", 8),
+    MapKind.QUANTISED: (_ChainReader.quantised, "iuf", 16),
+    MapKind.RANKED: (_ChainReader.ranked, "iuf", 8),
+    MapKind.MANTISSAS: (_ChainReader.mantissas, "f", 8),
+    MapKind.SIGNED_ZEROS: (_ChainReader.signed_zeros, "f", 8),
+    MapKind.WIDENED: (_ChainReader.widened, "f", 8),
 }
