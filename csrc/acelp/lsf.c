@@ -61,9 +61,9 @@ static int nearest_entry(int first, int count, const float target[4], float weig
             f32x8 squares[4];
             EMG_UNROLL
             for (int row = 0; row < 4; row++) {
-                f32x8 miss =
+                f32x8 residual =
                     f8_sub(f8_set(target[row]), f8_load(emg_lsf_codebook[row] + start + entry));
-                squares[row] = f8_mul(miss, miss);
+                squares[row] = f8_mul(residual, residual);
             }
             f32x8 error = f8_mac(f8_add(squares[0], squares[2]), f8_set(weight),
                                  f8_add(squares[1], squares[3]));

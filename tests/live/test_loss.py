@@ -34,7 +34,7 @@ def test_acelp_doubts_the_lost_frames_and_the_next_five():
 
 @pytest.mark.parametrize("name", [*NAMES, "periodic"])
 def test_whatever_acelp_does_not_doubt_is_within_a_decibel(name):
-    """Five channels have their keys at each of the five turns."""
+    """Five channels between them send absolute side information in every packet."""
     x, event = hard(name, 5)[0], CHANGE // FRAME
     header, packets = send(x)
     usual = frame_errors(x, receive(header, packets)[0])

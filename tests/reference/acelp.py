@@ -44,10 +44,10 @@ def decode(payload, dtype, n, channels):
     frames, frame_bits = ceil_div(n, 160), 38 + 30 + 4 * (9 + 5 * TRACK_BITS[k])
     decoded = []
     for _ in range(channels):
-        origin, drift, peak = Origin(fields, dtype, n), baseline(fields, n), fields.magnitude()
+        dc_offset, drift, peak = Origin(fields, dtype, n), baseline(fields, n), fields.magnitude()
         bits, decoder = RawBits(fields.take(ceil_div(frames * frame_bits, 8))), Decoder(k)
         y = np.concatenate([decoder.frame(bits) for _ in range(frames)])[:n]
-        decoded.append(origin.samples(y * (peak / 32768) + drift))
+        decoded.append(dc_offset.samples(y * (peak / 32768) + drift))
     fields.end()
     return decoded
 

@@ -21,7 +21,7 @@ def decode(payload, dtype, n, channels):
 
 
 def _channel(fields, dtype, n):
-    origin, drift = Origin(fields, dtype, n), baseline(fields, n, "spectral")
+    dc_offset, drift = Origin(fields, dtype, n), baseline(fields, n, "spectral")
     length, warp, spikiness, sign = (fields.varint() for _ in range(4))
     require(1 <= length <= 2**24 and warp <= 4095 and spikiness <= 4095 and sign <= 2, "settings")
     offset = fields.magnitude() * (1 if sign == 1 else -1) if sign else 0.0
@@ -40,7 +40,7 @@ def _channel(fields, dtype, n):
     for _ in range(3):
         noise = _levelled(noise, length, levels)
     scaled = noise * scale
-    return origin.samples(np.where(scaled == 0, scaled, scaled + offset) + drift)
+    return dc_offset.samples(np.where(scaled == 0, scaled, scaled + offset) + drift)
 
 
 def _track(stream, flags, first, count, lowest, highest):
