@@ -12,6 +12,7 @@ _Integers: TypeAlias = NDArray[np.int16 | np.int32]
 _Octets: TypeAlias = NDArray[np.uint8]
 
 ACELP_PARAMETERS_SIZE: int
+ACELP_PULSE_COUNTS: tuple[int, ...]
 ACELP_FRAME: int
 ACELP_SUBFRAME: int
 ACELP_SUBFRAMES: int

@@ -13,6 +13,7 @@ ACELP_LP_SETS = c.LP_SETS
 ACELP_PEAK = c.EMG_ACELP_PEAK
 ACELP_PARAMETERS_SIZE = sizeof(c.emg_acelp_parameters)
 
+ACELP_PULSE_COUNTS = tuple([n for n in range(c.SUBFRAME) if c.emg_acelp_frame_bits(n) > 0])
 
 cpdef Py_ssize_t acelp_size(Py_ssize_t frames, int pulses) except -1:
     """Return the bytes that so many packed frames take."""

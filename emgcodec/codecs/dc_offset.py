@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, signed_varint
 from emgcodec.codecs import patches
-from emgcodec.codecs.subsampling import typical
+from emgcodec.codecs.subsampling import rough_median
 from emgcodec.errors import CorruptDataError
 
 Deviations = NDArray[np.float64]
@@ -115,7 +115,7 @@ def differences(samples: NDArray[Any], others: NDArray[Any], exponent: int = 0) 
 
 
 def _deviations(samples: NDArray[Any]) -> tuple[Deviations, NDArray[Any], int]:
-    middle, exponent = typical(samples), 0
+    middle, exponent = rough_median(samples), 0
     if samples.dtype.kind == "f":
         exponent = int(np.frexp(max(samples.max(), -samples.min()))[1])
     exponent = exponent if abs(exponent) > _PLAIN_EXPONENTS else 0

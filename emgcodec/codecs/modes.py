@@ -4,10 +4,11 @@ import math
 import re
 from dataclasses import dataclass
 
+from emgcodec import _core
 from emgcodec.errors import InputError
 
 EFFORTS = ("fast", "normal", "best")
-PULSE_COUNTS = (5, 10, 15, 20)
+PULSE_COUNTS = _core.ACELP_PULSE_COUNTS
 PAPER_PULSES = 10
 FAITHFUL_PERCENT = 10.0
 COUNTS = ("count", "counts")

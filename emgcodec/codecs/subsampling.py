@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 _MEDIAN_SAMPLES = 2048
 
 
-def spread(samples: NDArray[Any], count: int) -> NDArray[Any]:
+def subsample(samples: NDArray[Any], count: int) -> NDArray[Any]:
     """Return a copy of up to `count` samples from all along the last axis."""
     return samples.take(positions(samples.shape[-1], count), axis=-1)
 
 
-def typical(samples: NDArray[Any]) -> NDArray[Any]:
+def rough_median(samples: NDArray[Any]) -> NDArray[Any]:
     """Return the median of a subsample, as an array of one."""
-    some = spread(samples, _MEDIAN_SAMPLES)
+    some = subsample(samples, _MEDIAN_SAMPLES)
     half = len(some) // 2
     some.partition(half)
     return some[half : half + 1]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import Cursor
 from emgcodec.codecs import dc_offset
-from emgcodec.codecs.subsampling import typical
+from emgcodec.codecs.subsampling import rough_median
 
 # The C core makes and measures samples of these common types in one pass.
 CORE_TYPES = (np.dtype(np.int16), np.dtype(np.int32))
@@ -34,7 +34,7 @@ class Target:
         self.samples, self.count, self.allowed = samples, len(samples), 0.0
         self.finite = None
         if samples.dtype in CORE_TYPES:
-            self.offset = dc_offset.DcOffset(typical(samples))
+            self.offset = dc_offset.DcOffset(rough_median(samples))
             self.offset_bytes = dc_offset.pack_offset(self.offset.centre)
             self._total, self.energy = _core.moments(samples, int(self.offset.centre[0]))
             return

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from emgcodec import checks
 from emgcodec.binary import Bytes
 from emgcodec.codecs import FRAME_SAMPLES
-from emgcodec.codecs.subsampling import typical
+from emgcodec.codecs.subsampling import rough_median
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.live import acelp, runs
 from emgcodec.live.frames import Frame, Packet
@@ -134,7 +134,7 @@ class StreamDecoder:
             return [np.zeros((self.channels, samples), _UNKNOWN_TYPE)] * packets
         if isinstance(self._coder, acelp.AcelpDecoder):
             return [self._coder.conceal(self._last.dtype)[:, :samples] for _ in range(packets)]
-        levels = np.array([typical(row) for row in self._last])
+        levels = np.array([rough_median(row) for row in self._last])
         return [np.broadcast_to(levels, (self.channels, samples))] * packets
 
     def _doubt(self, samples: int, kind: Literal["concealed", "recovering"]) -> None:

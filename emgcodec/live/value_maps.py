@@ -25,7 +25,7 @@ from emgcodec.codecs.predictive import (
 )
 from emgcodec.codecs.predictive.chains import MapChain
 from emgcodec.codecs.predictive.values import Integers, Quantiser
-from emgcodec.codecs.subsampling import typical
+from emgcodec.codecs.subsampling import rough_median
 from emgcodec.live.frames import expect_packet
 
 Samples = NDArray[Any]
@@ -162,7 +162,7 @@ def _plain(finite: Samples, bound: float) -> ValueMap:
     if finite.dtype.kind != "f":
         step = min(2 * int(bound) + 1, _MAX_STEP - 1)
         needs_centre = finite.itemsize > 2 or step > 1
-        return Scaled(typical(finite) if needs_centre else np.zeros(1, finite.dtype), step)
+        return Scaled(rough_median(finite) if needs_centre else np.zeros(1, finite.dtype), step)
     if bound and (even := near_lossless.coarsest_quantiser(finite, bound)):
         return Quantised(even)
     exponent, precision = mantissas.choose(finite)

@@ -9,8 +9,8 @@ import numpy as np
 
 from tests.reference.entropy import ZERO
 from tests.reference.fields import (
+    DcOffset,
     Fields,
-    Origin,
     RawBits,
     ceil_div,
     limit,
@@ -44,7 +44,11 @@ def decode(payload, dtype, n, channels):
     frames, frame_bits = ceil_div(n, 160), 38 + 30 + 4 * (9 + 5 * TRACK_BITS[k])
     decoded = []
     for _ in range(channels):
-        dc_offset, drift, peak = Origin(fields, dtype, n), baseline(fields, n), fields.magnitude()
+        dc_offset, drift, peak = (
+            DcOffset(fields, dtype, n),
+            baseline(fields, n),
+            fields.scale_factor(),
+        )
         bits, decoder = RawBits(fields.take(ceil_div(frames * frame_bits, 8))), Decoder(k)
         y = np.concatenate([decoder.frame(bits) for _ in range(frames)])[:n]
         decoded.append(dc_offset.samples(y * (peak / 32768) + drift))
@@ -64,7 +68,7 @@ def baseline(fields, n, coder="ACELP"):
     used(coder, "with" if spacing else "without", "a baseline")
     if not spacing:
         return np.zeros(n)
-    step = fields.magnitude()
+    step = fields.scale_factor()
     differences = [fields.signed() for _ in range(ceil_div(n, spacing) + 3)]
     require(max(map(abs, differences)) <= 2**54, "knots")
     h = np.array([float(wrap(knot, 64)) for knot in accumulate(accumulate(differences))]) * step

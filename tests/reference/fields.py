@@ -120,9 +120,9 @@ class Fields:
         used("number", "whole" if n else "float")
         return float(n - 1) if n else self.float64()
 
-    def magnitude(self):
+    def scale_factor(self):
         code = self.signed()
-        require(abs(code) <= 76800, "magnitude")
+        require(abs(code) <= 76800, "scale factor")
         return math.ldexp(1 + code % 256 / 256, code // 256)
 
     def sample(self, dtype):
@@ -171,17 +171,17 @@ class Patches:
         return samples
 
 
-class Origin:
+class DcOffset:
     def __init__(self, fields, dtype, n):
         self.exponent, has_patches = divmod(fields.signed(), 2)
-        require(abs(self.exponent) <= 17000, "origin exponent")
+        require(abs(self.exponent) <= 17000, "DC offset exponent")
         self.centre = fields.sample(dtype)[0]
-        require(np.isfinite(self.centre), "origin centre")
+        require(np.isfinite(self.centre), "DC offset centre")
         self.patches = Patches(fields, dtype, n) if has_patches else None
         if self.exponent:
-            used("origin exponent", "above 0" if self.exponent > 0 else "below 0")
+            used("DC offset exponent", "above 0" if self.exponent > 0 else "below 0")
         if has_patches:
-            used("origin patches")
+            used("DC offset patches")
 
     def samples(self, deviations):
         samples = to_samples(deviations, self.centre, self.exponent)
@@ -194,13 +194,13 @@ def to_samples(deviations, centre, exponent):
         limits = np.iinfo(dtype)
         sums = [int(centre) + round(deviation) for deviation in deviations.tolist()]
         if not all(limits.min <= value <= limits.max for value in sums):
-            used("origin limits an integer")
+            used("DC offset limits an integer")
         return np.array([limit(value, limits.min, limits.max) for value in sums], dtype)
     wide = np.promote_types(dtype, np.float64).type
     values = np.ldexp(deviations.astype(wide) + (np.ldexp(wide(centre), -exponent) + 0), exponent)
     largest = wide(np.finfo(dtype).max)
     if (abs(values) > largest).any():
-        used("origin limits a float")
+        used("DC offset limits a float")
     return values.clip(-largest, largest).astype(dtype)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tests.reference.acelp import baseline
 from tests.reference.entropy import Flag, Stream
-from tests.reference.fields import Fields, Origin, ceil_div, limit, require, used
+from tests.reference.fields import DcOffset, Fields, ceil_div, limit, require, used
 
 SPAN_FRAMES = 24
 
@@ -21,11 +21,11 @@ def decode(payload, dtype, n, channels):
 
 
 def _channel(fields, dtype, n):
-    dc_offset, drift = Origin(fields, dtype, n), baseline(fields, n, "spectral")
+    dc_offset, drift = DcOffset(fields, dtype, n), baseline(fields, n, "spectral")
     length, warp, spikiness, sign = (fields.varint() for _ in range(4))
     require(1 <= length <= 2**24 and warp <= 4095 and spikiness <= 4095 and sign <= 2, "settings")
-    offset = fields.magnitude() * (1 if sign == 1 else -1) if sign else 0.0
-    scale, seed = fields.magnitude(), int.from_bytes(fields.take(4), "little")
+    offset = fields.scale_factor() * (1 if sign == 1 else -1) if sign else 0.0
+    scale, seed = fields.scale_factor(), int.from_bytes(fields.take(4), "little")
     used("spectral offset", sign)
     used("warp", "above 0" if warp else 0)
     used("spikiness", "above 0" if spikiness else 0)

@@ -29,8 +29,8 @@ TOOLS = set().union(
     # Shared fields and the entropy coder
     _all("array", ["deflated", "plain"]),
     _all("patches of width", [1, 2, 4]),
-    _all("origin", ["exponent above 0", "exponent below 0", "patches"]),
-    _all("origin limits", ["an integer", "a float"]),
+    _all("DC offset", ["exponent above 0", "exponent below 0", "patches"]),
+    _all("DC offset limits", ["an integer", "a float"]),
     _all("shape", range(8)),
     {"escape", "value with raw bits"},
     # Predictive

@@ -7,7 +7,7 @@ import numpy as np
 
 from tests.reference import acelp, predictive, shaping
 from tests.reference.entropy import HALF, ONE, ZERO, Flag, Stream
-from tests.reference.fields import Fields, Origin, require, single, streams, used
+from tests.reference.fields import DcOffset, Fields, require, single, streams, used
 from tests.reference.synthesis import synthesise
 
 TRELLISES = [(2, 1), (5, 2), (269, 113)]
@@ -40,7 +40,7 @@ def decode(payload, dtype, n, channels, shaped=False):
     for entry in owners:
         entry.terms.append(_component(sources, n, shaped).astype(np.float64) * entry.step)
     return [
-        entry.origin.samples(sum(entry.terms, np.zeros(n)) + entry.offset)
+        entry.dc_offset.samples(sum(entry.terms, np.zeros(n)) + entry.offset)
         if entry
         else fallbacks.pop(0)
         for entry in entries
@@ -53,19 +53,19 @@ def _entry(fields, dtype, n, shaped):
         return None
     cluster, has_own = divmod(code - 1, 2)
     used("channel in a cluster", int(cluster > 0), "and own", has_own)
-    origin = Origin(fields, dtype, n)
-    scale = fields.magnitude() if cluster else None
-    step = fields.magnitude() if has_own else None
+    dc_offset = DcOffset(fields, dtype, n)
+    scale = fields.scale_factor() if cluster else None
+    step = fields.scale_factor() if has_own else None
     offset = acelp.baseline(fields, n, "shaped") + shaping.corrections(fields, n) if shaped else 0
     return SimpleNamespace(
-        cluster=cluster, origin=origin, scale=scale, step=step, offset=offset, terms=[]
+        cluster=cluster, dc_offset=dc_offset, scale=scale, step=step, offset=offset, terms=[]
     )
 
 
 def _weights(fields, m):
     rank = fields.varint()
     require(1 <= rank <= m, "rank")
-    units = np.array([fields.magnitude() for _ in range(rank)])
+    units = np.array([fields.scale_factor() for _ in range(rank)])
     require((units <= 1).all(), "unit")
     (counts,) = predictive.decode(fields.sized(), np.dtype("<i4"), rank * m, 1)
     return (counts.reshape(rank, m) * units[:, None]).astype(single)

@@ -13,8 +13,8 @@ layout = from_tests("container.layout")
 
 STORED, ACELP, PREDICTIVE, TRANSFORM, SPECTRAL, PACKETS = range(6)
 I1, I2, I4, I8, U8, F2, F4, F8 = 0, 2, 4, 6, 7, 8, 9, 10
-ORIGIN = b"\0" + bytes(8)  # of an 8-byte type, at zero
-ONE = b"\0"  # as a magnitude
+DC_OFFSET = b"\0" + bytes(8)  # of an 8-byte type, at zero
+ONE = b"\0"  # as a scale factor
 
 
 def header(length: int, type_code: int = I2, channels: int = 1) -> bytes:
@@ -107,7 +107,7 @@ def _acelp() -> Iterator[tuple[str, bytes]]:
                 fields += [(next(tracks), track_bits) for _ in range(5)]
                 fields.append((int(rng.integers(32)), 5))
         bits = [value >> place & 1 for value, width in fields for place in range(width)]
-        lead = bytes([5 * k]) + ORIGIN + b"\0" + ONE
+        lead = bytes([5 * k]) + DC_OFFSET + b"\0" + ONE
         payload = lead + np.packbits(bits, bitorder="little").tobytes()
         yield f"acelp-{5 * k}", one_block(ACELP, payload, 160 * frames - 1, F8)
     for code in (I8, U8):
@@ -127,5 +127,5 @@ def _spectral() -> Iterator[tuple[str, bytes]]:
         ("short-frames", (1, 0, 4095, 0), rng.bytes(200)),
         ("warped", (5, 4095, 3, 0), rng.bytes(60)),
     ):
-        lead = ORIGIN + b"\0" + b"".join(map(varint, settings)) + ONE + rng.bytes(4)
+        lead = DC_OFFSET + b"\0" + b"".join(map(varint, settings)) + ONE + rng.bytes(4)
         yield f"spectral-{name}", one_block(SPECTRAL, lead + sized(stream), 301, F8)

@@ -125,10 +125,10 @@ def transform(
     mixed: bool = False,
     seed: int = 0,
 ) -> bytes:
-    lead, channels = b"\2" + crafted.ORIGIN + crafted.ONE, 1
+    lead, channels = b"\2" + crafted.DC_OFFSET + crafted.ONE, 1
     if mixed:
         entries = [
-            bytes([code]) + crafted.ORIGIN + b"\x51" * (2 - code % 2) for code in (5, 3, 4, 6)
+            bytes([code]) + crafted.DC_OFFSET + b"\x51" * (2 - code % 2) for code in (5, 3, 4, 6)
         ]
         weights = [
             crafted.maps_only(b"\3" + crafted.array(w, "<i4"))

@@ -9,10 +9,10 @@ from emgcodec.errors import CorruptDataError, UnsupportedError
 from tools.freeze.common import Fixture
 from tools.freeze.crafted import (
     ACELP,
+    DC_OFFSET,
     F8,
     I2,
     ONE,
-    ORIGIN,
     PACKETS,
     PREDICTIVE,
     SPECTRAL,
@@ -80,16 +80,16 @@ def _unsupported() -> dict[str, bytes]:
 
 def _payloads() -> dict[str, bytes]:
     """Blocks of two samples."""
-    frame, constant, own = b"\0" + ONE + bytes(23), b"\1\0\0", b"\2" + ORIGIN + ONE
+    frame, constant, own = b"\0" + ONE + bytes(23), b"\1\0\0", b"\2" + DC_OFFSET + ONE
     noise = ONE + bytes(5)
     cases = {
-        "acelp-pulses": (ACELP, b"\6" + ORIGIN + frame, F8),
-        "acelp-short": (ACELP, b"\5" + ORIGIN + frame[:-1], F8),
-        "acelp-long": (ACELP, b"\5" + ORIGIN + frame + b"\0", F8),
-        "acelp-knots": (ACELP, b"\5" + ORIGIN + varint(641) + bytes(4) + frame, F8),
+        "acelp-pulses": (ACELP, b"\6" + DC_OFFSET + frame, F8),
+        "acelp-short": (ACELP, b"\5" + DC_OFFSET + frame[:-1], F8),
+        "acelp-long": (ACELP, b"\5" + DC_OFFSET + frame + b"\0", F8),
+        "acelp-knots": (ACELP, b"\5" + DC_OFFSET + varint(641) + bytes(4) + frame, F8),
         "origin-exponent": (ACELP, b"\5" + signed_varint(34002) + bytes(8) + frame, F8),
         "origin-infinite": (ACELP, b"\5\0" + struct.pack("<d", float("inf")) + frame, F8),
-        "magnitude": (ACELP, b"\5" + ORIGIN + b"\0" + signed_varint(76801) + bytes(23), F8),
+        "magnitude": (ACELP, b"\5" + DC_OFFSET + b"\0" + signed_varint(76801) + bytes(23), F8),
         "stage-unknown": (PREDICTIVE, maps_only(b"\x0d"), I2),
         "stage-for-integers": (PREDICTIVE, b"\0\0", F8),
         "stage-for-floats": (PREDICTIVE, maps_only(b"\x0c\1" + bytes(4)), I2),
@@ -107,10 +107,10 @@ def _payloads() -> dict[str, bytes]:
         "stream-size": (PREDICTIVE, b"\0\1\x09", I2),
         "trellis": (TRANSFORM, own + b"\0\xc0", F8),
         "longest-frame": (TRANSFORM, own + b"\0\x26", F8),
-        "mixture-number": (TRANSFORM, b"\5" + ORIGIN + ONE, F8),
-        "mixture-rank": (TRANSFORM, b"\3" + ORIGIN + ONE + b"\0\0", F8),
-        "spectral-frame": (SPECTRAL, ORIGIN + b"\0\0\0\0\0" + noise, F8),
-        "spectral-warp": (SPECTRAL, ORIGIN + b"\0\1" + varint(4096) + b"\0\0" + noise, F8),
+        "mixture-number": (TRANSFORM, b"\5" + DC_OFFSET + ONE, F8),
+        "mixture-rank": (TRANSFORM, b"\3" + DC_OFFSET + ONE + b"\0\0", F8),
+        "spectral-frame": (SPECTRAL, DC_OFFSET + b"\0\0\0\0\0" + noise, F8),
+        "spectral-warp": (SPECTRAL, DC_OFFSET + b"\0\1" + varint(4096) + b"\0\0" + noise, F8),
         "packets-number": (PACKETS, b"\0\2\1", I2),
         "packets-not-fresh": (PACKETS, b"\0\1\0\x11\2", I2),
     }

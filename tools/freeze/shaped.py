@@ -71,8 +71,8 @@ def _at_the_limits() -> bytes:
     amounts = np.array([1, 2.0**-60, -1, 2.0**-400, -(2.0**400)])
     layer = ResidualLayer(np.array([3, 3, 3, 60, 199], "i4"), amounts)
     channels = [
-        payload.ChannelFields(crafted.ORIGIN, 1, 1.5, 0.75, second, b"\0", layer),
-        payload.ChannelFields(crafted.ORIGIN, baseline=b"\0", residual=layer),
+        payload.ChannelFields(crafted.DC_OFFSET, 1, 1.5, 0.75, second, b"\0", layer),
+        payload.ChannelFields(crafted.DC_OFFSET, baseline=b"\0", residual=layer),
     ]
     mixture = payload.KltCluster(np.array([[3]], "i4"), [0.25], [first])
     data = payload.pack(job, length, channels, [mixture])
@@ -81,7 +81,10 @@ def _at_the_limits() -> bytes:
 
 def _broken() -> dict[str, bytes]:
     """Payloads of two samples that break one rule each."""
-    bare, own = b"\1" + crafted.ORIGIN + b"\0", b"\2" + crafted.ORIGIN + crafted.ONE + b"\0\0\0"
+    bare, own = (
+        b"\1" + crafted.DC_OFFSET + b"\0",
+        b"\2" + crafted.DC_OFFSET + crafted.ONE + b"\0\0\0",
+    )
     return {
         "corrections-for-samples": bare + varint(17) + sized(bytes(3)),
         "corrections-for-bytes": bare + varint(9) + sized(bytes(1)),

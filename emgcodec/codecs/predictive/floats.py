@@ -10,7 +10,7 @@ from emgcodec.codecs import deflate
 from emgcodec.codecs.predictive import chains, integers, mantissas, pre_analysis, values
 from emgcodec.codecs.predictive.chains import MapChain, MapKind
 from emgcodec.codecs.predictive.integers import DEPTH
-from emgcodec.codecs.subsampling import spread
+from emgcodec.codecs.subsampling import subsample
 
 Samples = NDArray[Any]
 
@@ -83,7 +83,7 @@ def decimal_quantiser(used: Samples) -> values.Quantiser | None:
 
     Numbers that were once printed with a fixed count of decimals have one.
     """
-    probe = spread(used, 64)
+    probe = subsample(used, 64)
     coarsest = 4 * float(np.spacing(max(-used[0], used[-1])))
     for power in _POWERS_OF_TEN[_POWERS_OF_TEN * coarsest <= 1].tolist():
         quantiser = values.Quantiser(power, divides=True)

@@ -14,7 +14,7 @@ from emgcodec.codecs import patches
 from emgcodec.codecs.predictive import adc_detection, chains, pre_analysis, sample_and_hold, values
 from emgcodec.codecs.predictive.chains import MapChain, MapKind
 from emgcodec.codecs.predictive.values import Integers
-from emgcodec.codecs.subsampling import typical
+from emgcodec.codecs.subsampling import rough_median
 
 Samples = NDArray[Any]
 
@@ -54,7 +54,7 @@ def map_runs(samples: Samples) -> MapChain | None:
     words = samples.view(f"u{samples.itemsize}")
     if np.count_nonzero(words[1:] != words[:-1]) > len(samples) // _SAMPLES_PER_RUN + 1:
         return None
-    usual = typical(words)
+    usual = rough_median(words)
     return chains.patched(chains.constant(usual.view(samples.dtype)), samples, words != usual)
 
 
@@ -142,7 +142,7 @@ def _without_odd_strays(samples: Samples, depth: int) -> MapChain | None:
 
     ADC step detection misses so fine a step.
     """
-    strays = (samples ^ typical(samples & 1)) & 1 != 0
+    strays = (samples ^ rough_median(samples & 1)) & 1 != 0
     if np.count_nonzero(strays) > len(samples) // _SAMPLES_PER_STRAY:
         return None
     return chains.patched(choose(chains.filled(samples, strays), depth - 1), samples, strays)

@@ -11,7 +11,7 @@ from emgcodec.codecs import patches
 from emgcodec.codecs.predictive import adc_detection, chains, floats, integers, pre_analysis, values
 from emgcodec.codecs.predictive.chains import MapChain, MapKind
 from emgcodec.codecs.predictive.values import Quantiser
-from emgcodec.codecs.subsampling import typical
+from emgcodec.codecs.subsampling import rough_median
 
 Samples = NDArray[Any]
 
@@ -49,7 +49,7 @@ def _quantise_integers(samples: Samples, bound: float) -> MapChain | None:
     )
     if reach == 0:
         return None
-    centre, step = typical(samples), 2 * reach + 1
+    centre, step = rough_median(samples), 2 * reach + 1
     if samples.itemsize < 8:
         counts = np.subtract(samples, int(centre[0]) - reach, dtype=np.int64) // step
         return integers.choose(counts).inside(

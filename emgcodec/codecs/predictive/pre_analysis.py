@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import _core
-from emgcodec.codecs.subsampling import spread
+from emgcodec.codecs.subsampling import subsample
 
 _PROBE_SAMPLES = 768
 _EXCERPT_SAMPLES = 48
@@ -22,7 +22,7 @@ def are_plain(block: NDArray[Any]) -> NDArray[np.bool_]:
     """
     if block.dtype.kind == "f" or block.shape[1] <= _EXCERPT_SAMPLES:
         return np.zeros(len(block), bool)
-    probes = spread(block, _PROBE_SAMPLES).astype(np.int32, order="C")
+    probes = subsample(block, _PROBE_SAMPLES).astype(np.int32, order="C")
     probes.sort()
     middle = (block.shape[1] - _EXCERPT_SAMPLES) // 2
     excerpts = block[:, middle : middle + _EXCERPT_SAMPLES].astype(np.int64, order="C")
@@ -43,7 +43,7 @@ def runs_one_way(samples: NDArray[Any]) -> bool:
 
 def usual_range(samples: NDArray[Any]) -> tuple[float, float]:
     """Return the median, and the distance from it that few samples exceed."""
-    ordered = np.sort(spread(samples, _PROBE_SAMPLES)).astype(np.float64)
+    ordered = np.sort(subsample(samples, _PROBE_SAMPLES)).astype(np.float64)
     median, tail = ordered[len(ordered) // 2], len(ordered) // 100
     return float(median), float(max(median - ordered[tail], ordered[-1 - tail] - median))
 

@@ -39,7 +39,7 @@ class _BlockEncoder:
         self.block, self.targets, self.effort = block, targets, effort
         self.length = block.shape[1]
         self.job = _core.TransformJob(self.length, EFFORTS.index(effort))
-        self._plans: dict[int, MapChain] = {}
+        self._chains: dict[int, MapChain] = {}
 
     def smallest(self) -> Coded:
         """Return the smallest of the transform, near-lossless and lossless codings worth trying."""
@@ -57,13 +57,13 @@ class _BlockEncoder:
             )
         return best
 
-    def _plan(self, index: int) -> MapChain:
-        if index not in self._plans:
-            self._plans[index] = rms_quantiser.choose(self.targets[index], self.effort)
-        return self._plans[index]
+    def _chain(self, index: int) -> MapChain:
+        if index not in self._chains:
+            self._chains[index] = rms_quantiser.choose(self.targets[index], self.effort)
+        return self._chains[index]
 
     def _predicted(self, indices: Sequence[int]) -> Coded:
-        return Coded(Coder.PREDICTIVE, chains.pack([self._plan(i) for i in indices], self.effort))
+        return Coded(Coder.PREDICTIVE, chains.pack([self._chain(i) for i in indices], self.effort))
 
     def _transformed(self) -> Coded:
         """Code with the transform. Channels that it does not suit fall back to prediction."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.codecs.subsampling import positions, spread
+from emgcodec.codecs.subsampling import positions, subsample
 from emgcodec.codecs.target import Target
 
 _FINEST_SHARE = 2.0**-36  # of the signal's energy, since the transform works in single precision
@@ -55,7 +55,7 @@ def lossless_may_win(targets: Sequence[Target]) -> bool:
 
 def adc_step(target: Target) -> float:
     """Return the typical gap between a channel's values. It is infinite if they are few."""
-    samples = spread(target.samples, _PROBE_SAMPLES)
+    samples = subsample(target.samples, _PROBE_SAMPLES)
     gaps = np.diff(np.sort(samples[np.isfinite(samples)]).astype(np.float64))
     gaps = np.sort(gaps[gaps > 0])
     if len(gaps) <= _FEW_VALUES:

@@ -173,7 +173,7 @@ class _TransformTrial:
 def _predicted(targets: Sequence[Target], step: float, effort: str) -> bytes:
     """Round each channel to the step, and code that with the predictive coder."""
 
-    def plan(target: Target) -> chains.MapChain:
+    def chain(target: Target) -> chains.MapChain:
         found = (
             rms_quantiser.rounded(target, step * _deviation(target)) if target.variation else None
         )
@@ -181,7 +181,7 @@ def _predicted(targets: Sequence[Target], step: float, effort: str) -> bytes:
             return floats.choose_exact(target.samples)
         return rms_quantiser.chain_of(target, found)
 
-    return chains.pack([plan(target) for target in targets], effort)
+    return chains.pack([chain(target) for target in targets], effort)
 
 
 def _relative_error(coded: Coded, block: NDArray[Any], targets: Sequence[Target]) -> float:

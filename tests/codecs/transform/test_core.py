@@ -78,7 +78,7 @@ def test_a_mix_skips_what_is_faint_and_measures_its_misses():
 
 @pytest.mark.parametrize("effort", range(3))
 @pytest.mark.parametrize("step", [4, 40, 200])
-def test_the_reckoned_bits_and_error_are_near_the_true_ones(effort, step):
+def test_the_estimated_bits_and_error_are_near_the_true_ones(effort, step):
     job, component, error = coded(emg(20), step, effort)
     assert component.bits == pytest.approx(8 * len(job.write([component], 10**6)), rel=0.12)
     assert component.estimate(step) == pytest.approx(error, rel=0.15)

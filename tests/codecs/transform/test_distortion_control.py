@@ -117,7 +117,7 @@ def test_odd_channels_beside_a_grid():
     assert np.nanmax(metrics.prd(x, y)) <= 5
 
 
-def test_more_channels_than_one_mixture_takes():
+def test_more_channels_than_one_klt_takes():
     rng = np.random.default_rng(0)
     x = grid()[:1500] @ rng.normal(size=(grid().shape[1], 150)) + rng.normal(0, 20, (1500, 150))
     assert prd(x, round_trip(x, "prd:10", effort="fast")).max() <= 10

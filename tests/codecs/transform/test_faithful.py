@@ -192,7 +192,7 @@ def test_a_grid_with_bad_electrodes(effort):
     assert size(x, effort=effort) < 1.3 * size(grid(), effort=effort)
 
 
-def test_more_channels_than_one_mixture_holds():
+def test_more_channels_than_one_klt_holds():
     noise = np.random.default_rng(0).normal(0, 5, (1024, 144))
     kept(np.tile(grid()[:1024], 6) + noise)
 

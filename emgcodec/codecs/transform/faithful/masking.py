@@ -83,8 +83,8 @@ def _masking_levels(signal: Singles, spacing: int, fs: float) -> Floats:
     lag = round(min(fs * _MAINS_PERIOD, len(signal)))
     if not 0 < lag <= len(signal) - spacing:
         return np.asarray(levels)
-    # A comb filter removes the hum. It mixes each cell with a later one, so the quieter of the
-    # cell's two mixtures is taken, or an onset would be smeared.
+    # A comb filter removes the hum. It mixes each cell with a later one, so the quieter of
+    # the two combed cells that hold it is taken, or an onset would be smeared.
     combed = _core.slice_powers(signal[lag:] - signal[:-lag], spacing).mean(axis=1) / 2
     cells = np.arange(len(levels))
     without_hum = np.minimum(*combed.take([cells, cells - round(lag / spacing)], mode="clip"))
