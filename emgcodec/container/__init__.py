@@ -1,4 +1,8 @@
-"""The .emgc layout (docs/format.md), and the classes that write and read it."""
+"""The .emgc format (docs/format.md), and the classes that write and read it.
+
+A file is a preamble, then records, then an index. A record holds either one coded block of a group
+of channels, or bytes of the source file that are not samples.
+"""
 
 from emgcodec.container.header import ChannelSpec, Group, Header
 from emgcodec.container.index import BlockEntry

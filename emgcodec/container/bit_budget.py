@@ -1,17 +1,21 @@
-"""What is left of a `bits:B` file for each block's payload, after the container's share."""
+"""Shares the size that `bits:B` allows among the blocks, after the container's overhead."""
 
 import math
 
 from emgcodec.container import index, records
 from emgcodec.container.header import Header
 
-_INDEX_SIZE_BYTES = 4  # what the index's two size fields can grow by
-_LAST_BLOCK_BYTES = 40  # held back, with some for each channel, in case the last block is tiny
+_INDEX_SIZE_BYTES = 4  # The index's two size fields can grow by this much.
+# If the length is unknown, these are held back for a last block too short to pay its own way.
+_LAST_BLOCK_BYTES = 40
 _LAST_CHANNEL_BYTES = 12
 
 
 class BitBudget:
-    """`other_bytes` are in the file beside its index and its blocks in `bits` mode."""
+    """Gives each block its budget.
+
+    `other_bytes` counts all of the file except its index and its blocks in `bits` mode.
+    """
 
     def __init__(self, header: Header, other_bytes: int) -> None:
         self._groups = header.groups
@@ -21,6 +25,11 @@ class BitBudget:
         self._fixed = other_bytes + records.record_size(len(index.index_body(b"")))
 
     def payload_bytes(self, group_index: int, position: int, samples: int) -> int:
+        """Return the most bytes that a block's payload may take, or 0 in any other mode.
+
+        Each block pays for its own framing. The fixed overhead is spread over all blocks if the
+        length is known, and is otherwise charged to the first.
+        """
         group = self._groups[group_index]
         if group.mode.name != "bits":
             return 0

@@ -1,4 +1,4 @@
-"""Cuts a group's samples into blocks, the same way however they arrive."""
+"""Cuts a group's samples into blocks, at places that do not depend on how they arrive."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,8 +14,8 @@ from emgcodec.transpose import copy_transposed
 
 BLOCK_SAMPLES = 2_200_000  # over all channels; leaves the widest group 4,160 a channel
 STREAMING_BYTES = 160 << 20  # for the blocks in flight, which keeps the command under 300 MB
-IN_MEMORY_BYTES = 1 << 30  # likewise, where the caller holds many blocks' samples anyway
-# What coding a sample takes beside four copies of it, going by the command's peak memory.
+IN_MEMORY_BYTES = 1 << 30  # the same budget, for a caller that has all samples in memory
+# Coding a sample takes four copies of it and this much more, as measured from peak memory.
 _WORK_BYTES = 16
 _ENCODER_WORK_BYTES = {"faithful": 48, "prd": 48, "rms-error": 48, "bits": 48}
 
@@ -27,14 +27,14 @@ class Block(NamedTuple):
 
 
 def next_block_length(fs: float, channels: int, remaining: int | None) -> int:
-    """Samples a channel in the next block, with `remaining` still to come if that is known."""
+    """Return the samples a channel in the next block. `remaining` is None if the end is unknown."""
     longest = max(FRAME_SAMPLES, int(min(BLOCK_SECONDS * fs, BLOCK_SAMPLES // channels)))
     whole_frames = longest - longest % FRAME_SAMPLES
     if remaining is None:
         return whole_frames
     if remaining <= longest:
         return remaining
-    # Only the last block may end inside a frame. Even shares leave no tiny, costly tail.
+    # Divide the rest evenly, since a tiny last block codes badly. Only it may end inside a frame.
     blocks = 1 + _divide_up(remaining - longest, whole_frames)
     return min(whole_frames, FRAME_SAMPLES * _divide_up(remaining, blocks * FRAME_SAMPLES))
 
@@ -46,9 +46,10 @@ def blocks_in_flight(
     encoding: bool = False,
     each: int = 1,
 ) -> int:
-    """How many blocks may be in others' hands beside the caller's own, within a memory budget.
+    """Return how many blocks may be queued for other threads, within `budget` bytes of memory.
 
-    With only one for `each` thread, a thread that finishes early may find nothing queued.
+    It is at most `each` for every thread. With only one, a thread that finishes early may stand
+    idle.
     """
     work = _ENCODER_WORK_BYTES if encoding else {}
     costs = (
@@ -67,7 +68,7 @@ def _divide_up(numerator: int, denominator: int) -> int:
 
 
 class BlockCutter:
-    """Collects one group's samples. It copies them, so the caller may reuse its buffer."""
+    """Copies one group's samples into blocks, so the caller may reuse its buffer."""
 
     def __init__(self, index: int, group: Group) -> None:
         self._index = index
@@ -78,7 +79,7 @@ class BlockCutter:
 
     @property
     def remaining(self) -> int | None:
-        """Samples still to come, if the header says."""
+        """The number of samples still to come, or None if the header gives no length."""
         return None if self.group.length is None else int(self.group.length) - self.received
 
     def checked(self, samples: NDArray[Any]) -> NDArray[Any]:
@@ -90,7 +91,7 @@ class BlockCutter:
         return columns
 
     def room(self) -> int:
-        """Samples that will complete the current block."""
+        """Return the number of samples that will complete the current block."""
         return int(self._current_planes().shape[1]) - self._filled
 
     def add(self, samples: NDArray[Any]) -> Block | None:
@@ -102,7 +103,7 @@ class BlockCutter:
         return self.cut() if self._filled == planes.shape[1] else None
 
     def cut(self) -> Block | None:
-        """End the current block here, if it holds anything."""
+        """End the current block here and return it, or return None if it is empty."""
         planes, filled = self._planes, self._filled
         self._planes, self._filled = None, 0
         if planes is None or not filled:

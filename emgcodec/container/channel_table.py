@@ -1,4 +1,8 @@
-"""Channel descriptions as bytes: runs of identical channels, each storing only what changed."""
+"""Packs and reads the header's table of channels.
+
+The table lists runs of identical channels. Each run stores only the fields in which it differs from
+the run before.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,13 +17,14 @@ from emgcodec.container.header import ChannelSpec
 from emgcodec.container.limits import MAX_CHANNEL_SAMPLES, MAX_CHANNELS
 from emgcodec.errors import CorruptDataError, UnsupportedError
 
-# A mode is stored as its place here, so only append.
+# A file stores a mode as its index in this tuple, so new modes must go at the end.
 _MODE_NAMES = ("acelp", "lossless", "max-error", "prd", "rms-error", "bits", "spectral", "faithful")
 _BEFORE_FIRST_RUN = ChannelSpec("", 1000.0, np.dtype("<i2"), Mode("acelp"))
 _LARGEST_VARINT_NUMBER = 1 << 48
 
 
 def _pack_number(value: float) -> bytes:
+    """Pack a whole number as a varint of itself plus one, and any other as 0 and a float64."""
     if 0 <= value <= _LARGEST_VARINT_NUMBER and value == int(value):
         return varint(int(value) + 1)
     return varint(0) + float64(value)
@@ -114,7 +119,7 @@ def pack_runs(runs: list[tuple[ChannelSpec, int]]) -> bytes:
 
 
 def read_runs(cursor: Cursor) -> tuple[tuple[ChannelSpec, ...], ChannelSpec | None]:
-    """Read to the cursor's end. Return the channels, and the absent channel if there is one."""
+    """Read the rest of the cursor, and return the channels and `Header.absent_channel`."""
     channels: list[ChannelSpec] = []
     values = dict(vars(_BEFORE_FIRST_RUN))
     while cursor.remaining:

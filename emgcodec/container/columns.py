@@ -1,4 +1,4 @@
-"""Channels of one or more groups as a single array."""
+"""Reads chosen channels from a container, whichever groups they belong to."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,7 +19,10 @@ def read_columns(
     start: float = 0.0,
     stop: float | None = None,
 ) -> NDArray[Any]:
-    """Return `channels`, or all in the shape they were given, from `start` to `stop` seconds."""
+    """Return `channels` from `start` to `stop` seconds, as one array.
+
+    By default it holds all channels, in the shape in which they were encoded.
+    """
     header = reader.header
     if channels is None and len(header.groups) == 1:
         samples = reader.read(
@@ -64,7 +67,7 @@ def read_ranges(
 def allocate_columns(
     reader: ContainerReader, channels: Sequence[int], start: float, stop: float | None
 ) -> tuple[int, NDArray[Any]]:
-    """Return the first sample of a stretch of `channels`, and an empty array that holds it."""
+    """Return the number of the sample at `start`, and an empty array for the time up to `stop`."""
     groups, wanted = reader.header.groups, set(channels)
     used = [index for index, group in enumerate(groups) if wanted.intersection(group.channels)]
     first, end = _sample_range(*_common_timing(reader, used), start, stop)
@@ -73,7 +76,7 @@ def allocate_columns(
 
 
 def _as_slice(indices: list[int]) -> slice | list[int]:
-    """A slice where one will do, since it selects without copying."""
+    """Turn consecutive indices into a slice, which selects without copying."""
     span = range(indices[0], indices[0] + len(indices))
     return slice(span.start, span.stop) if indices == list(span) else indices
 
@@ -88,7 +91,7 @@ def _common_timing(reader: ContainerReader, group_indices: list[int]) -> tuple[f
         listed = ", ".join(f"{fs:g}" for fs in sorted(rates))
         raise InputError(f"the channels have different rates ({listed} Hz), {_ADVICE}")
     lengths = {reader.lengths[index] for index in group_indices}
-    # A cut can fall between the blocks of two groups that were equally long.
+    # In a file that was cut short, groups that were equally long may differ, so take the shortest.
     if len(lengths) > 1 and reader.complete:
         raise InputError(f"the channels have different lengths, {_ADVICE}")
     return rates.pop(), min(lengths)

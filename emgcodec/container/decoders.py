@@ -1,4 +1,4 @@
-"""The decoder for each coder id that a block can have."""
+"""Chooses a block's decoder by the coder id in its record."""
 
 from collections.abc import Callable
 from functools import partial
@@ -29,7 +29,7 @@ _DECODERS: dict[int, Callable[[Bytes, NDArray[Any], Workers], None]] = {
 def decode_block(
     coder: int, payload: Bytes, shape: tuple[int, int], dtype: np.dtype[Any], workers: Workers
 ) -> NDArray[Any]:
-    """Return the block that a payload stands for."""
+    """Decode a payload to a (channels, samples) array."""
     if coder not in _DECODERS:
         raise UnsupportedError(f"a block uses coder {coder}, which needs a newer emgcodec")
     block = np.empty(shape, dtype)

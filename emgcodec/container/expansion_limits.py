@@ -1,4 +1,4 @@
-"""Refusing a job that is out of all proportion to the .emgc file that asks for it.
+"""Refuses to decode far more samples than a .emgc file's size can account for.
 
 Such a file may be valid, since flat and lost samples take next to no bytes. docs/format.md states
 these limits.
@@ -15,7 +15,10 @@ _ADVICE = "take a part, with emgcodec.Reader or with decode's --start, --stop an
 def check_job(
     reader: ContainerReader, wanted: int | None = None, groups: int | None = None
 ) -> None:
-    """Before a pass over `wanted` bytes of samples in so many `groups`; by default, over all."""
+    """Refuse a job that decodes too much for the size of the file.
+
+    The job takes `wanted` bytes of samples from at most `groups` groups. By default it takes all.
+    """
     widths = [len(group.channels) * group.dtype.itemsize for group in reader.header.groups]
     if wanted is None:
         wanted = sum(n * width for n, width in zip(reader.lengths, widths, strict=True))

@@ -1,4 +1,4 @@
-"""What a file says about its channels."""
+"""The header of a .emgc file: its channels, and the groups in which they are coded."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ import numpy as np
 
 from emgcodec.codecs.modes import Mode
 
-# Part of the format. It keeps the blocks of a very wide array long enough to code well.
+# The format splits wider groups, so that a very wide array's blocks stay long enough to code well.
 MAX_GROUP_CHANNELS = 512
 # This bit is set in the first byte of `Header.source` if only the source's signals were stored.
 SIGNALS_ONLY = 0x80
@@ -19,7 +19,7 @@ AUXILIARY = "\0"
 
 @dataclass(frozen=True)
 class ChannelSpec:
-    """One channel, without its samples.
+    """Describes one channel, without its samples.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class ChannelSpec:
 
 @dataclass(frozen=True)
 class Group:
-    """Channels that share blocks. `channels` holds their indices in the header, ascending."""
+    """Channels that are coded in the same blocks. `channels` has their indices, ascending."""
 
     channels: tuple[int, ...]
     fs: float
@@ -65,11 +65,11 @@ class Header:
     ----------
     channels : tuple of ChannelSpec
     source : bytes
-        Names the source file's format. Opaque to the container.
+        The number of the source file's format, then that format's layout. Empty for a bare array.
     one_dimensional : bool
         The only channel was given as a 1-D array.
     absent_channel : ChannelSpec or None
-        For an array with no columns: holds the type and length that no channel can.
+        Records the type and the length of an array with no columns, which has no channel to do so.
     """
 
     channels: tuple[ChannelSpec, ...]
@@ -83,7 +83,7 @@ class Header:
         return [spec.name or f"ch{number}" for number, spec in enumerate(self.channels, 1)]
 
     def runs(self) -> list[tuple[ChannelSpec, int]]:
-        """Each stretch of identical channels, with its size."""
+        """Return each run of identical channels as its description and its number of channels."""
         if self.absent_channel and not self.channels:
             return [(self.absent_channel, 0)]
         return [(spec, len(list(run))) for spec, run in groupby(self.channels)]
@@ -92,7 +92,7 @@ class Header:
     def groups(self) -> tuple[Group, ...]:
         """Channels of equal rate, type, mode and length, in order of first appearance.
 
-        Error bounds do not part channels, since they differ wherever the gains do.
+        Channels with different error bounds share a group, since bounds differ wherever gains do.
         """
         alike: dict[tuple[float, np.dtype[Any], Mode, int | None], list[int]] = {}
         first = 0

@@ -1,4 +1,4 @@
-"""Where each record lies: read from the file's last record, or rebuilt by a scan."""
+"""Finds where each record lies, from the index that ends the file or else by scanning it."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from emgcodec.errors import CorruptDataError, UnsupportedError
 
 
 class BlockEntry(NamedTuple):
-    """One block: `samples` samples from `position` on, in every channel of `group`."""
+    """Locates a block: `samples` samples of each channel of `group`, from `position` on."""
 
     group: int
     position: int
@@ -37,28 +37,29 @@ class SourceEntry(NamedTuple):
 
 
 def block_lead(group: int, position: int, samples: int, coder: int) -> bytes:
+    """Pack the fields that start a block's record, ahead of its payload."""
     return varint(group) + varint(position) + varint(samples) + varint(coder)
 
 
 def pack_entry(kind: int, body_size: int, *block_fields: int) -> bytes:
-    """A record's line in the index. A block's fields are its group, samples and coder."""
+    """Pack a record's entry in the index. A block's fields are its group, samples and coder."""
     return bytes([kind]) + b"".join(map(varint, (body_size, *block_fields)))
 
 
 def index_body(entries: bytes) -> bytes:
-    """The entries, then their size written backwards so that it reads from the file's end."""
+    """Append the entries' size to them, backwards, so that it can be read from the file's end."""
     return entries + varint(len(entries))[::-1]
 
 
 class Index:
-    """The records of a file so far, checked against its header as they are added."""
+    """Lists a file's records, and checks each against the header as it is added."""
 
     def __init__(self, preamble: Preamble) -> None:
         self._groups = preamble.header.groups
         self.end = preamble.size
         self.blocks: list[BlockEntry] = []
         self.sources: list[SourceEntry] = []
-        self.others: list[tuple[int, SourceEntry]] = []  # of kinds that this release skips
+        self.others: list[tuple[int, SourceEntry]] = []  # records of kinds that we skip
         self.lengths = [0 if group.channels else group.length or 0 for group in self._groups]
 
     def add_block(self, body_size: int, group: int, samples: int, coder: int) -> BlockEntry:

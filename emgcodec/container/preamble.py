@@ -1,4 +1,4 @@
-"""The start of a file: magic, version, header and checksum."""
+"""Packs and reads the preamble, which starts a file: magic, version, header and checksum."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -17,14 +17,16 @@ MAGIC = b"EMGC"
 VERSION = 1
 SUFFIX = ".emgc"
 
-_OPENING_BYTES = len(MAGIC) + 1 + records.MAX_LENGTH_BYTES  # less than any whole preamble
+_OPENING_BYTES = len(MAGIC) + 1 + records.MAX_LENGTH_BYTES  # Every preamble is longer than this.
 _ONE_DIMENSIONAL = 0x01
 _HAS_SOURCE = 0x02
 _DEFLATED = 0x04
-_WORTH_DEFLATING = 48  # bytes; a plain array's header never pays for starting zlib
+_WORTH_DEFLATING = 48  # bytes; a bare array's header is shorter, so it never starts zlib
 
 
 class Preamble(NamedTuple):
+    """A file's header, with the size and the checksum of the bytes that held it."""
+
     header: Header
     version: int
     size: int
@@ -81,7 +83,10 @@ def read_preamble(storage: Storage) -> Preamble:
 
 
 def _letters(channels: tuple[ChannelSpec, ...]) -> int:
-    """A run stores its name once, but whatever lists the channels repeats it."""
+    """Count the letters in all channels' names and units.
+
+    A run of channels stores its name once, so a small header could otherwise expand to a huge list.
+    """
     return sum(len(spec.name) + len(spec.unit) for spec in channels)
 
 

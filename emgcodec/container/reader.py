@@ -1,4 +1,4 @@
-"""Reads the container, decoding only the blocks that are asked for."""
+"""Reads a .emgc file, decoding only the blocks that are asked for."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ class ContainerReader:
     Parameters
     ----------
     source : binary file or bytes-like
-        Left open. A stream that cannot seek is copied to a temporary file.
+        It is left open. A stream that cannot seek is copied to a temporary file.
     threads : int, optional
     allow_incomplete : bool
         Open a file that was cut short, by scanning it, instead of refusing it.
@@ -43,7 +43,7 @@ class ContainerReader:
     header : Header
     version : int
     size : int
-        Of the file, in bytes.
+        The size of the file in bytes.
     complete : bool
         False if the file lacks its index, so that samples may be missing from the end.
     lengths : list of int
@@ -56,8 +56,9 @@ class ContainerReader:
     sources_intact : bool
         Whether every source record is known to be there. `source_chunks` skips any that is not.
     header_mended : bool
+        Whether a salvage repaired a byte of the header.
     damaged_bytes : int
-        What a salvage passed over.
+        The number of bytes that a salvage found in no intact record.
     """
 
     def __init__(
@@ -85,7 +86,7 @@ class ContainerReader:
         self._group_blocks: list[list[BlockEntry]] = [[] for _ in self.lengths]
         for entry in sorted(self.blocks, key=_POSITION):
             self._group_blocks[entry.group].append(entry)
-        # A group's block that a read ended inside, since the next read often starts there.
+        # Each group keeps the decoded block that a read ended in, as the next often starts there.
         self._unfinished: dict[int, tuple[BlockEntry, NDArray[Any]]] = {}
 
     def _open(self, allow_incomplete: bool) -> Preamble:
@@ -93,7 +94,7 @@ class ContainerReader:
         index = read_index(self._storage, preamble)
         self.complete = self.sources_intact = index is not None
         if index is None:
-            index = scan(self._storage, preamble)  # which names any damage other than a cut
+            index = scan(self._storage, preamble)  # It raises for any damage but a cut.
             if not allow_incomplete:
                 raise CorruptDataError(
                     "the data is cut short: its index is missing; "
@@ -118,25 +119,25 @@ class ContainerReader:
         self.close()
 
     def close(self) -> None:
-        """Stop the threads."""
+        """Stop the threads and release the memory. The caller's stream stays open."""
         self._workers.close()
         self._unfinished.clear()
         self._storage.close()
 
     @property
     def coders(self) -> list[str]:
-        """Names of the coders that the blocks use."""
+        """The names of the coders that the blocks use."""
         used = sorted({entry.coder for entry in self.blocks})
         return [decoders.CODER_NAMES.get(coder, f"coder {coder}") for coder in used]
 
     @property
     def payload_bytes(self) -> int:
-        """Bytes that the coders wrote, without the container's own."""
+        """The number of bytes that the coders wrote, without the container's overhead."""
         return sum(entry.payload_bytes for entry in self.blocks)
 
     @property
     def source_bytes(self) -> int:
-        """Bytes that `source_chunks` yields."""
+        """The number of bytes that `source_chunks` yields."""
         return sum(entry.body_size - len(varint(number)) for number, entry in self._sources.items())
 
     def read(self, group_index: int, start: int = 0, stop: int | None = None) -> NDArray[Any]:
@@ -190,7 +191,7 @@ class ContainerReader:
             starts = range(0, self.lengths[group_index], step)
             return (self.read(group_index, start, start + step) for start in starts)
         if len(blocks) == 1:
-            return map(self._decode_interleaved, blocks)  # leaves the pool to its channels
+            return map(self._decode_interleaved, blocks)  # Its channels can then use the pool.
         return self._workers.stream(
             self._decode_interleaved, blocks, self._blocks_ahead(group_index)
         )
@@ -201,7 +202,7 @@ class ContainerReader:
             yield bytes(self._body(records.SOURCE, entry, varint(number)))
 
     def payload(self, entry: BlockEntry) -> memoryview:
-        """Return what the coder wrote for a block, once its checksum holds."""
+        """Check a block's record, and return the bytes that its coder wrote."""
         return self._body(records.BLOCK, entry, entry.lead)
 
     def check(self) -> None:

@@ -1,4 +1,4 @@
-"""The framing that every record shares: sync mark, kind, length, body and checksum."""
+"""Packs and checks the framing of a record: sync mark, kind, length, body and checksum."""
 
 import zlib
 
@@ -10,7 +10,7 @@ CHECKSUM_BYTES = 4
 MAX_LENGTH_BYTES = 5
 MAX_PREFIX_BYTES = len(SYNC) + 1 + MAX_LENGTH_BYTES
 
-# Kinds are letters. A reader may skip a lower-case one that it does not know.
+# A record's kind is a letter. A reader may skip an unknown kind if it is lower-case.
 BLOCK = ord("B")
 INDEX = ord("I")
 SOURCE = ord("s")
@@ -30,7 +30,7 @@ def stored_checksum(data: Bytes) -> int:
 
 
 def is_intact(data: Bytes, seed: int = 0) -> bool:
-    """Whether `data` ends with the checksum of the rest."""
+    """Return whether `data` ends with the checksum of the bytes before it."""
     return zlib.crc32(memoryview(data)[:-CHECKSUM_BYTES], seed) == stored_checksum(data)
 
 
@@ -43,7 +43,11 @@ def record_size(body_size: int) -> int:
 
 
 def pack_record(kind: int, body: bytes, seed: int) -> bytes:
-    """Frame `body`. `seed`, the header's checksum, ties the record to its header."""
+    """Frame `body` as a record.
+
+    Its checksum starts from `seed`, the header's checksum, so it fails in a file with another
+    header.
+    """
     return with_checksum(prefix(kind, len(body)) + body, seed)
 
 
@@ -61,7 +65,7 @@ def read_prefix(data: Bytes) -> tuple[int, int] | None:
 
 
 def open_record(record: Bytes, kind: int, body_size: int, seed: int, lead: bytes) -> memoryview:
-    """Check a record against what is expected of it; return its body after the `lead` bytes."""
+    """Check a record's kind, size, checksum and `lead`, and return its body after the lead."""
     view = memoryview(record)
     expected = prefix(kind, body_size)
     if len(view) != len(expected) + body_size + CHECKSUM_BYTES or not is_intact(view, seed):

@@ -1,4 +1,4 @@
-"""The bytes of a file that are not samples, through a general compressor."""
+"""Compresses and reads back the remainder: the bytes of a source file that are not samples."""
 
 import lzma
 import zlib
@@ -8,7 +8,7 @@ from typing import BinaryIO
 from emgcodec.binary import Bytes
 from emgcodec.errors import CorruptDataError
 
-# Each chunk is compressed alone, so that neither side holds more than one.
+# Each chunk is compressed alone, so that a writer or a reader holds only one at a time.
 CHUNK_BYTES = 1 << 22
 
 _FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 6, "dict_size": CHUNK_BYTES, "pb": 0}]
@@ -19,7 +19,10 @@ _MOST_EXPANSION = 1 << 10
 
 
 def compress_chunk(chunk: bytes, quick: bool = False, like_xz: bool = False) -> bytes | None:
-    """Compress, with xz's own settings if `like_xz`. `quick` gives None for what looks random."""
+    """Compress a chunk with LZMA2, using xz's own settings if `like_xz`.
+
+    With `quick`, use the fastest preset, and return None if a sample of the chunk looks random.
+    """
     settings = {**_FILTERS[0], "pb": 2 if like_xz else 0}
     if quick:
         starts = range(0, len(chunk), _PROBE_STRIDE)
@@ -42,7 +45,7 @@ def expand_chunk(packed: Bytes) -> bytes:
 
 
 def framed(data: bytes) -> bytes:
-    """The bytes after their count, for `Remainder.take_framed`."""
+    """Prefix the bytes with their count, so that `Remainder.take_framed` can read them back."""
     return len(data).to_bytes(8, "little") + data
 
 
@@ -54,7 +57,7 @@ def read_to_end(stream: BinaryIO) -> Iterator[bytes]:
 class Remainder:
     """Reads the remainder in order, across the chunks that it was stored in.
 
-    `file_size` is that of the .emgc file, against which `check_claim` weighs a claim.
+    `file_size` is that of the .emgc file, which bounds what `check_claim` allows.
     """
 
     def __init__(self, chunks: Iterable[bytes], file_size: int = 0) -> None:
@@ -63,12 +66,12 @@ class Remainder:
         self._backed = _MOST_EXPANSION * file_size
 
     def check_claim(self, size: int, what: str, floor: int = 2 * CHUNK_BYTES) -> None:
-        """Before `size` bytes are held in memory at once."""
+        """Refuse to hold `size` bytes in memory if the .emgc file is too small to justify them."""
         if size > max(floor, self._backed):
             raise CorruptDataError(f"damaged data: {size:,} bytes are claimed for {what}")
 
     def skip(self, mark: bytes) -> bool:
-        """Take `mark` if it comes next."""
+        """Take `mark` if it comes next, and return whether it did."""
         while len(self._pending) < len(mark) and (chunk := next(self._chunks, None)) is not None:
             self._pending += chunk
         return self._pending.startswith(mark) and self.take(len(mark)) == mark
@@ -89,7 +92,7 @@ class Remainder:
         return self.take(count)
 
     def chunks(self, count: int) -> Iterator[bytes]:
-        """Take `count` bytes, however many, without holding them all."""
+        """Yield the next `count` bytes in chunks, so that they are never all in memory."""
         return (self.take(min(CHUNK_BYTES, count - done)) for done in range(0, count, CHUNK_BYTES))
 
     def rest(self) -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""Finds the intact records of a damaged file, and what is missing between them."""
+"""Finds the intact records of a damaged file, and works out which samples are lost."""
 
 import re
 from collections.abc import Iterator
@@ -17,13 +17,13 @@ from emgcodec.errors import CorruptDataError, UnsupportedError
 _RECORD_START = re.compile(re.escape(records.SYNC) + b"[A-Za-z]")
 _WINDOW = 1 << 14
 _LEAD_BYTES = 40  # four varints
-# A wrong mend passes the checksum once in 2^24 / size tries, so both are kept small.
+# A wrong repair passes the checksum once in 2^24 / size tries, so size and tries are kept small.
 _MENDABLE_BYTES = 1 << 14
 _MENDING_TRIES = 3
 
 
 class Loss(NamedTuple):
-    """Samples `start` up to but not including `stop`, in every channel of `group`."""
+    """The lost samples from `start` up to but not including `stop`, in every channel of `group`."""
 
     group: int
     start: int
@@ -46,7 +46,7 @@ def recover_preamble(storage: Storage) -> tuple[Preamble, bool]:
         return read_preamble(storage), False
     except CorruptDataError as error:
         opening = bytes(storage.read(0, _MENDABLE_BYTES))
-        # Its size field may be the wrong byte, so it is taken to end where a record starts.
+        # The damage may be in the preamble's size field, so try ending it at each record's start.
         for mark in islice(_RECORD_START.finditer(opening, 2 * len(MAGIC)), _MENDING_TRIES):
             if mended := crc.mend_one_byte(opening[: mark.start()]):
                 with suppress(CorruptDataError):
@@ -58,7 +58,7 @@ def recover_preamble(storage: Storage) -> tuple[Preamble, bool]:
 
 
 class Salvage:
-    """What is left of a file. The attributes are those of `ContainerReader`."""
+    """Searches a file for intact records. The attributes mean the same as `ContainerReader`'s."""
 
     def __init__(self, storage: Storage, preamble: Preamble) -> None:
         self._storage = storage
@@ -84,7 +84,7 @@ class Salvage:
             self.sources = {n: entry for n, entry in self.sources.items() if n in listed}
             self.sources_intact = len(self.sources) == len(listed)
         else:
-            # Numbering shows a loss before the last source record, but not one after it.
+            # Source records are numbered, which reveals a lost one unless it was the last.
             reaches_index = storage.read(end, 3) == records.SYNC + bytes([records.INDEX])
             is_numbered = max(self.sources, default=-1) + 1 == len(self.sources)
             self.sources_intact = is_numbered and reaches_index and not gap_after_sources
@@ -118,10 +118,11 @@ class Salvage:
         return 0 < samples * width <= MAX_BLOCK_SAMPLES and position + samples <= room
 
     def _lay_out(self) -> None:
-        """Put the blocks in order of time, without repeats, and note the holes."""
+        """Drop repeated blocks, and record each gap between a group's blocks as a loss."""
         found, self.blocks = self.blocks, []
         if self._index:
-            # A payload may hold a whole record of a file with the same header.
+            # Keep only blocks that the index lists, and prefer those at the listed offsets: a
+            # damaged payload may contain an intact record of another file with the same header.
             listed = {entry._replace(offset=0) for entry in self._index.blocks}
             in_place = set(self._index.blocks)
             found = [entry for entry in found if entry._replace(offset=0) in listed]
@@ -145,7 +146,10 @@ class Salvage:
 
 
 def _intact_records(storage: Storage, preamble: Preamble) -> Iterator[_Found]:
-    """Only a checksum makes a sync mark a record, and no intact record is searched for more."""
+    """Yield each record that starts with a sync mark and passes its checksum.
+
+    The search resumes after each one, since a payload may hold bytes that look like a record.
+    """
     checksums = crc.SpanChecksums(storage, preamble.size)
     at = preamble.size
     while at < storage.size:

@@ -1,6 +1,7 @@
-"""What goes into a .emgc file's source records. The first byte of each says which kind it is.
+"""Packs and reads the source records, which hold what is needed to restore the source file.
 
-The preface and the limits come before the remainder, so that finding them reads little.
+The first byte of a record gives its kind. The preface's records come before the remainder's, so
+that a reader finds them without reading far.
 """
 
 import hashlib
@@ -21,15 +22,15 @@ from emgcodec.errors import CorruptDataError, UnsupportedError
 DIGEST_BYTES = 16  # of SHA-256
 
 _REMAINDER, _LIMITS, _FILES = 0, 2, 4
-_COMPRESSED = 1  # added to any kind
+_COMPRESSED = 1  # This is added to the kind of a compressed record.
 _LIMITS_ENTRY = struct.Struct("<Iddb")  # channel, low, high, decimals or -1
 _LONGEST_NAME = 255
-_THOROUGH_CHUNKS = 4  # after these, a long remainder is compressed quickly
+_THOROUGH_CHUNKS = 4  # Later chunks of a remainder are compressed with the fastest preset.
 _MOST_FILES = 1 << 16
 
 
 class SampleLimits(NamedTuple):
-    """The values that a channel's file can hold, which lossy samples are brought back to."""
+    """The values that a channel can have in its source file. Lossy samples are confined to them."""
 
     low: float = -math.inf
     high: float = math.inf
@@ -64,7 +65,7 @@ def digest_of(chunks: Iterable[bytes]) -> bytes:
 
 
 def file_count(count: int) -> int:
-    """Return the count of source files that a .emgc file claims, once it is checked."""
+    """Return the number of source files that a .emgc file claims, or refuse it as too large."""
     if count > _MOST_FILES:
         raise CorruptDataError(f"damaged data: the source is said to be {count:,} files")
     return count
@@ -72,17 +73,18 @@ def file_count(count: int) -> int:
 
 @dataclass
 class Preface:
-    """What is known about the source before its bytes.
+    """The facts about the source that are stored ahead of its samples and its remainder.
 
     Attributes
     ----------
     suffix : str or None
-        Of the source's name; None if it is the format's usual one.
+        The suffix of the source's name, or None if it is the format's usual one.
     companions : list of str
+        The names of the other files of the recording.
     digests : list of bytes
-        Of the source and of each companion. Empty unless they come back byte for byte.
+        The hashes of the source and its companions. Empty unless they come back byte for byte.
     limits : dict
-        Of the lossy channels that have any.
+        The limits of each lossy channel that has any, by its index.
     """
 
     suffix: str | None = None
@@ -133,7 +135,7 @@ class Preface:
 
 
 def is_plain_name(name: str) -> bool:
-    """Whether a name stays inside the folder that it is joined to, on any system."""
+    """Return whether a name stays inside the folder that it is joined to, on any system."""
     return bool(name.strip(". ")) and len(name) <= _LONGEST_NAME and not set(name) & set("/\\:\0")
 
 
@@ -183,6 +185,7 @@ def _decoded(cursor: Cursor) -> str:
 
 
 def _record(kind: int, body: bytes, quick: bool = False, like_xz: bool = False) -> bytes:
+    """Return a source record, which is compressed if that makes it smaller."""
     packed = compress_chunk(body, quick, like_xz)
     if packed and len(packed) < len(body) <= CHUNK_BYTES:
         return bytes([kind | _COMPRESSED]) + packed

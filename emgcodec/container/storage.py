@@ -1,4 +1,4 @@
-"""Random access to a file's bytes, in memory or behind a stream."""
+"""Gives random access to a file's bytes, whether they are in memory or in a stream."""
 
 import os
 import threading
@@ -10,7 +10,7 @@ from emgcodec.errors import InputError
 
 
 class MemoryStorage:
-    """Hands out views, so that payloads are never copied."""
+    """Reads bytes that are in memory. It returns views, so that payloads are never copied."""
 
     def __init__(self, data: Any) -> None:
         try:
@@ -27,11 +27,11 @@ class MemoryStorage:
         return self._view[offset : offset + count]
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing, since the caller owns the memory."""
 
 
 class StreamStorage:
-    """Reads a seekable stream as long as it was when opened, though a writer may extend it.
+    """Reads a stream up to the size that it had when opened, even if a writer extends it.
 
     A stream that cannot seek is first copied to a temporary file.
     """
@@ -57,7 +57,7 @@ class StreamStorage:
 
 
 def _spooled(stream: IO[bytes]) -> IO[bytes]:
-    import shutil  # these two are slow to import, and seldom needed
+    import shutil  # These two are slow to import, and seldom needed.
     import tempfile
 
     spool = tempfile.TemporaryFile()  # noqa: SIM115

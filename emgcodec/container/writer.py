@@ -1,4 +1,8 @@
-"""Writes the container in one pass, with no seeking."""
+"""Writes a .emgc file in one pass, with no seeking.
+
+`write` cuts samples into blocks, `_encode_block` turns each into a record, and `_emit` puts the
+records into the stream in order. `close` adds the index.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -35,7 +39,7 @@ class ContainerWriter:
     """Codes samples into a stream, which it flushes after every record and leaves open.
 
     Records lie in the order of the calls that complete them, whatever the thread count.
-    Leaving a ``with`` block by an exception leaves the file without an index: cut short.
+    Leaving a ``with`` block by an exception writes no index, so the file reads as cut short.
 
     Parameters
     ----------
@@ -44,7 +48,7 @@ class ContainerWriter:
     effort : {"fast", "normal", "best"}
     threads : int, optional
     background : bool
-        Let a few blocks go on being coded after `write` returns; a later call stores them.
+        Let a few blocks go on being coded after `write` returns; a later call emits them.
         Otherwise every block that a call completes is in the stream when it returns.
     reserved : int
         Bytes that groups in `bits` mode must leave unused, for the rest of the file.
@@ -120,7 +124,7 @@ class ContainerWriter:
         self._add_blocks(cut_in_step(chunks))
 
     def write_coded(self, group_index: int, samples: int, coded: Coded) -> None:
-        """Append a block of `samples` a channel that is coded already, as it is."""
+        """Append a block that is already coded, and has `samples` samples a channel."""
         self._expect_open()
         cutter = self._cutters[group_index]
         if not 0 < samples * len(cutter.group.channels) <= MAX_BLOCK_SAMPLES:

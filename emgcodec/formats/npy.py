@@ -1,6 +1,6 @@
 """NumPy's .npy: one array, with no rate.
 
-Layout: one byte of `ArrayFlags` flags and `_HEADER_KEPT`. Remainder: the header, framed, unless it
+Layout: one byte of `ArrayFlags` and `_HEADER_KEPT`. Remainder: the header, framed, unless it
 is the usual one; then any bytes after the array.
 """
 

@@ -1,6 +1,6 @@
 """NumPy's .npz, with the keys samples, fs, adc_bits, gain, offset, unit and channels.
 
-Layout: the `ArrayFlags` flags; a bit for each of `_FIELDS` that the channels reproduce exactly; the
+Layout: the `ArrayFlags`; a bit for each of `_FIELDS` that the channels reproduce exactly; the
 ADC bits; the count of other members. Remainder: the name and the bytes of each of those, framed,
 from which a new archive is made; or, for the very bytes, `_LOCATED` and the remainder of `located`.
 """

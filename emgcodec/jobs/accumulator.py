@@ -1,4 +1,4 @@
-"""The measures of `metrics.compare` for one channel that arrives in pieces."""
+"""Accumulates the measures of `metrics.compare` for one channel that arrives in pieces."""
 
 import math
 from typing import Any, Protocol
@@ -20,7 +20,7 @@ AVERAGED = ("prd", "mse_percent", "snr_db", *(f"{key}_error" for key in _FEATURE
 
 
 class Observer(Protocol):
-    """Is shown, in order, all that a `Accumulator` measures: the original first, then the other."""
+    """Receives all that an `Accumulator` measures, in order. `x` is always the original."""
 
     def add_samples(self, x: NDArray[Any], y: NDArray[Any]) -> None: ...
 
@@ -73,7 +73,7 @@ class Accumulator:
         return measures
 
     def onsets(self) -> Onsets:
-        """There are none unless they were asked for."""
+        """Return the onsets' shifts, which are measured only if `onsets` was set."""
         return Onsets.of(self._onsets.shifts if self._onsets else [])
 
     def _add_samples(self, x: NDArray[Any], y: NDArray[Any]) -> None:

@@ -1,4 +1,4 @@
-"""A .emgc file, seen as the channels and the parts of the file that it was made from.
+"""Links a .emgc file to the format of the file that it was made from.
 
 The header's `source` is the format's number, then that format's layout.
 """
@@ -31,12 +31,12 @@ def open_archive(
 
 
 class Archive:
-    """Random access to the channels of a .emgc file, and what it says about their source.
+    """Gives the channels of a .emgc file, and what the file records about its source.
 
     Attributes
     ----------
     format : Format or None
-        What rebuilds the source. None if only signals were stored, or the format is a newer one.
+        The format that rebuilds the source. None if only signals were stored, or it is unknown.
     origin : Format or None
         The format that the source was in, however it was stored.
     """
@@ -76,7 +76,7 @@ class Archive:
             return Preface.read(self.reader.source_chunks())
         except CorruptDataError:
             if self._salvage:
-                return Preface()  # the samples can be read without it
+                return Preface()  # The samples can be read without the preface.
             raise
 
     @property
@@ -86,7 +86,7 @@ class Archive:
 
     @property
     def suffix(self) -> str:
-        """Of the source's name."""
+        """The suffix of the source file's name."""
         if self.preface.suffix is not None:
             return self.preface.suffix
         return self.origin.suffixes[0] if self.origin else ""
@@ -105,7 +105,10 @@ class Archive:
         return [limits[i].confine(arrays[i]) if i in limits else arrays[i] for i in ranges]
 
     def _bare_array_source(self) -> bytes:
-        """What `emgcodec.encode` was given comes back as the .npy file of that array."""
+        """Return the source field of a .npy file if this file holds a bare array, or else nothing.
+
+        So an array that `emgcodec.encode` was given decodes to a .npy file.
+        """
         header = self.reader.header
         if len(set(header.channels)) != 1:
             return b""
@@ -117,5 +120,5 @@ class Archive:
 
 
 def sample_at(seconds: float, channel: ChannelInfo) -> int:
-    """The first sample at or after a time, allowing for the rounding of that time."""
+    """Return the number of the first sample at or after a time, which may have been rounded."""
     return math.ceil(round(min(seconds * channel.fs, channel.length), 6))

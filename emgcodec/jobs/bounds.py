@@ -1,4 +1,4 @@
-"""An error bound with a unit, such as 2uV, in each channel's own samples."""
+"""Converts an error bound with a unit, such as 2uV, to each channel's stored samples."""
 
 import math
 

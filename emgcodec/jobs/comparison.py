@@ -1,4 +1,4 @@
-"""The error of one file's signals against another's, in physical units."""
+"""Measures the error of one file's signals against another's, in physical units."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -57,7 +57,7 @@ def compare_files(
 ) -> Compared:
     """Measure `other` against `original`. A file with no rate takes the hint's, or the other's.
 
-    `observe` makes a observer of the physical values for each channel, in the result's order.
+    `observe` makes an observer of the physical values for each channel, in the result's order.
     """
     paths = (original, other)
     with ExitStack() as stack:
@@ -127,7 +127,7 @@ class _Pair:
         self._seen = [0, 0]
         self._padding: Any = None
         self.physical = replace(a, length=self._length, gain=1.0, offset=0.0)
-        self._tally = Accumulator(
+        self._accumulator = Accumulator(
             a.fs, self._length, observe(self.physical) if observe else None, onsets
         )
         if a.length != b.length:
@@ -148,12 +148,16 @@ class _Pair:
         if (info.gain, info.offset, self._factors[side]) != (1, 0, 1):
             with np.errstate(all="ignore"):  # a header may hold any gain
                 values = info.channel(0, values).physical() * self._factors[side]
-        self._tally.add(side, values)
+        self._accumulator.add(side, values)
         return values
 
     def row(self, onsets: bool) -> dict[str, Any]:
-        row = {"name": self.physical.name, "unit": self.physical.unit, **self._tally.measures()}
-        return {**row, "onsets": self._tally.onsets()} if onsets else row
+        row = {
+            "name": self.physical.name,
+            "unit": self.physical.unit,
+            **self._accumulator.measures(),
+        }
+        return {**row, "onsets": self._accumulator.onsets()} if onsets else row
 
     def _unequal(self) -> InputError:
         a, b = self.infos

@@ -1,4 +1,4 @@
-"""Some of a .emgc file's channels and times, as an `Export` that decodes when it is read."""
+"""Presents chosen channels and times of a .emgc file as an `Export`, which decodes on demand."""
 
 import math
 import tempfile

@@ -1,4 +1,4 @@
-"""A .emgc file -> the file it was made from, or one of another format."""
+"""Decodes a .emgc file to the file that it was made from, or converts it to another format."""
 
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ __all__ = ["Decoded", "Excerpt", "Lost", "decode_file"]
 
 @dataclass(frozen=True)
 class Lost:
-    """Seconds that could not be salvaged."""
+    """A stretch of some channels that could not be salvaged, in seconds."""
 
     start: float
     stop: float
@@ -139,7 +139,7 @@ def _restore(
 
 
 def _name(path: Path, archive: Archive) -> str:
-    """The .emgc file's own name without .emgc, and with the source's suffix if it needs one."""
+    """Return the output's name: the input's without .emgc, plus the source's suffix if needed."""
     name = Path(path.stem if path.suffix.lower() == SUFFIX else path.name)
     suffix = archive.suffix if archive.format or archive.origin else ".npz"
     if name.name in archive.preface.companions:
@@ -160,7 +160,7 @@ def _names_the_source(target: Path, archive: Archive) -> bool:
 
 
 def _obstacle(archive: Archive) -> str:
-    """Why the source cannot be restored, if it cannot."""
+    """Return why the source cannot be restored, or "" if it can."""
     source = f"the {archive.origin.name} file" if archive.origin else "the source"
     if archive.format is None:
         return f"only the signals of {source} are stored"

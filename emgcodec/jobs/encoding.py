@@ -31,6 +31,8 @@ _NO_SIGNAL_CODING = "could not use signal coding, so the file is stored as plain
 
 @dataclass(frozen=True)
 class Options:
+    """The options of ``emgcodec encode``."""
+
     mode: Mode
     fs: float | None = None
     channels: str | None = None
@@ -49,7 +51,7 @@ class Options:
 
 @dataclass(frozen=True)
 class EncodedChannel:
-    """The measures are None where the channel is kept exactly, or its waveform is not kept."""
+    """One channel's mode and errors. The errors are None in `lossless` and in `spectral`."""
 
     name: str
     mode: str

@@ -1,4 +1,4 @@
-"""One function over many items: in this process, in several, or on a Dask cluster.
+"""Runs one function over many items: in this process, in several, or on a Dask cluster.
 
 Each yields (item, result) as they finish. The result is None if the item's worker died.
 """
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 def in_processes(
     function: Callable[[Item], Result], items: Sequence[Item], jobs: int
 ) -> Generator[tuple[Item, Result | None], None, None]:
-    """Each process is a pool of its own, so that its death costs only the item that it had."""
+    """Run the items in processes. Each is a pool of its own, so its death loses only one item."""
     if jobs == 1:
         yield from ((item, function(item)) for item in items)
         return
@@ -50,7 +50,10 @@ def in_processes(
 def on_cluster(
     function: Callable[[Item], Result], items: Sequence[Item], scheduler: str
 ) -> Generator[tuple[Item, Result | None], None, None]:
-    """The scheduler hands a dead worker's items to others, so `function` must bear a rerun."""
+    """Run the items on a Dask cluster.
+
+    The scheduler gives a dead worker's items to others, so `function` must be safe to run twice.
+    """
     distributed = extras.require("distributed", "dask")
     try:
         client = distributed.Client(scheduler, set_as_default=False)

@@ -1,4 +1,4 @@
-"""Many files and folders -> .emgc files, going on past any that fails."""
+"""Encodes many files and folders, and goes on past any file that fails."""
 
 import os
 import secrets
@@ -65,7 +65,7 @@ class _Job(NamedTuple):
 
     @property
     def scratch(self) -> Path:
-        """Where the output is made. The caller knows it too, and can clear up after a kill."""
+        """The folder in which the output is made. The caller clears it if a worker dies."""
         return self.target.with_name(f".emgcodec-{self.token}.part")
 
     def clean_up(self) -> None:
@@ -164,7 +164,7 @@ def _find(
             seen.add(_place(path))
             is_named = path == given
             if not is_named and path.suffix.lower() == SUFFIX:
-                if path.with_suffix("") not in companions:  # else it is an output
+                if path.with_suffix("") not in companions:  # Otherwise it is another file's output.
                     report(Outcome(path, None, "skipped", "it is a .emgc file already"))
             elif not is_named and (reason := _reason_to_skip(path, hints)):
                 report(Outcome(path, None, "skipped", reason))
@@ -189,16 +189,16 @@ def _reason_to_skip(path: Path, hints: Hints) -> str:
 
 
 def _companions(path: Path, hints: Hints) -> tuple[Path, ...]:
-    """The files that `encoding.encode_file` will store with this one."""
+    """Return the files that `encoding.encode_file` will store with this one."""
     found: list[Path] = []
-    with suppress(Exception):  # its own job will say what is wrong
+    with suppress(Exception):  # The file's own job will report the error.
         if hints.raw_type is None and path.is_file() and (found := detection.named_files(path)):
             found = registry.format_of(path).split(path, hints).companions
     return tuple(found)
 
 
 def _place(path: Path) -> Path:
-    """One spelling of a name. A link stays apart from the file that it leads to."""
+    """Return a path's canonical form, in which a link still differs from its target."""
     return path.parent.resolve() / path.name
 
 
@@ -225,7 +225,7 @@ def _run(job: _Job, options: encoding.Options) -> Outcome:
             if resuming.is_done(sources, target, options):
                 return Outcome(path, target, "done")
             force = True
-        path.stat()  # a missing input makes no folder
+        path.stat()  # Fail on a missing input before a folder is made for it.
         job.scratch.mkdir(parents=True, exist_ok=True)
         output.check_target(target, sources, force)
         result = encoding.encode_file(path, job.scratch / target.name, replace(options, force=True))

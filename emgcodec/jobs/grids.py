@@ -1,4 +1,4 @@
-"""The channels of a recording that may be an electrode grid, and the parts of them to examine."""
+"""Finds the channels that may form an electrode grid, and collects the stretches to examine."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -97,7 +97,7 @@ def _most_active(indices: Sequence[int], fs: float, first: int, length: int, pie
             seen[index] += len(piece[index])
             for starts, frames in framer.push(piece[index][max(start, 0) : max(start + length, 0)]):
                 with np.errstate(all="ignore"):
-                    steps = np.abs(np.diff(frames.astype(float)))  # which leave out drift
+                    steps = np.abs(np.diff(frames.astype(float)))  # Differences leave out drift.
                     levels[starts // second] += np.nansum(steps, axis=1)
         if min(seen.values()) >= first + length:
             break

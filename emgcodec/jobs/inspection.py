@@ -1,4 +1,4 @@
-"""What a file holds, without decoding it."""
+"""Reports what a file holds, without decoding it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The table that lists records with their labels and subjects, however it was saved."""
+"""Reads the table that lists records with their labels and subjects, in any usual CSV dialect."""
 
 import csv
 import io
@@ -67,7 +67,7 @@ def read_label_table(path: Path) -> list[LabelRow]:
 
 
 def folded(name: str) -> str:
-    """What all spellings of a label or a subject have in common."""
+    """Return a form of a label or a subject that is the same for all of its spellings."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
@@ -75,7 +75,7 @@ def _decoded(path: Path) -> str:
     if path.stat().st_size > _MOST_BYTES:
         raise InputError("too large to be a table of file, label and subject")
     content = text.to_text(b"".join(text.chunks(path, text.encoding_of(path))))
-    # Run by run, since a cell may have been pasted in from another encoding.
+    # Decode run by run, since a cell may have been pasted in from another encoding.
     content = re.sub(r"[^\0-\x7f]+", lambda run: text.readable(run[0]), content)
     return re.sub(r"\r+\n", "\n", content.replace(text.BYTE_ORDER_MARK, "")).rstrip("\0\x1a")
 
@@ -93,7 +93,7 @@ def _rows(content: str, delimiter: str) -> Iterator[_Row]:
 
 
 def _after_header(content: str) -> tuple[Iterator[_Row], list[str]]:
-    """The header is the first row that some delimiter splits into the columns we need."""
+    """Find the header: the first row that some delimiter splits into the needed columns."""
     for delimiter in _DELIMITERS:
         rows = _rows(content, delimiter)
         for _, cells in islice((row for row in rows if any(row[1])), _MOST_ROWS_TO_HEADER):
@@ -121,7 +121,7 @@ def _spelled(name: str, known: dict[str, str]) -> str:
 
 
 def _locate(folder: Path, file: str) -> Path:
-    """Allow for a table written on another system."""
+    """Find a record's file, even if the table was written on another operating system."""
     portable = file.replace("\\", "/")
     names = [file, portable, *(unicodedata.normalize(form, portable) for form in ("NFC", "NFD"))]
     found = (folder / name for name in names if os.path.lexists(folder / name))

@@ -1,4 +1,4 @@
-"""The features of a table's records, made comparable across rates and units."""
+"""Measures the features of a table's records, so that they compare across rates and units."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -17,7 +17,7 @@ MICROVOLTS = "uV"
 
 @dataclass(frozen=True)
 class Record:
-    """`frames` counts those measured, in all channels; `first_frame` is numbered from 1."""
+    """One measured record. `frames` counts over all channels, and `first_frame` from 1."""
 
     file: str
     label: str
@@ -32,7 +32,10 @@ class Record:
 
 @dataclass(frozen=True)
 class RecordReader:
-    """`channels` is the text of ``--channels``, and `unit` that of channels that state none."""
+    """Measures records.
+
+    `channels` is the text of ``--channels``, and `unit` is assumed for channels that state none.
+    """
 
     hints: Hints
     channels: str | None = None
@@ -90,7 +93,7 @@ class RecordReader:
         return record, notes
 
     def _conversion(self, channel: ChannelInfo) -> tuple[str, float]:
-        """The unit that a channel is measured in, and the factor that brings it there."""
+        """Return the unit in which to measure a channel, and the factor that converts to it."""
         unit = channel.unit.strip() or self.unit
         factor = units.factor(unit, MICROVOLTS)
         return (unit, 1.0) if factor is None else (MICROVOLTS, factor)

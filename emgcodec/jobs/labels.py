@@ -1,4 +1,4 @@
-"""What a channel's name and unit say that it holds."""
+"""Infers what a channel holds from its name and its unit."""
 
 import re
 import unicodedata
@@ -50,7 +50,7 @@ _SCALP_SITE = re.compile(r"(Fp|FP|AF|F[CT]?|CP?|TP?|PO?|O)(\d\d?|[zZ])(-.*)?")
 
 
 def is_scalp_site(name: str) -> bool:
-    """Whether EEG has an electrode of this name. So may a grid, which makes it weak evidence."""
+    """Return whether this is an EEG electrode's name. A grid may use some of those too."""
     return bool(_SCALP_SITE.fullmatch(name))
 
 

@@ -1,4 +1,4 @@
-"""What a lossy encode lost, and the notes that warn of it."""
+"""Measures what a lossy encode lost, and words the warnings about it."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -14,7 +14,7 @@ from emgcodec.jobs.grids import SpanCollector, possible_grids
 
 
 class Losses:
-    """The errors of the `lossy` channels, by each channel's index."""
+    """Accumulates the errors of the `lossy` channels, by each channel's index."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Losses:
         )
 
     def notes(self, mode: Mode) -> list[str]:
-        """Return what a user must be told, which is nothing for a sound file."""
+        """Return a warning for each kind of serious loss. Usually there is none."""
         return self._lost_stretches() + [_motor_units_note(mode)] * self.loses_motor_units
 
     def _lost_stretches(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The signals of any file, be it a lab's own or a .emgc file of any kind."""
+"""Opens the signals of any file, whether it is a .emgc file or in another format."""
 
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
@@ -46,7 +46,7 @@ def open_signals(path: Path, hints: Hints) -> Iterator[Source]:
 
 @contextmanager
 def signals_of(archive: Archive, hints: Hints) -> Iterator[Source]:
-    """An archive's channels. One that holds bytes alone is restored to a temporary folder."""
+    """Yield an archive's signals. Plain bytes are first restored to a temporary folder."""
     if archive.format is not plain.FORMAT:
         for channel in shown(archive.channels):
             settle_rate(channel.fs, hints.fs)

@@ -1,4 +1,4 @@
-"""Creating an output file: never over an input, never half-written."""
+"""Creates output files, so that no input is overwritten and no output is left half-written."""
 
 import os
 import secrets
@@ -44,10 +44,10 @@ def created(target: Path, force: bool) -> Iterator[BinaryIO]:
 def _publish(draft: Path, target: Path, force: bool) -> None:
     if not force:
         try:
-            # Unlike a rename, this fails if the name was taken while we worked.
+            # Unlike a rename, a link fails if the name was taken while we worked.
             os.link(draft, target)
             return
-        except OSError as error:  # or the file system has no links
+        except OSError as error:  # The name is taken, or the file system has no links.
             if os.path.lexists(target):
                 raise _exists(target) from error
     draft.replace(target)

@@ -1,4 +1,4 @@
-"""A .emgc file -> the bytes of its source, checked against their stored hashes."""
+"""Rebuilds the source file of a .emgc file, and checks it against its stored hash."""
 
 import hashlib
 import io
@@ -17,7 +17,7 @@ from emgcodec.jobs.progress import Progress, unwatched
 
 
 class _ArchiveParts:
-    """One pass over an archive, as the `Parts` that a format joins."""
+    """Gives a format's `join` the samples and the remainder of an archive, in one pass."""
 
     def __init__(
         self, archive: Archive, companions: Sequence[BinaryIO], progress: Progress, stage: str
@@ -103,10 +103,12 @@ def _digest(stream: BinaryIO) -> bytes:
 
 
 class _NeedsFileError(Exception):
-    """A format went back over what it wrote."""
+    """A format tried to seek or read in a `_HashingSink`, so it needs a real file."""
 
 
 class _HashingSink(io.RawIOBase):
+    """A stream that hashes what is written to it, and keeps nothing."""
+
     def __init__(self) -> None:
         self.hash = hashlib.sha256()
         self._size = 0

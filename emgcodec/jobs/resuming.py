@@ -1,4 +1,4 @@
-"""Whether an output that an earlier run left can stay."""
+"""Decides whether the output of an earlier run can be kept."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -60,7 +60,7 @@ def _has_settings(archive: Archive, path: Path, options: Options) -> bool:
 
 
 def _has_channels(archive: Archive, path: Path, options: Options) -> bool:
-    """The best that can be asked of an output with no hash."""
+    """Return whether the channels' names, rates and lengths match, for want of a hash."""
     with opening.naming(path):
         source = opening.split(path, options.hints)[1]
     ours, theirs = (

@@ -25,7 +25,7 @@ _NEGATIVE_LABELS = ("normal", "healthy", "control", "negative")
 
 @dataclass(frozen=True)
 class Screening:
-    """`scores` is by feature and then by scheme, with None where the records allow no score."""
+    """A screening's result. `scores` is by feature, then scheme, and None if none is possible."""
 
     notice: str
     positive: str
@@ -128,7 +128,7 @@ def _positive_label(entries: Sequence[LabelRow], wanted: str | None) -> tuple[st
 def _folds(
     entries: Sequence[LabelRow], truth: Flags, k: int, notes: list[str]
 ) -> dict[str, list[str]]:
-    """Each record's fold, in the schemes that the table allows. `notes` is told of the others."""
+    """Return each record's fold in each scheme that the table allows, and note the others."""
     folds = {"leave_one_out": [entry.file for entry in entries]}
     if entries[0].subject:
         folds["leave_one_subject_out"] = [entry.subject for entry in entries]

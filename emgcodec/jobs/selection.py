@@ -1,4 +1,4 @@
-"""Which channels a job is about."""
+"""Chooses the channels that a job works on."""
 
 import re
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ def pick(text: str, channels: Sequence[ChannelInfo]) -> list[int]:
 
 
 def emg_channels(source: Source) -> list[int]:
-    """The channels that a lossy mode takes unless it is told which."""
+    """Return the channels that seem to be EMG, going by the file, the labels and the samples."""
     if source.emg:
         return source.emg
     channels = shown(source.channels)
@@ -51,7 +51,7 @@ def emg_channels(source: Source) -> list[int]:
         return labelled
     unknown = [index for index, kind in kinds.items() if kind is Kind.UNKNOWN]
     if labelled:
-        # No list holds every lab's names for muscles, so their like is taken with them.
+        # Our list of muscles is incomplete, so also take unknown channels of their unit and rate.
         alike = {(channels[index].unit, channels[index].fs) for index in labelled}
         unknown = [i for i in unknown if (channels[i].unit, channels[i].fs) in alike]
         unknown = [i for i in unknown if not is_scalp_site(channels[i].name)]

@@ -1,4 +1,4 @@
-"""Chosen channels of any file, piece by piece, for the jobs that study them."""
+"""Reads chosen channels of any file piece by piece, for the jobs that analyse them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +16,7 @@ from emgcodec.jobs import opening, selection
 
 @dataclass(frozen=True)
 class Signals:
-    """`channels` are the source's channels numbered `indices`, each with a name."""
+    """The chosen channels of a source. `channels` describes those numbered `indices`."""
 
     path: Path
     source: Source
@@ -24,13 +24,13 @@ class Signals:
     channels: list[ChannelInfo]
 
     def pieces(self) -> Iterator[list[NDArray[Any]]]:
-        """Each channel's next samples as stored, which may be none. Every call starts afresh."""
+        """Yield each channel's next samples as stored, if any. Every call starts afresh."""
         with opening.naming(self.path):
             for samples in self.source.samples():
                 yield [samples[index] for index in self.indices]
 
     def physical_pieces(self) -> Iterator[list[NDArray[Any]]]:
-        """The same in each channel's unit."""
+        """Yield what `pieces` does, in each channel's unit."""
         for piece in self.pieces():
             yield [
                 matrix.physical_values(info.channel(0, samples))
@@ -40,7 +40,7 @@ class Signals:
 
 @contextmanager
 def open_channels(path: Path, hints: Hints, channels: str | None = None) -> Iterator[Signals]:
-    """`channels` is the text of ``--channels``. By default they are those taken as EMG."""
+    """Open the channels that the text of ``--channels`` names, or by default those taken as EMG."""
     with opening.open_signals(path, hints) as source:
         with opening.naming(path):
             indices = selection.chosen(source, channels)

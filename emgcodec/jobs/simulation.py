@@ -1,4 +1,4 @@
-"""A simulated recording -> a file."""
+"""Writes a simulated recording to a file."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -24,7 +24,7 @@ _FULL_SHARE = 0.99
 
 @dataclass(frozen=True)
 class StoragePlan:
-    """What to store. `mode` is for the channels in `lossy`; the others are kept exactly.
+    """Says what to store. `mode` is for the channels in `lossy`; the others are kept exactly.
 
     Unless `limits_surveyed`, the limits in the preface are only what the file states.
     """

@@ -1,4 +1,4 @@
-"""Results as CSV."""
+"""Formats results as CSV."""
 
 import math
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from emgcodec.formats.csv.export import text_cell
 
 
 def csv_line(cells: Iterable[object]) -> str:
-    """Without its line end. Text stays text in a spreadsheet; None and NaN are empty."""
+    """Return a row with no line end. Text stays text in a spreadsheet; None and NaN are empty."""
     return ",".join(map(_cell, cells))
 
 

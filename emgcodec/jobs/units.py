@@ -1,4 +1,4 @@
-"""Units as files spell them."""
+"""Compares and converts units, however a file spells them."""
 
 import unicodedata
 
@@ -7,7 +7,7 @@ _SPELLED_OUT = {"volts": "v", "volt": "v", "milli": "m", "micro": "u", "nano": "
 
 
 def normal(unit: str) -> str:
-    """One spelling for µV, uV and microvolts."""
+    """Return a unit's standard spelling, which is the same for µV, uV and microvolts."""
     text = unicodedata.normalize("NFKC", unit).strip().lower()
     for word, letter in _SPELLED_OUT.items():
         text = text.replace(word, letter)
@@ -15,7 +15,7 @@ def normal(unit: str) -> str:
 
 
 def factor(unit: str, wanted: str) -> float | None:
-    """What turns values in `unit` into `wanted`, if the two are the same or are both volts."""
+    """Return the factor from `unit` to `wanted`, or None unless they are equal or both voltages."""
     unit, wanted = normal(unit), normal(wanted)
     if unit in _VOLTS and wanted in _VOLTS:
         return 10.0 ** (_VOLTS[unit] - _VOLTS[wanted])

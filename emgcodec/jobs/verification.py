@@ -1,4 +1,4 @@
-"""Whether .emgc files still hold what was put into them."""
+"""Checks that .emgc files still hold what was put into them."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from emgcodec.jobs.walking import failure_message, files_under
 
 @dataclass(frozen=True)
 class Verdict:
-    """`hash_checked` is whether the source was rebuilt and found to match its stored hash."""
+    """The result for one file. `hash_checked` means that its rebuilt source matched its hash."""
 
     path: Path
     ok: bool
@@ -29,10 +29,10 @@ def verify_file(path: Path, threads: int | None = None) -> Verdict:
             reader.check()
             expansion_limits.check_job(reader)
             hash_checked = check_restores(archive)
-            if not hash_checked:  # else the hash vouches for the blocks
+            if not hash_checked:  # A matching hash shows that every block decodes.
                 for group in range(len(reader.header.groups)):
                     deque(reader.iter_blocks(group), maxlen=0)
-    except Exception as error:  # even a bug of ours must not hide the other files' verdicts
+    except Exception as error:  # Even a bug of ours must not hide the other files' verdicts.
         return Verdict(path, False, failure_message(path, error))
     if hash_checked:
         return Verdict(path, True, "intact; restores its source byte for byte", True)

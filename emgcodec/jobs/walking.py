@@ -1,4 +1,4 @@
-"""The files under a folder, and how one of them failed."""
+"""Lists the files under a folder, and words the failure of one of them."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -30,7 +30,7 @@ def files_under(
 
 
 def failure_message(path: Path, error: Exception) -> str:
-    """One line that names the file, for a job that goes on to the next."""
+    """Return a one-line message that names the file, for a job that then goes on to the next."""
     if isinstance(error, OSError):
         return f"{error.filename or path}: {error.strerror or error}"
     if isinstance(error, MemoryError):

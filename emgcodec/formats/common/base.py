@@ -53,7 +53,7 @@ class ChannelInfo:
 
     @property
     def auxiliary(self) -> bool:
-        """Numbers that gain from signal coding but are not the recording, such as coordinates.
+        """Whether the channel holds numbers that are not a recorded signal, like coordinates.
 
         They come after the other channels, stay exact in every mode, and are never listed.
         """
@@ -71,7 +71,7 @@ class Piece(NamedTuple):
 
 
 class Source(ABC):
-    """A file taken apart.
+    """A file that has been opened by its format, and yields its samples and its remainder.
 
     Attributes
     ----------
@@ -131,7 +131,7 @@ class Source(ABC):
 
 
 class Parts(Protocol):
-    """What `join` builds a file from. Samples and remainder are each read once, in order."""
+    """The decoded contents from which `join` builds a file. Each is read once, in order."""
 
     channels: list[ChannelInfo]
     layout: bytes
@@ -141,12 +141,12 @@ class Parts(Protocol):
         """Return the next ``counts[i]`` samples of each channel i."""
 
     def companion(self, number: int) -> BinaryIO:
-        """The stream to write ``Source.companions[number]`` to. It is closed for you."""
+        """Return the stream for ``Source.companions[number]``. The caller of `join` closes it."""
 
 
 @dataclass(frozen=True)
 class SourceDescription:
-    """What a layout tells about its file, beyond the channels."""
+    """The facts about a source file, other than its channels, that its layout records."""
 
     adc_bits: int = 0  # 0: unknown
     extras: str = ""  # what the file holds that a conversion leaves behind
@@ -171,7 +171,7 @@ class Export:
     def of(
         cls, channels: Sequence[Channel], suffix: str, start: float = 0.0, adc_bits: int = 0
     ) -> "Export":
-        """Of channels that are in memory."""
+        """Return an export of channels that are in memory."""
 
         def read(ranges: Sequence[tuple[int, int]]) -> list[NDArray[Any]]:
             return [c.samples[slice(*span)] for c, span in zip(channels, ranges, strict=True)]
@@ -211,7 +211,7 @@ class Format:
 
 
 def shown(channels: Sequence[ChannelInfo]) -> list[ChannelInfo]:
-    """The channels that a user sees, which keep their indices."""
+    """Return the channels that are not auxiliary. Those come last, so indices do not change."""
     return [channel for channel in channels if not channel.auxiliary]
 
 
@@ -222,7 +222,7 @@ def spans(count: int, width: int) -> Iterator[tuple[int, int]]:
 
 
 def check_width(count: int) -> None:
-    """Before a list is made of as many channels as a file claims."""
+    """Refuse a file that claims too many channels, before a list of them is made."""
     if count > MAX_CHANNELS:
         raise InputError(f"the file claims {count:,} channels, over the limit of {MAX_CHANNELS:,}")
 
@@ -241,5 +241,5 @@ def settle_rate(stated: float | None, given: float | None) -> float:
 
 
 def label(name: str, index: int) -> str:
-    """What to call a channel, which may have no name."""
+    """Return a channel's name, or ch1, ch2 and so on if it has none."""
     return name or f"ch{index + 1}"

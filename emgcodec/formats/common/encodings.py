@@ -1,4 +1,4 @@
-"""How one sample is spelled in bytes.
+"""Converts between samples and the bytes in which a file stores them.
 
 An encoding is a NumPy type string such as ``"<i2"``, a 24-bit ``"<i3"`` or ``">i3"``, or a name
 from `_PACKED`. Its cells are arrays of bytes whose last axis runs over one sample's bytes.
@@ -31,7 +31,7 @@ _PLAIN = re.compile(r"[<>|=]?([iu][1248]|f[248])")
 
 
 class Encoding:
-    """A type that NumPy has.
+    """The encoding of a type that NumPy has, and the base of the other encodings.
 
     Attributes
     ----------
@@ -59,7 +59,7 @@ class Encoding:
 
 
 class _OffsetBinary(Encoding):
-    """Stored with half the range added: "o1" and, low byte first, "o2"."""
+    """Integers that are stored with half their range added: "o1", and little-endian "o2"."""
 
     def __init__(self, size: int) -> None:
         super().__init__(f"<i{size}")

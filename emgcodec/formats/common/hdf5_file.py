@@ -26,13 +26,13 @@ class Hdf5File:
             yield root
 
     def members(self, group: Any) -> Iterator[tuple[str, Any]]:
-        """Links are not followed, since they can lead to other files."""
+        """List a group's members without following links, since those can lead to other files."""
         for name in group:
             if isinstance(group.get(name, getlink=True), self.h5py.HardLink):
                 yield name, group[name]
 
     def is_inside(self, item: Any) -> bool:
-        """Whether this is a dataset whose values lie in this very file."""
+        """Return whether this is a dataset whose values are stored in this file."""
         if not isinstance(item, self.h5py.Dataset) or item.shape is None:
             return False
         return not (item.is_virtual or item.external)

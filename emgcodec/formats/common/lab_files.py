@@ -1,4 +1,4 @@
-"""What the formats of laboratory software share."""
+"""Helpers that the formats of laboratory software share."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ Samples = Iterator[Sequence[NDArray[Any]]]
 
 
 class UnlocatedSource(Source):
-    """Samples that can be read, but that have no place among their file's bytes."""
+    """A source whose samples can be read but not located, as in a compressed file."""
 
     def __init__(self, channels: Sequence[ChannelInfo], read: Callable[[], Samples]) -> None:
         super().__init__()
@@ -42,12 +42,12 @@ def auxiliary(fs: float, dtype: np.dtype[Any], length: int) -> ChannelInfo:
 
 
 def leaves(extras: str) -> Callable[[bytes], SourceDescription]:
-    """The `describe` of a format whose conversions leave `extras` behind."""
+    """Return a `Format.describe` which says that conversions leave out `extras`."""
     return lambda layout: SourceDescription(extras=extras)
 
 
 def as_text(data: bytes) -> str:
-    """A name for display: UTF-8 or else Latin-1, without its padding."""
+    """Decode a name as UTF-8 or else Latin-1, and strip its padding."""
     data = data.partition(b"\0")[0]
     try:
         return data.decode().strip()
@@ -57,7 +57,7 @@ def as_text(data: bytes) -> str:
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """Readers of other people's files fail on damage in every way; say so in one."""
+    """Turn whatever a parser raises on a damaged file into one of our errors."""
     try:
         yield
     except (EmgCodecError, FileNotFoundError, PermissionError):

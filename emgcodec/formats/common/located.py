@@ -1,4 +1,4 @@
-"""Streaming the samples out of a file, and back in, given only where they lie.
+"""Streams the samples out of a binary file and back in, given only where they lie.
 
 Remainder: the `RegionTable`, after its size in four bytes; then, file by file, every byte that is
 not wholly taken up by samples. Joining parses nothing of the file's own format.
@@ -157,7 +157,7 @@ def join(parts: Parts, stream: BinaryIO) -> None:
 
 
 def _check_records(table: RegionTable, remainder: Remainder) -> None:
-    """A record of each shape is held in memory, with an index to its bytes that are no samples."""
+    """Refuse records too large for memory, which must hold one of each shape."""
     size = sum(shape.size for shape in table.shapes)
     spare = sum(max(0, shape.size - _LARGEST_SAMPLE * shape.samples) for shape in table.shapes)
     remainder.check_claim(size, "the source file's records", MAX_UNBACKED_BYTES // 2)
@@ -165,7 +165,7 @@ def _check_records(table: RegionTable, remainder: Remainder) -> None:
 
 
 def write(table: RegionTable, parts: Parts, stream: BinaryIO) -> None:
-    """Join by a table that the format has worked out again, and so did not store."""
+    """Write the files that `table` describes. A format that derives its table calls this."""
     take = parts.remainder.take
     _check_types(table, parts.channels)
     coders = [RecordCoder(shape) for shape in table.shapes]
@@ -190,7 +190,7 @@ def write(table: RegionTable, parts: Parts, stream: BinaryIO) -> None:
 
 
 def _check_types(table: RegionTable, channels: Sequence[ChannelInfo]) -> None:
-    """Integers may be spelled in another width, but a float is never converted."""
+    """Refuse a channel whose type is not the file's, unless both are integer types."""
     for bank in (bank for shape in table.shapes for bank in shape.banks):
         types = {channel.dtype for channel in channels[bank.channel : bank.channel + bank.width]}
         types.add(encoding(bank.encoding).dtype)

@@ -1,4 +1,4 @@
-"""Channels side by side, for the formats that have one rate and one length."""
+"""Puts channels side by side, for the formats that have one rate and one length."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
@@ -36,7 +36,7 @@ def is_scaled(channel: Channel | ChannelInfo) -> bool:
 
 
 def physical_values(channel: Channel) -> NDArray[Any]:
-    """The channel in its unit, in its own type where that needs no arithmetic."""
+    """Return a channel's values in its unit. They keep their type if they need no scaling."""
     with np.errstate(all="ignore"):  # a header may hold any gain
         return channel.physical() if is_scaled(channel) else channel.samples
 
@@ -51,7 +51,7 @@ def stack(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
 
 
 def stretches(data: Export) -> Iterator[list[Channel]]:
-    """Yield a like share of every channel at a time."""
+    """Yield the channels in pieces, each with the same fraction of every channel."""
     lengths = [info.length for info in data.channels]
     most = max(lengths)
     for start, stop in spans(most, len(lengths)):
@@ -77,7 +77,7 @@ def check_fits_float(data: Export) -> None:
 
 
 def write_rows(columns: Sequence[NDArray[Any]], spelling: str, stream: BinaryIO) -> None:
-    """Interleave columns whose values the encoding `spelling` holds."""
+    """Write the columns interleaved, in the encoding `spelling`, which must hold their values."""
     count = len(columns[0])
     (shape,) = RegionTable.of([], [interleaved(0, count, len(columns), spelling)]).shapes
     stream.write(RecordCoder(shape).encode(dict(enumerate(columns)), count).reshape(-1).data)

@@ -33,7 +33,7 @@ _MOST_PLAUSIBLE_CHANNELS = 512
 
 
 class ArrayFlags(enum.IntFlag):
-    """What the channels do not tell about their array."""
+    """The facts about an array's layout that cannot be derived from its channels."""
 
     ONE_DIMENSIONAL = 1
     FORTRAN_ORDER = 2
@@ -57,7 +57,7 @@ class ArrayHeader:
                 npy_format.read_array_header_1_0 if is_first else npy_format.read_array_header_2_0
             )
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about spellings of Python 2 or of an older NumPy
+                warnings.simplefilter("ignore")  # NumPy warns of headers in old spellings.
                 shape, fortran_order, dtype = parse(io.BytesIO(field + text))
         except _PARSING_ERRORS as error:
             raise InputError("not a NumPy array: its header cannot be read") from error
@@ -93,7 +93,7 @@ class ArrayHeader:
         )
 
     def regions(self, start: int) -> list[Region]:
-        """Where the samples lie, if the first of them is at byte `start`."""
+        """Return where the samples lie, given that the first is at byte `start`."""
         spelling, size = self.dtype.str, self.dtype.itemsize
         if not self.fortran_order:
             return [interleaved(start, self.length, self.width, spelling)]
@@ -116,7 +116,11 @@ class ArrayHeader:
         check_width(self.width)
 
     def to_bytes(self) -> bytes:
-        """The header as NumPy writes it. Spelled out, as stored files rely on these very bytes."""
+        """Return the header as NumPy writes it.
+
+        NumPy is not called, since stored files rely on these exact bytes and its releases may
+        differ.
+        """
         fields = f"'descr': '{self.dtype.str}', 'fortran_order': {self.fortran_order}"
         text = f"{{{fields}, 'shape': {self.shape}, }}".encode()
         text += b" " * (-(len(text) + 11) % _ALIGNMENT) + b"\n"
@@ -124,7 +128,7 @@ class ArrayHeader:
 
 
 def write_samples(header: ArrayHeader, parts: Parts, stream: IO[bytes]) -> None:
-    """Write what follows the header."""
+    """Write the array's samples, which follow its header."""
     table = RegionTable.of([header.data_bytes], header.regions(0))
     if fault := table.fault([channel.length for channel in parts.channels]):
         raise CorruptDataError(f"damaged data: {fault}")

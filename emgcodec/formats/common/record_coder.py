@@ -1,4 +1,4 @@
-"""Turning records of one shape into channels and back, a bank of channels at a time."""
+"""Converts between a file's records of one shape and its channels' samples."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -15,7 +15,10 @@ _TILE_BYTES = 1 << 17
 
 
 class RecordCoder:
-    """Records are the rows of a contiguous array of bytes. `counts` are samples in a record."""
+    """Converts records of one shape, which are the rows of a contiguous array of bytes.
+
+    `counts` has each channel's number of samples in a record. Spare bits belong to no sample.
+    """
 
     def __init__(self, shape: RecordShape) -> None:
         self._shape = shape
@@ -73,7 +76,7 @@ class RecordCoder:
 
 
 def _cells(records: Cells, bank: Bank) -> Cells:
-    """A view by (channel, record, sample, byte)."""
+    """Return a view of a bank's bytes, indexed by (channel, record, sample, byte)."""
     shape = bank.width, len(records), bank.samples, encoding(bank.encoding).size
     strides = bank.step, records.shape[1], bank.stride, 1
     return np.ndarray(shape, np.uint8, records, bank.offset, strides)

@@ -1,4 +1,4 @@
-"""Where a file's samples lie, and the table in which that is stored."""
+"""Describes where a file's samples lie, and packs that description as a table."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ _LARGEST_STEP = 1 << 48  # bytes
 
 
 class Field(NamedTuple):
-    """In each record, `count` samples of `channel` from byte `offset`, `stride` bytes apart."""
+    """One channel's part of a record: `count` samples from byte `offset`, `stride` bytes apart."""
 
     channel: int
     offset: int
@@ -22,7 +22,7 @@ class Field(NamedTuple):
 
 
 class Region(NamedTuple):
-    """Equal records from byte `start` of the main file (0), or of companion ``file - 1``."""
+    """A run of equal records from byte `start` of the main file (0) or a companion (1, 2, ...)."""
 
     start: int
     records: int
@@ -32,7 +32,7 @@ class Region(NamedTuple):
 
 
 class Bank(NamedTuple):
-    """`width` like fields of consecutive channels, each `step` bytes after the one before."""
+    """The equal fields of `width` consecutive channels, each `step` bytes after the one before."""
 
     channel: int
     offset: int
@@ -44,7 +44,7 @@ class Bank(NamedTuple):
 
 
 class RecordShape(NamedTuple):
-    """What the records of a region look like."""
+    """The size of a record in bytes, and where its samples lie."""
 
     size: int
     banks: tuple[Bank, ...]
@@ -64,7 +64,9 @@ class Extent(NamedTuple):
 
 
 class RegionTable(NamedTuple):
-    sizes: Sequence[int]  # of the files
+    """Locates all samples of a source. `sizes` has the size of each of its files."""
+
+    sizes: Sequence[int]
     shapes: Sequence[RecordShape]
     extents: Sequence[Extent]
 
@@ -87,7 +89,7 @@ class RegionTable(NamedTuple):
         return extent.records * self.shapes[extent.shape].size
 
     def fault(self, lengths: Sequence[int]) -> str | None:
-        """Why this cannot be the table of channels of these lengths, if it cannot."""
+        """Return why this table cannot describe channels of these lengths, or None if it can."""
         ends, records = [0] * len(self.sizes), [0] * len(self.shapes)
         for extent in sorted(self.extents):
             if extent.file >= len(ends) or extent.shape >= len(records) or extent.records < 1:
@@ -155,7 +157,7 @@ class RegionTable(NamedTuple):
 
 
 def interleaved(start: int, frames: int, channels: int, spelling: str, file: int = 0) -> Region:
-    """Frames that hold one sample of every channel."""
+    """Return a region of frames, each of which holds one sample of every channel."""
     size = encoding(spelling).size
     fields = [Field(channel, channel * size, 1, spelling) for channel in range(channels)]
     return Region(start, frames, channels * size, fields, file)
@@ -179,7 +181,7 @@ def _shape(size: int, fields: Sequence[Field]) -> tuple[RecordShape, int]:
                 banks[-1] = last._replace(width=last.width + 1, step=step)
                 continue
         banks.append(Bank(channel, offset, count, stride, 1, 0, spelling))
-    # A record that is nothing but a run of frames may be huge, and can be cut anywhere.
+    # A record that is only a run of frames may be huge, so treat each frame as a record.
     first = banks[0]
     reach = first.offset + (first.width - 1) * first.step + encoding(first.encoding).size
     if len(banks) == 1 and size == first.samples * first.stride and reach <= first.stride:

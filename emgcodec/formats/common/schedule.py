@@ -1,4 +1,4 @@
-"""The order in which to visit a file's records so that all channels advance together."""
+"""Orders the visits to a file's records so that all channels advance together."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -11,7 +11,7 @@ Run = list[Extent]  # records of one shape that follow each other in their chann
 
 
 def steps(table: RegionTable) -> Iterator[list[Run]]:
-    """Yield about `STEP_BYTES` of records at a time, taking a like share of every lane."""
+    """Yield about `STEP_BYTES` of records at a time, with the same fraction of every lane."""
     lanes = _lanes(table)
     totals = [sum(map(table.length, lane)) for lane in lanes]
     count = -(-sum(totals) // STEP_BYTES)
@@ -22,7 +22,7 @@ def steps(table: RegionTable) -> Iterator[list[Run]]:
 
 
 def is_in_file_order(table: RegionTable) -> bool:
-    """Whether `steps` goes through the files from start to end."""
+    """Return whether `steps` goes through the files from start to end."""
     return len(_lanes(table)) < 2 and sorted(table.extents) == list(table.extents)
 
 
@@ -36,7 +36,7 @@ def in_file_order(table: RegionTable) -> Iterator[Extent]:
 
 
 def _lanes(table: RegionTable) -> list[list[Extent]]:
-    """Part the extents into lanes that have no channel in common."""
+    """Divide the extents into lanes, such that no two lanes have a channel in common."""
     leaders = list(range(len(table.shapes)))
 
     def leader(shape: int) -> int:

@@ -1,4 +1,4 @@
-"""Named arrays, as MATLAB and HDF5 files hold them, and the channels made of some of them."""
+"""Turns the named arrays of MATLAB and HDF5 files into channels."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -76,7 +76,7 @@ def signal(
     gains: Sequence[float] = (),
     offsets: Sequence[float] = (),
 ) -> SignalArray:
-    """Describe the columns. A list that fits neither one column nor all is passed over."""
+    """Make a channel of each column. A list is ignored unless it has one value, or one a column."""
 
     def each(values: Sequence[Any], default: object) -> list[Any]:
         if len(values) == array.width:
@@ -97,7 +97,7 @@ def is_rate(name: str) -> bool:
 
 
 def choose(arrays: Mapping[str, Array], variable: str | None) -> str:
-    """Name the array that holds the signals."""
+    """Return the name of the array that holds the signals."""
     if variable is not None and variable in arrays:
         return variable
     leaves = {path: re.split("[./]", path)[-1].lower() for path in arrays}
@@ -121,7 +121,10 @@ def source(
     signals: Sequence[SignalArray],
     opened: Callable[[], AbstractContextManager[Any]] = nullcontext,
 ) -> Source:
-    """The signals, located if they all can be. Arrays can be loaded while `opened` lasts."""
+    """Return a source of the signals, which is located if all of them can be.
+
+    The arrays can be loaded only inside the context `opened`.
+    """
     channels = [channel for each in signals for channel in each.channels]
     arrays = [each.array for each in signals]
     found: list[Region] = []
@@ -138,7 +141,7 @@ def source(
 def regions(
     blocks: Sequence[Block], shape: Sequence[int], axis: int, dtype: np.dtype[Any], first: int = 0
 ) -> Iterator[Region]:
-    """Of an array whose time runs along `axis`, and whose channels are numbered from `first`."""
+    """Return the regions of an array with time along `axis` and channels numbered from `first`."""
     size, encoding = dtype.itemsize, dtype.str
     all_rows, all_columns = (*shape, 1)[:2]
     for start, row, column, rows, columns in sorted(blocks, key=lambda block: block[1:3]):

@@ -1,4 +1,4 @@
-"""An analysis as lines of CSV or JSON, made as they are written."""
+"""Formats an analysis as CSV or JSON, a line at a time."""
 
 import json
 import math
@@ -14,7 +14,10 @@ _SUFFIXES = {"s": "_s", "Hz": "_hz", "Hz/s": "_hz_per_s"}
 
 
 def csv_lines(analysis: Analysis, summary: bool) -> Iterator[str]:
-    """A fixed unit ends its column's name. One that depends on the channel gets a column."""
+    """Yield the lines of a CSV table.
+
+    A fixed unit ends its column's name, and a unit that depends on the channel gets its own column.
+    """
     first = analysis.studies[0]
     columns = first.summary_columns if summary else first.columns
     scaled = [column for column in columns if "U" in column.unit]
@@ -28,7 +31,7 @@ def csv_lines(analysis: Analysis, summary: bool) -> Iterator[str]:
 
 
 def json_lines(analysis: Analysis, summary: bool) -> Iterator[str]:
-    """One object, with a line for each row."""
+    """Yield the lines of one JSON object, with a line for each row."""
     settings = analysis.settings
     head: dict[str, Any] = {
         "file": str(analysis.path),

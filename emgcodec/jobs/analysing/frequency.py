@@ -16,7 +16,7 @@ _LONG = f"stretches of over {LONGEST:,} samples average the periodograms of thei
 
 
 class FrequencyStudy(Study):
-    """Over fixed epochs."""
+    """Measures the frequency table over epochs of a fixed length."""
 
     columns = (
         START,
@@ -78,7 +78,10 @@ class IntervalStudy(FrequencyStudy):
 
 
 class ContractionStudy(FrequencyStudy):
-    """Needs the samples twice: first through `survey`, then after `settle` through `push`."""
+    """Measures each contraction.
+
+    It needs the samples twice: first through `survey`, and then, after `settle`, through `push`.
+    """
 
     summary_columns = (*FrequencyStudy.summary_columns, Column("threshold", "threshold", "U"))
 

@@ -43,7 +43,7 @@ class Analysis:
     notes: list[str]
 
     def window_selections(self) -> dict[float, WindowSelection]:
-        """By sampling rate."""
+        """The window selections, by sampling rate."""
         return {s.fs: s.selection for s in self.studies if isinstance(s, SpectrogramStudy)}
 
 
@@ -55,7 +55,10 @@ def analysed(
     progress: Progress = unwatched,
     check_inputs: Callable[[Sequence[Path]], None] = lambda inputs: None,
 ) -> Iterator[Analysis]:
-    """The rows can be read until the context ends. `check_inputs` sees the recording's files."""
+    """Run the analysis and yield it. Its rows can be read until the context ends.
+
+    `check_inputs` is called with the recording's files.
+    """
     with tempfile.SpooledTemporaryFile(_SCRATCH_IN_MEMORY, prefix="emgcodec-") as scratch:
         with open_channels(path, hints, settings.channels) as signals:
             check_inputs([path, *signals.source.companions])

@@ -23,7 +23,7 @@ _LARGEST_LIST = 1 << 24  # bytes
 
 @dataclass(frozen=True)
 class StudySettings:
-    """Times are seconds from the start of the file, whatever `start` is."""
+    """Says what to analyse. Times are seconds from the start of the file, whatever `start` is."""
 
     kind: Kind = "epochs"
     channels: str | None = None
@@ -58,7 +58,7 @@ def parse_band(text: str) -> Band | None:
 
 
 def parse_intervals(text: str) -> Floats:
-    """``1-2.5,4-6``, or ``@FILE`` for a file with a start and a stop on each line."""
+    """Parse ``1-2.5,4-6``, or ``@FILE`` for a file with a start and a stop on each line."""
     items = _lines(Path(text[1:])) if text.startswith("@") else text.split(",")
     pairs = []
     for item in items:
@@ -74,7 +74,7 @@ def parse_intervals(text: str) -> Floats:
 
 
 def parse_phases(texts: tuple[str, ...]) -> dict[str, Floats]:
-    """Two of ``NAME=INTERVALS``."""
+    """Parse two phases, each written as ``NAME=INTERVALS``."""
     parts = [text.partition("=") for text in texts]
     names = {name for name, equals, _ in parts if name and equals}
     if len(texts) != 2 or len(names) != 2:
@@ -85,7 +85,7 @@ def parse_phases(texts: tuple[str, ...]) -> dict[str, Floats]:
 
 
 def listed_files(intervals: str | None, phases: tuple[str, ...]) -> list[Path]:
-    """The files that those options name, which are inputs too."""
+    """Return the files that the options name with ``@``, which are inputs too."""
     texts = [intervals or "", *(phase.partition("=")[2] for phase in phases)]
     return [Path(text[1:]) for text in texts if text.startswith("@")]
 

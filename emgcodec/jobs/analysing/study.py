@@ -16,7 +16,10 @@ Cell = float | int | str
 
 
 class Column(NamedTuple):
-    """`key` is for programs and `heading` for people. In `unit`, U is the channel's own."""
+    """A column of results.
+
+    `key` is for programs and `heading` for people. In `unit`, U stands for the channel's own unit.
+    """
 
     key: str
     heading: str
