@@ -25,8 +25,7 @@ def command(
     Either may be a .emgc file. Values are compared in physical units.
     """
     from emgcodec.formats.common.base import Hints
-    from emgcodec.jobs.comparison import compare_files
-    from emgcodec.jobs.comparison_table import comparison_table
+    from emgcodec.jobs.comparison import compare_files, comparison_table
 
     wanted = {key: settings.pop(key) for key in ("onsets", "motor_units")}
     hints = Hints(**settings)

@@ -14,11 +14,21 @@ from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo, Hints, Source, UnknownRateError, label, shown
 from emgcodec.jobs import opening, selection, units
 from emgcodec.jobs.accumulator import AVERAGED, Accumulator, Observer
-from emgcodec.jobs.findings import NO_GRID, MotorUnits, Onsets, WorstWindow
+from emgcodec.jobs.findings import NO_GRID, ONSET_HEADINGS, MotorUnits, Onsets, WorstWindow
 from emgcodec.jobs.grids import MotorUnitCheck, possible_grids
 from emgcodec.jobs.progress import Progress, unwatched
 
 _PADDED_SUFFIXES = (".edf", ".bdf")
+_HEADINGS = {
+    "prd": "PRD %",
+    "mse_percent": "MSE %",
+    "snr_db": "SNR dB",
+    "arv_error": "ARV %",
+    "rms_error": "RMS %",
+    "mnf_error": "MNF %",
+    "mdf_error": "MDF %",
+    "skewness_error": "skew %",
+}
 
 Observe = Callable[[ChannelInfo], Observer]
 
@@ -104,6 +114,27 @@ def compare_files(
         motor_units=grids if motor_units else None,
         notes=list(dict.fromkeys(notes)),
     )
+
+
+def comparison_table(result: Compared) -> list[list[str]]:
+    """Return the heading, a row for each channel, and a row of means if there are several."""
+    heading = ["channel", *_HEADINGS.values(), "max error", "worst window %", "at s"]
+    table = [heading + ONSET_HEADINGS if result.onsets else heading]
+    for row in result.channels:
+        table.append(
+            [
+                row["name"],
+                *(f"{row[key]:.2f}" for key in _HEADINGS),
+                f"{row['max_error']:.4g} {row['unit']}".strip(),
+                f"{row['worst_window_prd']:.2f}",
+                f"{row['worst_window_start']:.2f}",
+                *(row["onsets"].cells() if result.onsets else []),
+            ]
+        )
+    if len(result.channels) > 1:
+        means = ["mean", *(f"{result.mean[key]:.2f}" for key in _HEADINGS)]
+        table.append(means + [""] * (len(table[0]) - len(means)))
+    return table
 
 
 class _Pair:

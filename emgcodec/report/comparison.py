@@ -12,8 +12,7 @@ from emgcodec.bench.tolerance import figures
 from emgcodec.container import is_emgc
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo, Hints, UnknownRateError
-from emgcodec.jobs.comparison import Compared, compare_files
-from emgcodec.jobs.comparison_table import comparison_table
+from emgcodec.jobs.comparison import Compared, compare_files, comparison_table
 from emgcodec.jobs.inspection import inspect_file
 from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.report import channels, page
