@@ -57,7 +57,7 @@ def outcome(entry, name):
 
 
 if __name__ == "__main__":
-    import emgcodec.files.analysing.job  # so that the cap is beyond the libraries
+    import emgcodec.jobs.analysing.job  # so that the cap is beyond the libraries
 
     used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + SPARE_BYTES,) * 2)
