@@ -1,9 +1,10 @@
-"""Opens a sender's connection, and tells passing failures from lasting ones."""
+"""Opens a sender's connection, and decides which failures are worth another attempt."""
 
 import asyncio
 import ssl
 
-from websockets.asyncio.client import ClientConnection, connect
+from websockets.asyncio.client import ClientConnection
+from websockets.asyncio.client import connect as websocket_connect
 from websockets.exceptions import (
     ConnectionClosed,
     InvalidMessage,
@@ -20,14 +21,17 @@ ANSWER_SECONDS = 20.0
 FAILURES = (Refusal, OSError, EOFError, asyncio.TimeoutError, WebSocketException)
 
 
-class _Direct(connect):
+class _NoRedirects(websocket_connect):
     def process_redirect(self, exc: Exception) -> Exception:
-        """The token and the recording go to the address that the user gave, and no other."""
+        """Treat a redirect as an error, so that the token and samples go to no other address."""
         return exc
 
 
-async def dial(url: str, tls: ssl.SSLContext | None, authorization: str | None) -> ClientConnection:
-    return await _Direct(
+async def connect(
+    url: str, tls: ssl.SSLContext | None, authorization: str | None
+) -> ClientConnection:
+    """Open a WebSocket straight to `url`, through no proxy."""
+    return await _NoRedirects(
         url,
         ssl=tls,
         additional_headers={"Authorization": authorization} if authorization else None,
@@ -43,7 +47,8 @@ async def dial(url: str, tls: ssl.SSLContext | None, authorization: str | None) 
     )
 
 
-def judge(error: BaseException) -> Refusal:
+def as_refusal(error: BaseException) -> Refusal:
+    """Turn one of `FAILURES` into a message for the user and a decision on whether to retry."""
     if isinstance(error, Refusal):
         return error
     if isinstance(error, ssl.SSLCertVerificationError):

@@ -1,4 +1,4 @@
-"""Files that only their owner can read, and that outlast a power cut."""
+"""Writes files that only their owner can read and that survive a power cut."""
 
 import os
 import secrets
@@ -15,12 +15,13 @@ DRAFTS = ".emgcodec-*.part"
 
 
 def new_name() -> str:
+    """Return a unique name that sorts by time."""
     return f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{secrets.token_hex(6)}"
 
 
 @contextmanager
 def published(target: Path, drafts: Path) -> Iterator[BinaryIO]:
-    """Yield a stream whose contents get the name `target` once they are all on disk."""
+    """Yield a temporary file in `drafts`, then sync it and rename it to `target` atomically."""
     draft = drafts / DRAFTS.replace("*", secrets.token_hex(6))
     try:
         with open(draft, "xb", opener=_private) as file:
@@ -34,6 +35,7 @@ def published(target: Path, drafts: Path) -> Iterator[BinaryIO]:
 
 
 def make_folder(folder: Path) -> None:
+    """Create a private folder and any missing parents, and sync each to disk."""
     if not folder.is_dir():
         if folder.exists():
             raise InputError(f"{folder} is not a folder")
@@ -43,6 +45,7 @@ def make_folder(folder: Path) -> None:
 
 
 def sync(descriptor: int) -> None:
+    """Wait until a file's contents are on the disk itself."""
     os.fsync(descriptor)
     if sys.platform == "darwin":  # where fsync stops at the drive's cache
         import fcntl
@@ -53,6 +56,7 @@ def sync(descriptor: int) -> None:
 
 
 def sync_folder(folder: Path) -> None:
+    """Wait until a folder's list of names is on disk. Windows has no call for this."""
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -62,7 +66,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def locked(path: Path) -> BinaryIO | None:
-    """The file, which is ours alone until it is closed; or None if it is another's."""
+    """Open a file and lock it until it is closed. Return None if it is already locked."""
     file = open(path, "ab", opener=_private)  # noqa: SIM115
     try:
         if sys.platform == "win32":

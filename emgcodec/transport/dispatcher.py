@@ -1,4 +1,4 @@
-"""Calls the user's callback on a thread of its own, so that it cannot hold up the storing."""
+"""Calls the user's `on_samples` on a thread of its own, so that it cannot hold up storage."""
 
 import logging
 import threading
@@ -9,23 +9,26 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from emgcodec.transport.status import Stream, Tally
+from emgcodec.transport.status import StatusAccumulator, Stream
 
 Callback = Callable[[Stream, int, NDArray[Any]], object]
 
-PATIENCE = 2.0  # seconds, after which a call counts as stuck
-_STREAM_BYTES, _TOTAL_BYTES = 1 << 22, 1 << 28
-_ITEM_BYTES = 256  # what Python adds to an array
+STUCK_SECONDS = 2.0  # a call of the callback that lasts longer counts as stuck
+_STREAM_BYTES, _TOTAL_BYTES = 1 << 22, 1 << 28  # the most that may be queued
+_ITEM_BYTES = 256  # Python's overhead for each queued array
 _log = logging.getLogger("emgcodec.transport")
 
 
-class Handover:
-    """Streams take turns, so that one with a backlog does not delay the others."""
+class Dispatcher:
+    """Queues each stream's samples for the callback.
+
+    The queues are served in turn, so that a stream with a backlog does not delay the others.
+    """
 
     def __init__(self, callback: Callback) -> None:
         self._callback = callback
-        self._queues: dict[Tally, deque[tuple[int, NDArray[Any]]]] = {}
-        self._sizes: Counter[Tally] = Counter()
+        self._queues: dict[StatusAccumulator, deque[tuple[int, NDArray[Any]]]] = {}
+        self._sizes: Counter[StatusAccumulator] = Counter()
         self._total = 0
         self._changed = threading.Condition()
         self._called_at: float | None = None
@@ -35,21 +38,22 @@ class Handover:
 
     @property
     def is_stuck(self) -> bool:
+        """Whether the current call of the callback has lasted over `STUCK_SECONDS`."""
         called_at = self._called_at
-        return called_at is not None and time.monotonic() - called_at > PATIENCE
+        return called_at is not None and time.monotonic() - called_at > STUCK_SECONDS
 
-    def offer(self, tally: Tally, start: int, samples: NDArray[Any]) -> bool:
-        """Return whether there was room."""
+    def offer(self, accumulator: StatusAccumulator, start: int, samples: NDArray[Any]) -> bool:
+        """Queue the samples and return True, or return False if there is no room for them."""
         with self._changed:
-            if self._sizes[tally] >= _STREAM_BYTES or self._total >= _TOTAL_BYTES:
+            if self._sizes[accumulator] >= _STREAM_BYTES or self._total >= _TOTAL_BYTES:
                 return False
-            self._queues.setdefault(tally, deque()).append((start, samples))
-            self._count(tally, samples.nbytes + _ITEM_BYTES)
+            self._queues.setdefault(accumulator, deque()).append((start, samples))
+            self._count(accumulator, samples.nbytes + _ITEM_BYTES)
             self._changed.notify()
         return True
 
     def close(self, seconds: float) -> None:
-        """Hand over what is waiting, for so long at most."""
+        """Deliver the queued samples for up to `seconds`, and count the rest as skipped."""
         with self._changed:
             self._closed = True
             self._changed.notify()
@@ -59,12 +63,12 @@ class Handover:
                 break
             self._thread.join(0.05)
         with self._changed:
-            for tally, queue in self._queues.items():
-                tally.skipped += sum(len(samples) for _, samples in queue)
+            for accumulator, queue in self._queues.items():
+                accumulator.skipped += sum(len(samples) for _, samples in queue)
             self._queues.clear()
 
-    def _count(self, tally: Tally, size: int) -> None:
-        self._sizes[tally] += size
+    def _count(self, accumulator: StatusAccumulator, size: int) -> None:
+        self._sizes[accumulator] += size
         self._total += size
 
     def _run(self) -> None:
@@ -73,15 +77,15 @@ class Handover:
                 self._changed.wait_for(lambda: self._queues or self._closed)
                 if not self._queues:
                     return
-                tally = next(iter(self._queues))
-                queue = self._queues.pop(tally)
+                accumulator = next(iter(self._queues))
+                queue = self._queues.pop(accumulator)
                 start, samples = queue.popleft()
-                self._count(tally, -samples.nbytes - _ITEM_BYTES)
+                self._count(accumulator, -samples.nbytes - _ITEM_BYTES)
                 if queue:
-                    self._queues[tally] = queue
+                    self._queues[accumulator] = queue
                 else:
-                    del self._sizes[tally]
-            self._call(tally.stream, start, samples)
+                    del self._sizes[accumulator]
+            self._call(accumulator.stream, start, samples)
 
     def _call(self, stream: Stream, start: int, samples: NDArray[Any]) -> None:
         self._called_at = time.monotonic()

@@ -1,4 +1,4 @@
-"""Where `emgcodec send` gets its samples."""
+"""Reads the samples that `emgcodec send` sends, from a file or a pipe."""
 
 import io
 import select
@@ -23,7 +23,7 @@ from emgcodec.formats.common.encodings import encoding
 from emgcodec.jobs import bounds, opening, selection
 from emgcodec.jobs.opening import open_signals
 
-_GLANCE_SECONDS = 0.2  # the longest wait before a request to stop is seen
+_POLL_SECONDS = 0.2  # the longest wait before a request to stop is seen
 _READ_BYTES = 1 << 16
 
 Chunks = Iterator[NDArray[Any]]
@@ -31,7 +31,11 @@ Chunks = Iterator[NDArray[Any]]
 
 @dataclass
 class Feed:
-    """`notes` may grow while `chunks` is read. A chunk may be empty, while nothing comes."""
+    """The channels to send, their mode, and their samples in chunks of (samples, channels).
+
+    A source that is waiting yields empty chunks, so that its reader can check for a request to
+    stop. Reading the chunks may add to `notes`.
+    """
 
     channels: list[ChannelInfo]
     mode: Mode
@@ -40,12 +44,13 @@ class Feed:
 
     @property
     def mode_text(self) -> str:
-        """With all of a bound's digits, since rounding could raise it."""
+        """The mode as text. An error bound keeps all its digits, since rounding could raise it."""
         return f"{self.mode.name}:{self.mode.value!r}" if self.mode.bounds_error else str(self.mode)
 
 
 @contextmanager
 def from_file(path: Path, hints: Hints, mode: Mode, wanted: str | None) -> Iterator[Feed]:
+    """Open a recording in any supported format, and feed the `wanted` channels."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file; a pipe is read with - as the input")
     with open_signals(path, hints) as source:
@@ -55,11 +60,12 @@ def from_file(path: Path, hints: Hints, mode: Mode, wanted: str | None) -> Itera
             channels = [source.channels[index] for index in picked]
             if mode.bounds_error:
                 is_text = not is_emgc(path) and _is_text(path, hints)
-                mode = _tightest(mode, source, picked, is_text, notes)
+                mode = _tightest_bound(mode, source, picked, is_text, notes)
         yield Feed(channels, mode, _columns(source, picked), notes)
 
 
 def from_pipe(pipe: io.BufferedIOBase, hints: Hints, mode: Mode, wanted: str | None) -> Feed:
+    """Feed raw interleaved samples as they arrive. `hints` gives their type, count and rate."""
     if hints.raw_type is None or hints.raw_channels is None or hints.fs is None:
         raise InputError("raw samples have no header; give --raw-type, --raw-channels and --fs")
     stored, count, notes = encoding(raw.type_spelling(hints.raw_type)), hints.raw_channels, []
@@ -94,12 +100,12 @@ def paced(chunks: Chunks, fs: float) -> Chunks:
             done += len(part)
             while (left := began + done / fs - time.monotonic()) > 0:
                 yield part[:0]
-                time.sleep(min(left, _GLANCE_SECONDS))
+                time.sleep(min(left, _POLL_SECONDS))
             yield part
 
 
 def pour(chunks: Chunks, write: Callable[[NDArray[Any]], None], stop: Callable[[], bool]) -> bool:
-    """Write the chunks until told to stop, and return whether they were all written."""
+    """Write the chunks until `stop` returns True, and return whether they were all written."""
     for chunk in chunks:
         write(chunk)
         if stop():
@@ -108,10 +114,11 @@ def pour(chunks: Chunks, write: Callable[[NDArray[Any]], None], stop: Callable[[
 
 
 def _arrivals(pipe: io.BufferedIOBase) -> Iterator[bytes]:
+    """Yield a pipe's bytes as they come, and empty bytes at intervals while none do."""
     while True:
         is_ready = True
         with suppress(OSError, ValueError):  # not every stream can be watched
-            is_ready = bool(select.select([pipe], [], [], _GLANCE_SECONDS)[0])
+            is_ready = bool(select.select([pipe], [], [], _POLL_SECONDS)[0])
         data = pipe.read1(_READ_BYTES) if is_ready else b""
         if is_ready and not data:
             return
@@ -119,6 +126,7 @@ def _arrivals(pipe: io.BufferedIOBase) -> Iterator[bytes]:
 
 
 def _pick(source: Source, mode: Mode, wanted: str | None, notes: list[str]) -> list[int]:
+    """Return the indices of the channels to send, which must agree in rate and length."""
     channels = shown(source.channels)
     names = [label(channel.name, index) for index, channel in enumerate(channels)]
     if wanted is not None:
@@ -148,10 +156,14 @@ def _is_text(path: Path, hints: Hints) -> bool:
     return ".csv" in detection.detect(detection.record_of(path, hints), hints).suffixes
 
 
-def _tightest(
+def _tightest_bound(
     mode: Mode, source: Source, picked: Sequence[int], is_text: bool, notes: list[str]
 ) -> Mode:
-    """A stream has one bound, in samples. Its file is not rounded to the source's decimals."""
+    """Convert an error bound to sample units, and return the tightest of the channels' bounds.
+
+    A stream has one bound for all its channels. The receiver's file is not rounded to the source's
+    decimals, so the bound leaves no room for that.
+    """
     channels = [(label(source.channels[i].name, i), source.channels[i]) for i in picked]
     values = {bounds.in_samples(mode, *named, None, is_text).value or 0.0 for named in channels}
     if len(values) > 1:
@@ -160,6 +172,7 @@ def _tightest(
 
 
 def _columns(source: Source, picked: Sequence[int]) -> Chunks:
+    """Yield the picked channels side by side, in a type that holds them all."""
     dtype = np.result_type(*{source.channels[index].dtype for index in picked})
     waiting = [np.empty(0, dtype) for _ in picked]
     for samples in source.samples():

@@ -1,4 +1,4 @@
-"""The packets of an unfinished recording, on disk. docs/transport.md specifies the layout."""
+"""Keeps the packets of an unfinished recording on disk. docs/transport.md specifies the layout."""
 
 import json
 import re
@@ -16,8 +16,7 @@ import numpy as np
 from emgcodec.errors import CorruptDataError, UnsupportedError
 from emgcodec.live.frames import TYPES, Packet, type_of
 from emgcodec.transport import disk
-from emgcodec.transport.limits import MAX_MESSAGE_BYTES
-from emgcodec.transport.protocol import Description, field
+from emgcodec.transport.protocol import MAX_MESSAGE_BYTES, StreamDescription, field
 
 VERSION = 1
 _MAGIC = b"EMGJ"
@@ -35,18 +34,21 @@ def _fields(text: bytes) -> dict[str, Any]:
 
 @dataclass
 class Journal:
-    """`size` is how many of the file's bytes are known to be good, and `count` their packets."""
+    """An append-only file of one recording's packets, after a head that describes the stream.
+
+    `size` is the number of bytes known to be intact, and `count` the number of packets in them.
+    """
 
     path: Path
     name: str
-    description: Description
+    description: StreamDescription
     dtype: np.dtype[Any]
     size: int = 0
     count: int = 0
 
     @classmethod
     def open(cls, path: Path) -> "Journal":
-        """Read the head. `scan` goes on from there."""
+        """Read and check a journal's head. Call `scan` next to read its packets."""
         with path.open("rb") as file:
             lead = file.read(_LEAD.size).ljust(_LEAD.size)
             magic, version, size = _LEAD.unpack(lead)
@@ -59,10 +61,10 @@ class Journal:
             name, dtype = field(fields, "name", str), type_of(field(fields, "sample_type", int))
             if not _NAME.fullmatch(name):
                 raise CorruptDataError("the recording's journal has an invalid name")
-            return cls(path, name, Description.parse(fields), dtype, file.tell())
+            return cls(path, name, StreamDescription.parse(fields), dtype, file.tell())
 
     def scan(self) -> Iterator[Packet]:
-        """Yield the intact packets. Then drop a torn tail, and see that the rest is on disk."""
+        """Yield the intact packets, then cut off whatever follows them and sync the file."""
         stream = self.description.stream
         with self.path.open("r+b") as file:
             file.seek(self.size)
@@ -81,7 +83,7 @@ class Journal:
         disk.sync_folder(self.path.parent)
 
     def append(self, packets: Sequence[bytes]) -> None:
-        """Return once the packets are on disk."""
+        """Add packets, creating the file if need be, and return once they are on disk."""
         data = b"".join(_WORD.pack(len(packet)) + packet for packet in packets)
         if self.size:
             self._extend(data)
@@ -100,7 +102,7 @@ class Journal:
                     rest = rest[file.write(rest) :]
                 disk.sync(file.fileno())
             except OSError:
-                # After a failed fsync the bytes may read back well, and yet never reach the disk.
+                # Remove the bytes: after a failed fsync they may read back, yet not be on disk.
                 with suppress(OSError):
                     file.truncate(self.size)
                 raise
@@ -112,7 +114,7 @@ class Journal:
         return covered + _WORD.pack(zlib.crc32(covered))
 
     def _keep_copy(self) -> None:
-        """Damage, unlike a write that was cut short, may have good packets behind it."""
+        """Copy a damaged journal before it is cut, since good packets may follow the damage."""
         copy = self.path.with_suffix(f".{disk.new_name()}.damaged")
         with self.path.open("rb") as source, disk.published(copy, copy.parent) as file:
             shutil.copyfileobj(source, file)

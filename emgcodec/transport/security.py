@@ -1,4 +1,4 @@
-"""Who may talk to whom. Every check here is made before a socket is opened."""
+"""Tokens, TLS and the rules for addresses. Settings are checked before any socket is opened."""
 
 import hashlib
 import hmac
@@ -16,7 +16,7 @@ _MAX_TOKEN = 1024
 
 PathLike = str | os.PathLike[str]
 
-# websockets logs headers and frames. This logger is outside the tree that applications configure.
+# websockets would log tokens and samples, so it gets a logger that no application can turn on.
 SILENT = logging.Logger("emgcodec.transport.silent", logging.CRITICAL + 1)
 
 
@@ -28,7 +28,7 @@ def is_loopback(host: str) -> bool:
 
 
 def read_token(path: Path | None) -> str | None:
-    """From the file, or else from the environment."""
+    """Return the token in a file, or the one in the environment if no file is named."""
     if path is None:
         return os.environ.get(TOKEN_VARIABLE) or None
     with path.open("rb") as file:
@@ -36,7 +36,7 @@ def read_token(path: Path | None) -> str | None:
 
 
 def authorization(token: str | None) -> str | None:
-    """The value of the header that carries a token."""
+    """Check a token, and return the value of the Authorization header that carries it."""
     if token is None:
         return None
     text = token.strip() if isinstance(token, str) else ""
@@ -46,13 +46,16 @@ def authorization(token: str | None) -> str | None:
 
 
 def matches(given: str, expected: str) -> bool:
-    """In constant time. Comparing digests hides the length too."""
+    """Compare two secrets in constant time. Their digests are compared, to hide their lengths."""
     digests = (hashlib.sha256(text.encode(errors="replace")).digest() for text in (given, expected))
     return hmac.compare_digest(*digests)
 
 
 def check_exposure(host: str, has_tls: bool, has_token: bool, insecure: bool, tls: str) -> None:
-    """`tls` says how this side turns TLS on."""
+    """Refuse a host other than loopback without TLS and a token, unless `insecure` is set.
+
+    `tls` names the option that turns TLS on, for the error message.
+    """
     missing = [] if has_tls else [f"TLS ({tls})"]
     missing += [] if has_token else [f"a token (--token-file or {TOKEN_VARIABLE})"]
     if missing and not insecure and not is_loopback(host):
@@ -65,7 +68,7 @@ def check_exposure(host: str, has_tls: bool, has_token: bool, insecure: bool, tl
 def client_context(
     url: str, has_token: bool, ca: PathLike | None, insecure: bool
 ) -> ssl.SSLContext | None:
-    """Check a receiver's address, and return what verifies its certificate."""
+    """Check a receiver's address, and return the TLS context for it, or None for ws://."""
     try:
         parts = urlsplit(url)
         host = (parts.hostname or "").encode("idna").decode()
@@ -94,6 +97,7 @@ def client_context(
 
 
 def server_context(certificate: PathLike | None, key: PathLike | None) -> ssl.SSLContext | None:
+    """Return the receiver's TLS context, or None if it has no certificate."""
     if certificate is None:
         if key is not None:
             raise InputError("a key needs its certificate; give --cert")

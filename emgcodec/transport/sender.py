@@ -1,4 +1,4 @@
-"""`transport.Sender`: a recording sent as it is acquired."""
+"""`Sender`, the public class that sends a recording while it is being acquired."""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -13,9 +13,8 @@ from emgcodec.codecs import FRAME_SAMPLES
 from emgcodec.errors import EmgCodecError, InputError
 from emgcodec.live import StreamEncoder, StreamHeader
 from emgcodec.transport import disk, security
-from emgcodec.transport.limits import MAX_CHANNELS
-from emgcodec.transport.protocol import Description, Label
-from emgcodec.transport.remux import assemble
+from emgcodec.transport.protocol import MAX_CHANNELS, ChannelLabel, StreamDescription
+from emgcodec.transport.remux import remux
 from emgcodec.transport.security import PathLike
 from emgcodec.transport.spool import Spool
 
@@ -28,11 +27,12 @@ class DeliveryError(EmgCodecError):
     Attributes
     ----------
     undelivered : int
-        Samples a channel that were written and not acknowledged.
+        The samples in each channel that were written and not acknowledged.
     rescued : Path or None
         A .emgc file that holds them.
     rescued_from : int
-        The place of that file's first sample in the recording. It may have been delivered.
+        The position in the recording of that file's first sample. The file starts at a refresh
+        point, so its first samples may also have been delivered.
     """
 
     undelivered: int = 0
@@ -102,12 +102,12 @@ class Sender:
         if not checks.as_real(give_up) > 0:
             raise InputError(f"the give-up time must be above 0 seconds, not {give_up!r}")
         labels = _labels(stream.channels, names=names, units=units, gains=gains, offsets=offsets)
-        self._description = Description(stream, labels)
+        self._description = StreamDescription(stream, labels)
         self._rescue = None if rescue is None else Path(rescue).absolute()
         self._spool = Spool(spool_bytes, stream.refresh)
         self._dtype: np.dtype[Any] | None = None
         self._written = 0
-        self._is_closed = self._is_torn = False
+        self._is_closed = self._is_interrupted = False
         self._error: DeliveryError | None = None
         self._uplink = Uplink(url, tls, authorization, self._description, self._spool, give_up)
 
@@ -119,22 +119,22 @@ class Sender:
 
     @property
     def name(self) -> str | None:
-        """What the receiver calls the recording, once it has said. Its file adds ``.emgc``."""
+        """The receiver's name for the recording, or None until it answers. The file adds .emgc."""
         return self._uplink.name
 
     @property
     def acknowledged(self) -> int:
-        """Samples a channel that are on the receiver's disk."""
+        """The number of samples in each channel that are on the receiver's disk."""
         return min(self._written, self._spool.acknowledged * FRAME_SAMPLES)
 
     @property
     def reconnections(self) -> int:
-        """How often the recording was resumed."""
+        """The number of times that the recording was resumed."""
         return max(0, self._uplink.links - 1)
 
     def write(self, chunk: ArrayLike) -> None:
         """Send (samples, channels) of any length. The first samples set the sample type."""
-        if self._is_closed or self._is_torn:
+        if self._is_closed or self._is_interrupted:
             raise self._error or InputError("the sender is closed, or a write was interrupted")
         samples = checks.as_columns(checks.as_samples(chunk), self._description.stream.channels)
         if self._dtype is not None:
@@ -151,17 +151,17 @@ class Sender:
             return
         self._is_closed = True
         try:
-            self._spool.add([] if self._is_torn else self._encoder.flush(), end=True)
+            self._spool.add([] if self._is_interrupted else self._encoder.flush(), end=True)
             self._uplink.wake()
             self._uplink.join()
         except BaseException:
             self._uplink.abort()
             self._uplink.join()
             if self._uplink.failure:
-                _log.warning("%s", self._failed())
+                _log.warning("%s", self._rescue_and_report())
             raise
         if self._uplink.failure:
-            self._error = self._failed()
+            self._error = self._rescue_and_report()
             raise self._error
 
     def abort(self) -> None:
@@ -171,11 +171,12 @@ class Sender:
         self.close()
 
     def _push(self, samples: NDArray[Any]) -> None:
-        self._is_torn = True  # after Ctrl-C in here, the encoder's next packet cannot be trusted
+        """Code up to one packet's worth of samples, and spool any packet that they complete."""
+        self._is_interrupted = True  # stays set if Ctrl-C leaves the encoder in a broken state
         try:
             packets = self._encoder.push(samples)
         except InputError:
-            self._is_torn = False
+            self._is_interrupted = False
             raise
         if self._dtype is None:
             self._dtype = sample_types.native(samples.dtype)
@@ -183,9 +184,10 @@ class Sender:
         if packets:
             self._spool.add(packets)
             self._uplink.wake()
-        self._is_torn = False
+        self._is_interrupted = False
 
-    def _failed(self) -> DeliveryError:
+    def _rescue_and_report(self) -> DeliveryError:
+        """Save the undelivered samples if possible, and return the error that tells of them."""
         error, lost = DeliveryError(), self._written - self.acknowledged
         error.undelivered, error.rescued_from = lost, self._spool.first * FRAME_SAMPLES
         seconds = lost / self._description.stream.fs
@@ -208,15 +210,16 @@ class Sender:
         packets = (stream.open(spool[at][1], at) for at in range(spool.first, spool.count))
         disk.make_folder(folder)
         with disk.published(path, folder) as file:
-            assemble(file, self._description, dtype, filter(None, packets))
+            remux(file, self._description, dtype, filter(None, packets))
         return path
 
 
-def _labels(count: int, **columns: Any) -> tuple[Label, ...]:
+def _labels(count: int, **columns: Any) -> tuple[ChannelLabel, ...]:
+    """Return a label for each channel, from arguments that hold one value or one a channel."""
     lists = []
     for name, given in columns.items():
         is_each = isinstance(given, Iterable) and not isinstance(given, str)
         lists.append(list(given) if is_each else [given] * count)
         if len(lists[-1]) != count:
             raise InputError(f"there are {len(lists[-1])} {name} for {count} channels")
-    return tuple(map(Label.checked, *lists))
+    return tuple(map(ChannelLabel.checked, *lists))

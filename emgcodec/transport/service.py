@@ -1,69 +1,75 @@
-"""The receiver's event loop: which link has which recording."""
+"""Matches the receiver's links with their recordings, and sees each through to its file."""
 
 import asyncio
 import logging
-import socket
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 from weakref import WeakValueDictionary
 
-from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
 from emgcodec.errors import EmgCodecError
 from emgcodec.transport import protocol
-from emgcodec.transport.dispatcher import Handover
-from emgcodec.transport.limits import Limits
-from emgcodec.transport.listener import Door, peer_of
-from emgcodec.transport.protocol import Hello, Refusal
+from emgcodec.transport.dispatcher import Dispatcher
+from emgcodec.transport.listener import Connection
+from emgcodec.transport.protocol import Hello, Limits, Refusal
 from emgcodec.transport.session import Session
-from emgcodec.transport.status import Tally
-from emgcodec.transport.store import Receipt, Store, Unfinished
+from emgcodec.transport.status import StatusAccumulator
+from emgcodec.transport.store import OpenRecording, Receipt, Store
 
-_PARTIAL_SECONDS = 2.0  # for a sender to come back in, before its partial file is written
-_REMEMBERED = 1000  # streams that are not live
+_PARTIAL_SECONDS = 2.0  # how long a sender has to come back before its partial file is written
+_MAX_ENDED_STREAMS = 1000  # how many ended streams keep their status
 _log = logging.getLogger("emgcodec.transport")
 
 
 class Service:
-    def __init__(self, store: Store, door: Door, limits: Limits, handover: Handover | None) -> None:
-        self._store, self._door, self._limits, self._handover = store, door, limits, handover
-        self.tallies: dict[str, Tally] = {}
+    """Serves all of a receiver's links on one event loop.
+
+    A recording is known by the key in its hello. It has one link at a time, and a lock for each key
+    keeps its disk work in order.
+    """
+
+    def __init__(self, store: Store, limits: Limits, dispatcher: Dispatcher | None) -> None:
+        self._store, self._limits, self._dispatcher = store, limits, dispatcher
+        self.accumulators: dict[str, StatusAccumulator] = {}
         self.finished = 0
-        self._links: dict[str, ServerConnection] = {}
+        self._links: dict[str, Connection] = {}
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._partial_is_due: set[str] = set()
         self._tasks: set[asyncio.Task[None]] = set()
         self._one_partial = asyncio.Lock()
         self.stopping = asyncio.Event()
 
-    async def run(
-        self, listener: socket.socket, started: Callable[[asyncio.AbstractEventLoop], None]
-    ) -> None:
-        loop = asyncio.get_running_loop()
-        # A thread for every link that needs one, so that no slow job queues the others' saves.
-        loop.set_default_executor(ThreadPoolExecutor(self._limits.connections + 1, "emgcodec disk"))
+    def begin(self) -> None:
+        """Prepare the running loop, and write a partial file for each journal found on disk."""
+        # Each link can have a disk thread, so that one slow job does not hold up the others' saves.
+        threads = ThreadPoolExecutor(self._limits.connections + 1, "emgcodec disk")
+        asyncio.get_running_loop().set_default_executor(threads)
         for key in self._store.unfinished_keys():
             self._write_partial_after(0, key)
-        await self._door.open(listener, lambda link: asyncio.shield(self._start(self._serve(link))))
-        started(loop)
-        await self.stopping.wait()
-        await self._door.close()
+
+    async def accept(self, link: Connection) -> None:
+        """Serve a link in a task that outlives cancellation, so that its packets are saved."""
+        await asyncio.shield(self._start(self._serve(link)))
+
+    async def drain(self) -> None:
+        """Wait until every link has ended and every partial file is written."""
         while self._tasks:
             await asyncio.wait(self._tasks)
 
     def _start(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
-        """The loop ends only once all such work has."""
+        """Start a task that `drain` will wait for."""
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return task
 
-    async def _serve(self, link: ServerConnection) -> None:
-        peer = peer_of(link)
+    async def _serve(self, link: Connection) -> None:
+        """Serve a link from its hello on, and turn any error into a refusal for the sender."""
+        peer = link.peer
         try:
             hello = Hello.parse(await asyncio.wait_for(link.recv(), self._limits.handshake))
             await self._attach(link, hello)
@@ -85,16 +91,17 @@ class Service:
             await asyncio.wait_for(_refuse(link, refusal), self._limits.handshake)
         link.transport.abort()
 
-    async def _attach(self, link: ServerConnection, hello: Hello) -> None:
+    async def _attach(self, link: Connection, hello: Hello) -> None:
+        """Make this link the recording's only one, and receive on it once the last has let go."""
         key, channels, limits = hello.key, hello.description.stream.channels, self._limits
         if channels > limits.channels:
             raise Refusal(f"{channels} channels are over its limit of {limits.channels}")
         if key in self._links:
-            self._links[key].transport.abort()  # the sender knows before we do that it is dead
+            self._links[key].transport.abort()  # the sender has given up on its old link
         elif len(self._links) >= limits.connections:
             raise Refusal(f"it is at its limit of {limits.connections} connections", retry=True)
         self._links[key] = link
-        self._door.admit(link)
+        link.admit()
         try:
             async with self._locks.setdefault(key, asyncio.Lock()):
                 if self._links.get(key) is link:
@@ -102,10 +109,11 @@ class Service:
         finally:
             if self._links.get(key) is link:
                 del self._links[key]
-                if key not in self.tallies or self.tallies[key].state != "finished":
+                if key not in self.accumulators or self.accumulators[key].state != "finished":
                     self._write_partial_after(_PARTIAL_SECONDS, key)
 
-    async def _receive(self, link: ServerConnection, hello: Hello) -> None:
+    async def _receive(self, link: Connection, hello: Hello) -> None:
+        """Open or resume the recording, take the rest of it, and confirm that it is finished."""
         recording = await asyncio.to_thread(self._store.open, hello)
         if recording.packets < hello.acknowledged:
             raise Refusal(
@@ -119,28 +127,34 @@ class Service:
             await self._take(link, recording)
         await link.send(protocol.message("finished", **fields | {"packets": recording.packets}))
 
-    async def _take(self, link: ServerConnection, recording: Unfinished) -> None:
-        tally, idle = self._tally_of(recording), self._limits.idle
-        tally.begin(recording.intake.samples)
+    async def _take(self, link: Connection, recording: OpenRecording) -> None:
+        """Run a session, write the finished file, and keep the stream's status up to date."""
+        accumulator, idle = self._accumulator_of(recording), self._limits.idle
+        accumulator.begin(recording.validator.samples)
         try:
-            await Session(link, self._store, recording, tally, self._handover, idle).run()
+            await Session(link, self._store, recording, accumulator, self._dispatcher, idle).run()
             await asyncio.to_thread(self._store.finish, recording)
         except BaseException:
-            tally.end("interrupted")
+            accumulator.end("interrupted")
             raise
         finally:
-            if not tally.samples:
-                del self.tallies[recording.hello.key]  # it has no file
-        tally.end("finished")
+            if not accumulator.samples:
+                del self.accumulators[
+                    recording.hello.key
+                ]  # a stream with no samples has no file to report
+        accumulator.end("finished")
         self.finished += bool(recording.packets)
 
-    def _tally_of(self, recording: Unfinished) -> Tally:
+    def _accumulator_of(self, recording: OpenRecording) -> StatusAccumulator:
+        """Return the recording's accumulator. Making a new one forgets the oldest ended streams."""
         key = recording.hello.key
-        if key not in self.tallies or self.tallies[key].stream.name != recording.name:
-            self.tallies[key] = Tally(recording.name, recording.hello.description)
-            for old in [old for old in self.tallies if old not in self._links][:-_REMEMBERED]:
-                del self.tallies[old]
-        return self.tallies[key]
+        if key not in self.accumulators or self.accumulators[key].stream.name != recording.name:
+            self.accumulators[key] = StatusAccumulator(recording.name, recording.hello.description)
+            for old in [old for old in self.accumulators if old not in self._links][
+                :-_MAX_ENDED_STREAMS
+            ]:
+                del self.accumulators[old]
+        return self.accumulators[key]
 
     def _write_partial_after(self, seconds: float, key: str) -> None:
         if key not in self._partial_is_due:
@@ -148,12 +162,13 @@ class Service:
             self._start(self._write_partial(seconds, key))
 
     async def _write_partial(self, seconds: float, key: str) -> None:
+        """Write a recording's partial file after a delay, unless its sender has come back."""
         with suppress(asyncio.TimeoutError):
             await asyncio.wait_for(self.stopping.wait(), seconds)
         async with self._one_partial:
             self._partial_is_due.discard(key)
             if key in self._links:
-                return  # it is written when that link ends
+                return  # the file is written when the new link ends
             try:
                 async with self._locks.setdefault(key, asyncio.Lock()):
                     await asyncio.to_thread(self._store.write_partial, key)
@@ -161,8 +176,11 @@ class Service:
                 _log.error("cannot write the partial file of journal %s: %s", key, error)
 
 
-async def _refuse(link: ServerConnection, refusal: Refusal) -> None:
-    """Read on until the sender hangs up: closing on unread packets could destroy the message."""
+async def _refuse(link: Connection, refusal: Refusal) -> None:
+    """Send a refusal, and read on until the sender hangs up.
+
+    Closing a socket that has unread packets resets it, which could destroy the message.
+    """
     await link.send(protocol.message("refused", reason=str(refusal), retry=refusal.retry))
     async for _ in link:
         await asyncio.sleep(0)

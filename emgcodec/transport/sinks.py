@@ -1,4 +1,4 @@
-"""Callbacks that write decoded samples to a file descriptor, for `emgcodec receive`."""
+"""Writes decoded samples to standard output for `emgcodec receive`."""
 
 import json
 import logging
@@ -14,7 +14,10 @@ _log = logging.getLogger("emgcodec.transport")
 
 
 class Sink:
-    """It writes unbuffered, so that a blocked pipe holds no lock that the program's exit needs."""
+    """An `on_samples` callback that writes raw samples or JSON lines to a file descriptor.
+
+    It does not buffer, so that a blocked pipe holds no lock that the program needs to exit.
+    """
 
     def __init__(self, descriptor: int, as_json: bool) -> None:
         self._descriptor, self._as_json = descriptor, as_json
@@ -33,7 +36,7 @@ class Sink:
             _log.warning("standard output takes no more (%s); storing goes on", error.strerror)
 
     def _raw(self, stream: Stream, start: int, samples: NDArray[Any]) -> bytes:
-        """Bare samples cannot tell streams apart, so they are those of the first alone."""
+        """Return the bytes of the first stream only, since raw samples cannot name their stream."""
         if self._followed is None:
             self._followed = stream.name
             shape = f"{samples.shape[1]} channel(s) of {samples.dtype} at {stream.fs:g} Hz"
@@ -44,6 +47,7 @@ class Sink:
 
 
 def _line(stream: Stream, start: int, samples: NDArray[Any]) -> bytes:
+    """Return a line of JSON, with null for each sample that is not finite."""
     rows = samples.astype(object)
     rows[~np.isfinite(samples)] = None
     fields = {"name": stream.name, "fs": stream.fs, "start": start, "samples": rows.tolist()}

@@ -1,4 +1,4 @@
-"""The packets that a sender keeps until they are acknowledged."""
+"""Holds a sender's packets until the receiver acknowledges them."""
 
 import threading
 import time
@@ -6,19 +6,19 @@ from collections.abc import Iterable
 
 from emgcodec.transport.protocol import Refusal
 
-_ITEM_BYTES = 200  # what Python adds to a packet
+_ITEM_BYTES = 200  # Python's overhead for each packet
 
 
 class Spool:
-    """The caller's thread adds, and the link's thread takes.
+    """A bounded queue of packets, which the caller's thread fills and the uplink's thread empties.
 
-    It also keeps acknowledged packets back to a refresh point, without which the rest would not
-    decode.
+    `count` packets have been added, and the receiver has stored `acknowledged` of them. They are
+    kept from `first` on, which is a refresh point, so that a rescue file of them can be decoded.
     """
 
     def __init__(self, capacity: int, refresh: int) -> None:
         self._capacity, self._refresh = capacity, refresh
-        self._packets: dict[int, tuple[float, bytes]] = {}  # with the times they were made
+        self._packets: dict[int, tuple[float, bytes]] = {}  # each with the time it was made
         self._size = 0
         self._changed = threading.Condition()
         self._progress = time.monotonic()
@@ -31,12 +31,12 @@ class Spool:
 
     @property
     def is_pending(self) -> bool:
-        """Whether the receiver owes an answer."""
+        """Whether a packet or the end of the recording is waiting to be acknowledged."""
         return self.acknowledged < self.count or self.is_ended
 
     @property
     def waited(self) -> float:
-        """Seconds for which it has owed one and given none."""
+        """The seconds for which an acknowledgement has been due and none has come."""
         with self._changed:
             return time.monotonic() - self._progress if self.is_pending else 0.0
 
@@ -48,6 +48,7 @@ class Spool:
             self._changed.wait_for(lambda: not self.is_full or self._is_abandoned)
 
     def add(self, packets: Iterable[bytes], end: bool = False) -> None:
+        """Add packets without waiting for room. `end` says that they are the last."""
         with self._changed:
             if not self.is_pending:
                 self._progress = time.monotonic()
@@ -58,6 +59,7 @@ class Spool:
             self.is_ended = end
 
     def acknowledge(self, count: int) -> None:
+        """Record that the receiver has stored the first `count` packets, and free their room."""
         with self._changed:
             if count < self.acknowledged:
                 raise Refusal(
@@ -76,7 +78,7 @@ class Spool:
             self._changed.notify_all()
 
     def abandon(self) -> None:
-        """No more will be acknowledged, so nobody should wait for room."""
+        """Stop `wait_for_room` from waiting, because no more packets will be acknowledged."""
         with self._changed:
             self._is_abandoned = True
             self._changed.notify_all()

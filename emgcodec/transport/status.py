@@ -1,4 +1,4 @@
-"""What a receiver tells about its streams."""
+"""What a receiver reports about its streams."""
 
 import time
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from emgcodec.formats.common.base import label
-from emgcodec.transport.protocol import Description
+from emgcodec.transport.protocol import StreamDescription
 from emgcodec.transport.store import FINISHED, PARTIAL
 
 _RATE_SECONDS = 2.0
@@ -25,7 +25,7 @@ class Stream:
     fs : float
     mode : str
     names, units, gains, offsets : tuple
-        Of each channel, as the sender gave them: ``physical = samples * gain + offset``.
+        One for each channel, from the sender: ``physical = samples * gain + offset``.
     """
 
     name: str
@@ -39,7 +39,7 @@ class Stream:
 
 @dataclass(frozen=True)
 class Status:
-    """A stream at one moment.
+    """The state of a stream at one moment.
 
     Attributes
     ----------
@@ -48,9 +48,9 @@ class Status:
     path : Path
         The finished file, or until then the name of the partial one.
     samples : int
-        Received so far, a channel.
+        The samples received so far in each channel.
     samples_per_second, bits_per_second : float
-        Arriving over the last few seconds of the link.
+        The rates of arrival over the last few seconds of the link.
     delay : float
         Seconds from when the latest packet was made until it was decoded.
     gaps : int
@@ -58,7 +58,7 @@ class Status:
     gap_seconds : float
         How long it was down in all.
     skipped : int
-        Samples a channel that were stored but not handed to `on_samples`, which was too slow.
+        The samples in each channel that were stored but that `on_samples` was too slow to get.
     """
 
     stream: Stream
@@ -73,10 +73,10 @@ class Status:
     skipped: int
 
 
-class Tally:
-    """Counts what a `Status` reports. One thread changes it, and any may read it."""
+class StatusAccumulator:
+    """Accumulates the counts behind one stream's `Status`, which any thread may ask for."""
 
-    def __init__(self, name: str, description: Description) -> None:
+    def __init__(self, name: str, description: StreamDescription) -> None:
         names, units, gains, offsets = zip(*description.labels, strict=True)
         shown = tuple(label(text, index) for index, text in enumerate(names))
         fs, mode = description.stream.fs, str(description.stream.mode)
@@ -85,9 +85,14 @@ class Tally:
         self.samples = self.skipped = self._bytes = self._gaps = 0
         self._delay = self._gap_seconds = 0.0
         self._ended = time.monotonic()
-        self._older = self._newer = (self._ended, 0, 0)  # time, samples, bytes
+        self._older = self._newer = (
+            self._ended,
+            0,
+            0,
+        )  # marks of (time, samples, bytes), for rates
 
     def begin(self, samples: int) -> None:
+        """Record that a link has opened, to a recording that already has `samples`."""
         now = time.monotonic()
         if self.state == "interrupted":
             self._gaps += 1
@@ -96,7 +101,7 @@ class Tally:
         self._older = self._newer = (now, self.samples, self._bytes)
 
     def add(self, samples: int, size: int, delay: float) -> None:
-        """`samples` is the count so far."""
+        """Record a message of `size` bytes, which brings the recording's length to `samples`."""
         self.samples, self._delay = max(self.samples, samples), delay
         self._bytes += size
         if (now := time.monotonic()) - self._newer[0] > _RATE_SECONDS:

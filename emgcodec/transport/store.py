@@ -1,4 +1,4 @@
-"""A receiver's folder. Every call waits for the disk, and no two may be about the same key."""
+"""Keeps a receiver's folder: the journals, the partial files and the finished files."""
 
 import json
 from collections.abc import Sequence
@@ -11,33 +11,39 @@ from emgcodec.live.frames import Packet
 from emgcodec.transport import disk
 from emgcodec.transport.journal import VERSION, Journal
 from emgcodec.transport.protocol import Hello, Refusal
-from emgcodec.transport.remux import assemble
-from emgcodec.transport.validation import Intake
+from emgcodec.transport.remux import PacketValidator, remux
 
 FINISHED, PARTIAL = ".emgc", ".partial.emgc"
 
 
 class Receipt(NamedTuple):
-    """What is remembered of a finished recording, for a sender that missed the news."""
+    """The record of a finished recording, for a sender that missed the `finished` message."""
 
     name: str
     packets: int
 
 
 @dataclass
-class Unfinished:
+class OpenRecording:
+    """A recording that can take more packets."""
+
     hello: Hello
     name: str
-    intake: Intake
-    journal: Journal | None = None  # until the first packets are saved
+    validator: PacketValidator
+    journal: Journal | None = None  # None until the first packets are saved
 
     @property
     def packets(self) -> int:
-        """How many are on disk."""
+        """The number of packets that are on disk."""
         return self.journal.count if self.journal else 0
 
 
 class Store:
+    """A folder, locked against other receivers.
+
+    Every method blocks on the disk. Calls may run on several threads, but not for the same key.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder, self._journals = folder, folder / ".journals"
         disk.make_folder(self._journals)
@@ -54,11 +60,15 @@ class Store:
     def unfinished_keys(self) -> list[str]:
         return [path.stem for path in self._journals.glob("*.journal")]
 
-    def open(self, hello: Hello) -> Unfinished | Receipt:
+    def open(self, hello: Hello) -> OpenRecording | Receipt:
+        """Start or resume a recording, or return its receipt if it is already finished.
+
+        Resuming decodes the journal's last block, to restore the validator's state.
+        """
         if receipt := self._receipt(hello.key):
             return receipt
         if not self._path(hello.key).exists():
-            return Unfinished(hello, disk.new_name(), Intake(hello.description))
+            return OpenRecording(hello, disk.new_name(), PacketValidator(hello.description))
         journal = Journal.open(self._path(hello.key))
         if journal.description != hello.description:
             raise Refusal("the recording was begun with other settings")
@@ -68,47 +78,51 @@ class Store:
             if packet.sequence % block_packets == 0:
                 last_block.clear()
             last_block.append(packet)
-        intake = Intake(hello.description, journal.count - len(last_block))
-        intake.dtype = journal.dtype
+        validator = PacketValidator(hello.description, journal.count - len(last_block))
+        validator.dtype = journal.dtype
         for packet in last_block:
-            intake.decode(packet)
-        return Unfinished(hello, journal.name, intake, journal)
+            validator.decode(packet)
+        return OpenRecording(hello, journal.name, validator, journal)
 
-    def append(self, recording: Unfinished, packets: Sequence[bytes]) -> None:
+    def append(self, recording: OpenRecording, packets: Sequence[bytes]) -> None:
+        """Add packets to the recording's journal, and return once they are on disk."""
         if recording.journal is None:
-            hello, dtype = recording.hello, recording.intake.dtype
+            hello, dtype = recording.hello, recording.validator.dtype
             assert dtype is not None
             path = self._path(hello.key)
             recording.journal = Journal(path, recording.name, hello.description, dtype)
         recording.journal.append(packets)
 
-    def finish(self, recording: Unfinished) -> None:
-        """Each step is on disk before the next, so that a crash between them loses nothing."""
+    def finish(self, recording: OpenRecording) -> None:
+        """Write the finished file, then the receipt, and then remove the journal.
+
+        Each step is on disk before the next begins, so a crash between them loses nothing.
+        """
         if recording.journal is None:
             return
         key = recording.hello.key
         journal = Journal.open(self._path(key))
         with disk.published(self.folder / (journal.name + FINISHED), self._journals) as file:
-            assemble(file, journal.description, journal.dtype, journal.scan())
+            remux(file, journal.description, journal.dtype, journal.scan())
             if journal.count != recording.packets:
                 raise Refusal("the recording's journal was damaged on disk")
         with disk.published(self._path(key, ".done"), self._journals) as file:
             receipt = Receipt(journal.name, journal.count)
             file.write(json.dumps({"version": VERSION, **receipt._asdict()}).encode())
-        self._tidy(key, journal.name)
+        self._remove_leftovers(key, journal.name)
 
     def write_partial(self, key: str) -> None:
-        """Make what has come of an unfinished recording readable."""
+        """Remux the journal of an unfinished recording into a partial file that can be read."""
         if not self._path(key).exists():
             return
         if receipt := self._receipt(key):
-            self._tidy(key, receipt.name)
+            self._remove_leftovers(key, receipt.name)
             return
         journal = Journal.open(self._path(key))
         with disk.published(self.folder / (journal.name + PARTIAL), self._journals) as file:
-            assemble(file, journal.description, journal.dtype, journal.scan())
+            remux(file, journal.description, journal.dtype, journal.scan())
 
-    def _tidy(self, key: str, name: str) -> None:
+    def _remove_leftovers(self, key: str, name: str) -> None:
         (self.folder / (name + PARTIAL)).unlink(missing_ok=True)
         self._path(key).unlink()
 

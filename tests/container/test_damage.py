@@ -14,8 +14,8 @@ from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.rebuilding import rebuild
 from emgcodec.jobs.verification import verify_file
 from emgcodec.live import StreamHeader
-from emgcodec.transport.protocol import Description, Label
-from emgcodec.transport.remux import assemble
+from emgcodec.transport.protocol import ChannelLabel, StreamDescription
+from emgcodec.transport.remux import remux
 from tests.container.files import file_of, spec
 from tests.container.layout import split
 from tests.formats import samples
@@ -153,7 +153,7 @@ def coded(name):
         return emgcodec.encode(ARRAYS[name][0], 1000, ARRAYS[name][1]), ARRAYS[name][2]
     header, packets = stream_of("acelp:5")
     stream, file = StreamHeader.unpack(header), io.BytesIO()
-    assemble(file, Description(stream, (Label(),)), X.dtype, [stream.open(packets[0], 0)])
+    remux(file, StreamDescription(stream, (ChannelLabel(),)), X.dtype, [stream.open(packets[0], 0)])
     return file.getvalue(), "packets"
 
 

@@ -22,9 +22,9 @@ from emgcodec.jobs.decoding import Excerpt, decode_file
 from emgcodec.jobs.inspection import inspect_file
 from emgcodec.live import StreamHeader
 from emgcodec.live.frames import Packet
-from emgcodec.transport import protocol, remux
+from emgcodec.transport import protocol
 from emgcodec.transport.journal import Journal
-from emgcodec.transport.validation import Intake
+from emgcodec.transport.remux import PacketValidator, remux
 from tests.container import layout
 
 # Parts are cut at a mark rather than by sizes, so that inserting a byte spoils only one.
@@ -142,15 +142,15 @@ def _described(data):
 
 def _receive(description, packets):
     """What a receiver accepts must become a file that gives the same samples."""
-    intake, accepted, frames = Intake(description), [], []
+    validator, accepted, frames = PacketValidator(description), [], []
     with suppress(EmgCodecError):
         for packet in packets:
-            frames.append(intake.decode(packet))
+            frames.append(validator.decode(packet))
             accepted.append(packet)
     if accepted:
         file = io.BytesIO()
         try:
-            remux.assemble(file, description, intake.dtype, accepted)
+            remux(file, description, validator.dtype, accepted)
             decoded = emgcodec.decode(file.getvalue(), threads=1)
         except EmgCodecError as error:
             raise AssertionError("accepted packets cannot be stored") from error

@@ -63,7 +63,7 @@ def test_an_empty_stream_leaves_nothing(receiver, inbox):
 
 def test_a_stuck_callback_does_not_stop_the_storing(inbox, monkeypatch):
     monkeypatch.setattr(dispatcher, "_STREAM_BYTES", 2000)
-    monkeypatch.setattr(dispatcher, "PATIENCE", 0.1)
+    monkeypatch.setattr(dispatcher, "STUCK_SECONDS", 0.1)
     release, got, x = threading.Event(), [], signal()
 
     def stuck(stream, start, samples):

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 import emgcodec
 from emgcodec.live import StreamHeader
 from emgcodec.transport.journal import Journal
-from emgcodec.transport.protocol import Description, Label
-from emgcodec.transport.remux import assemble
+from emgcodec.transport.protocol import ChannelLabel, StreamDescription
+from emgcodec.transport.remux import remux
 from tools.freeze.common import FS, Fixture, emg, grid, noise
 
 Sent = tuple[NDArray[Any], str]  # the samples and the mode
@@ -86,16 +86,16 @@ def _long_outage() -> bytes:
     return framed([header, packets[0], *packets[4103:]])
 
 
-def _description(header: bytes) -> Description:
-    labels = (Label("biceps", "uV", 0.5, -1.0), Label())
-    return Description(StreamHeader.unpack(header), labels)
+def _description(header: bytes) -> StreamDescription:
+    labels = (ChannelLabel("biceps", "uV", 0.5, -1.0), ChannelLabel())
+    return StreamDescription(StreamHeader.unpack(header), labels)
 
 
 def _received(sent: Sent, fs: float = FS) -> bytes:
     header, *packets = messages(sent, fs)
     description, file = _description(header), io.BytesIO()
     opened = (description.stream.open(packet, q) for q, packet in enumerate(packets))
-    assemble(file, description, sent[0].dtype, filter(None, opened))
+    remux(file, description, sent[0].dtype, filter(None, opened))
     return file.getvalue()
 
 
