@@ -18,7 +18,7 @@ LAYERS = [
     {"jobs"},
     {"api"},
     {"bench", "transport", "integrations"},
-    {"report", "plots"},
+    {"report"},
     {"cli"},
     {"__init__", "__main__"},
 ]

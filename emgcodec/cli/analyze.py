@@ -86,12 +86,12 @@ def command(
     By default over fixed epochs; --intervals, --contractions, --lp, --phase or --spectrogram
     picks another analysis. FILE may be a .emgc file. Values are in physical units.
     """
-    from emgcodec import plots
     from emgcodec.formats.common.base import Hints
     from emgcodec.jobs.analysing import export
     from emgcodec.jobs.analysing.job import analysed
     from emgcodec.jobs.analysing.settings import listed_files
     from emgcodec.jobs.output import check_target, created
+    from emgcodec.report import picture
 
     hints = Hints(**{name: choices.pop(name) for name in _HINTS})
     settings = _settings(choices, pictures=plot is not None)
@@ -101,7 +101,7 @@ def command(
     if output and plot and output.resolve() == plot.resolve():
         raise click.UsageError("-o and --plot name the same file.")
     if plot:
-        plots.check(plot)
+        picture.check_target(plot)
     form = ".csv" if as_csv else ".json" if as_json else output.suffix.lower() if output else ""
     writer = {".csv": export.csv_lines, ".json": export.json_lines}.get(form, analysis_text.lines)
 
@@ -115,7 +115,7 @@ def command(
             analysis = stack.enter_context(analysed(path, hints, settings, show, check_targets))
         if plot:
             with created(plot, force) as stream:
-                plots.draw(analysis, stream, plot.suffix)
+                picture.draw(analysis.path.name, analysis.studies, stream, plot.suffix)
         if output:
             with created(output, force) as stream:
                 stream.writelines(

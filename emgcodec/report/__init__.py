@@ -1,1 +1,1 @@
-"""The self-contained pages of ``bench --report`` and ``compare --report``."""
+"""The HTML pages of ``bench`` and ``compare``, and the pictures of ``analyze``."""

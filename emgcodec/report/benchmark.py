@@ -13,8 +13,8 @@ from emgcodec.formats.common.base import ChannelInfo
 from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.jobs.selection import listing
 from emgcodec.report import channels, page
-from emgcodec.report.channel_summary import Portrait
-from emgcodec.report.channels import Shown
+from emgcodec.report.channel_summary import ChannelSummary
+from emgcodec.report.channels import ShownChannel
 from emgcodec.report.curves import Highlight, rate_distortion
 
 _FEATURE_CURVES = {"rms_error": "RMS error, %", "mdf_error": "Median frequency error, %"}
@@ -33,7 +33,7 @@ def render(
     show: str | None = None,
     progress: Progress = unwatched,
 ) -> str:
-    """The codec whose signals are drawn makes its round trips once more."""
+    """Return the page's markup. The codec whose signals are drawn is run again to get them."""
     parts = [page.remark(f"{table.extent(benchmark)}: {listing(benchmark.files, 6)}")]
     if benchmark.choice:
         parts.append(page.verdict(str(benchmark.choice)))
@@ -50,6 +50,7 @@ def render(
 
 
 def _shown_name(benchmark: Benchmark, show: str | None) -> str | None:
+    """Choose the codec to draw: the one asked for, else the one chosen, else the user's own."""
     results = benchmark.results
     names = [result.name for result in results]
     wishes = [show, benchmark.choice.mode if benchmark.choice else None]
@@ -76,22 +77,24 @@ def _curves(benchmark: Benchmark, name: str) -> list[str]:
 
 
 def _signals(benchmark: Benchmark, entry: Entry, material: Material, progress: Progress) -> str:
-    kept: list[Shown] = []
-    portraits: list[Portrait] = []
+    kept: list[ShownChannel] = []
+    summaries: list[ChannelSummary] = []
 
-    def observe(group: Group, info: ChannelInfo) -> Portrait:
-        portraits.append(Portrait(info, group.first / info.fs))
-        return portraits[-1]
+    def observe(group: Group, info: ChannelInfo) -> ChannelSummary:
+        summaries.append(ChannelSummary(info, group.first / info.fs))
+        return summaries[-1]
 
     for subject in material.subjects([]):
         score = Score(entry)
-        portraits.clear()
+        summaries.clear()
         if groups := material.groups(subject):
             run_trials(groups, [score], progress, observe)
         if score.failure:
             return page.remark(f"{entry.name} failed on a second run: {score.failure.reason}")
         prefix = f"{Path(subject.name).name}: " if len(benchmark.files) > 1 else ""
-        pairs = zip(score.channels, portraits, strict=True)
-        kept += [Shown(prefix + each.info.name, each.measures, drawn) for each, drawn in pairs]
+        pairs = zip(score.channels, summaries, strict=True)
+        kept += [
+            ShownChannel(prefix + each.info.name, each.measures, drawn) for each, drawn in pairs
+        ]
         kept = channels.most_changed(kept)
     return channels.section(kept, benchmark.channels, f"What {entry.name} did to the signal")

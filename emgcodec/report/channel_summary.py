@@ -1,4 +1,4 @@
-"""What a page draws of one channel, gathered in one pass and in a fixed amount of memory."""
+"""Gathers what a page draws of one channel, in one pass and in a fixed amount of memory."""
 
 import numpy as np
 
@@ -14,8 +14,8 @@ _EXCERPT_SECONDS, _LEAST_EXCERPT, _MOST_EXCERPT = 0.2, 64, 480
 _LEAST_WINDOW, _MOST_WINDOW = 16, 512
 
 
-class Portrait:
-    """A `Observer`. Its arrays have a row each for the original, the other and the error.
+class ChannelSummary:
+    """An `Observer` whose arrays have a row each for the original, the other and the error.
 
     `info` gives the length, and the gain and offset of the samples. They begin at `start` seconds.
     """
@@ -45,19 +45,19 @@ class Portrait:
 
     @property
     def times(self) -> Samples:
-        """Of the middle of each column of `lows` and `highs`."""
+        """The time at the middle of each column of `lows` and `highs`."""
         seconds = self.info.length / self.info.fs
         return self.start + (np.arange(self._columns) + 0.5) * seconds / self._columns
 
     def density(self) -> Samples:
-        """One-sided power spectral densities: the mean over Hann windows that do not overlap."""
+        """Return one-sided power spectral densities, by Welch's method without overlap."""
         scale = np.full(len(self.frequencies), 2.0)
         scale[[0, 0 if len(self._taper) % 2 else -1]] = 1
         density: Samples = self._power * scale / (self.info.fs * (self._taper**2).sum())
         return density / max(self._windows, 1)
 
     def features(self) -> tuple[Samples, Samples]:
-        """Times, and (times, `FEATURES`, 2). In a long recording a point is a mean of epochs."""
+        """Return times, and values by (time, feature, signal). Long recordings average epochs."""
         with np.errstate(all="ignore"):
             times = self.start + self._middles / self._counts * self._epoch / self.info.fs
             return times, self._sums / self._counts[:, None, None]

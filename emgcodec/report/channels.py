@@ -1,14 +1,14 @@
 """The part of a page that shows channels: their errors side by side, and a panel for each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from emgcodec.bench.codec import Samples
 from emgcodec.report import page
-from emgcodec.report.channel_summary import FEATURES, Portrait
-from emgcodec.report.svg import Axis, Chart, text
+from emgcodec.report.channel_summary import FEATURES, ChannelSummary
+from emgcodec.report.chart import Axis, Chart, decibels, text
 
 MOST_PANELS = 64
 
@@ -16,28 +16,28 @@ _ORIGINAL, _OTHER, _ERROR = "#aab1bb", "#1560d0", "#e8590c"
 _WIDE, _HALF, _THIRD = 1000, 500, 333
 _SPECTRUM_DB = 90
 _MOST_POINTS = 1000
-_SUMMARY = {"prd": "PRD", "rms_error": "RMS", "mdf_error": "MDF", "mnf_error": "MNF"}
+_FIGURES = {"prd": "PRD", "rms_error": "RMS", "mdf_error": "MDF", "mnf_error": "MNF"}
 _TITLES = {"rms": "RMS", "mdf": "Median frequency, Hz", "mnf": "Mean frequency, Hz"}
 
 
-class Shown(NamedTuple):
+class ShownChannel(NamedTuple):
     name: str
     measures: Mapping[str, float]
-    portrait: Portrait
+    summary: ChannelSummary
 
     @property
     def worst_window_prd(self) -> float:
         return self.measures["worst_window_prd"]
 
 
-def most_changed(channels: Sequence[Shown]) -> list[Shown]:
-    """As many as a page has panels for, in their own order."""
+def most_changed(channels: Sequence[ShownChannel]) -> list[ShownChannel]:
+    """Return the `MOST_PANELS` channels with the worst windows, in their original order."""
     ranked = sorted(range(len(channels)), key=lambda index: -channels[index].worst_window_prd)
     return [channels[index] for index in sorted(ranked[:MOST_PANELS])]
 
 
-def section(channels: Sequence[Shown], total: int, title: str) -> str:
-    """The channel with the worst window is first, and open. `total` counts those left out too."""
+def section(channels: Sequence[ShownChannel], total: int, title: str) -> str:
+    """Return the channels' markup, the worst one first. `total` counts those left out too."""
     kept = most_changed(channels)
     worst = max(kept, key=lambda channel: channel.worst_window_prd)
     names = zip(("original", "reconstruction", "error"), (_ORIGINAL, _OTHER, _ERROR), strict=True)
@@ -56,33 +56,33 @@ def section(channels: Sequence[Shown], total: int, title: str) -> str:
     return "".join(parts)
 
 
-def _panel(channel: Shown, worst: Shown, has_bar: bool) -> str:
-    measures, portrait = channel.measures, channel.portrait
+def _panel(channel: ShownChannel, worst: ShownChannel, has_bar: bool) -> str:
+    measures, summary = channel.measures, channel.summary
     prd, highest = channel.worst_window_prd, worst.worst_window_prd
     share = prd / highest if prd < highest else float(prd > 0)
     bar = f'<span class="bar"><i style="width:{100 * share:.0f}%"></i></span>'
     figures = f'<span class="window">worst window {prd:.2f}%</span>'
     figures += "".join(
-        f"<span>{name} {measures[key]:.2f}%</span>" for key, name in _SUMMARY.items()
+        f"<span>{name} {measures[key]:.2f}%</span>" for key, name in _FIGURES.items()
     )
-    unit = f", {portrait.info.unit}" if portrait.info.unit else ""
+    unit = f", {summary.info.unit}" if summary.info.unit else ""
     worst_title = f"The worst window (PRD {prd:.2f}%)" if prd else "The first window"
     stretches = [
-        _stretch(worst_title, portrait.worst_window_times, portrait.worst_window, unit),
-        _stretch("The strongest stretch", portrait.excerpt_times, portrait.excerpt, unit),
+        _stretch(worst_title, summary.worst_window_times, summary.worst_window, unit),
+        _stretch("The strongest stretch", summary.excerpt_times, summary.excerpt, unit),
     ]
     return (
         f"<details{' open' * (channel is worst)}><summary><b>{text(channel.name)}</b>"
         f"{bar * has_bar}{figures}</summary>"
-        f"{_whole(portrait, unit, prd > 0)}"
-        f"{page.side_by_side(stretches)}{_spectra(portrait)}"
-        f"{page.side_by_side(_features(portrait, unit))}</details>"
+        f"{_whole(summary, unit, prd > 0)}"
+        f"{page.side_by_side(stretches)}{_spectra(summary)}"
+        f"{page.side_by_side(_features(summary, unit))}</details>"
     )
 
 
-def _whole(portrait: Portrait, unit: str, has_error: bool) -> str:
-    times, lows, highs = portrait.times, portrait.lows, portrait.highs
-    span = portrait.start, portrait.start + portrait.info.length / portrait.info.fs
+def _whole(summary: ChannelSummary, unit: str, has_error: bool) -> str:
+    times, lows, highs = summary.times, summary.lows, summary.highs
+    span = summary.start, summary.start + summary.info.length / summary.info.fs
     level = Axis.over(f"Original over reconstruction{unit}", lows[:2], highs[:2])
     above = Chart(Axis.over("", span, margin=0), level, _WIDE, 170)
     above.band(times, lows[0], highs[0], _ORIGINAL)
@@ -90,45 +90,40 @@ def _whole(portrait: Portrait, unit: str, has_error: bool) -> str:
     error = Axis.over(f"Error{unit}", lows[2], highs[2])
     below = Chart(Axis.over("time, s", span, margin=0), error, _WIDE, 145)
     below.band(times, lows[2], highs[2], _ERROR)
-    if has_error and len(portrait.worst_window_times):
-        middle = float(above.xs(portrait.worst_window_times.mean()))
+    if has_error and len(summary.worst_window_times):
+        middle = float(above.xs(summary.worst_window_times.mean()))
         above.mark(middle, above.bottom, "triangle", _ERROR, "the worst window")
     return above.svg() + below.svg()
 
 
-def _stretch(title: str, times: Samples, rows: Samples, unit: str) -> str:
-    step = len(times) // _MOST_POINTS + 1  # keeps the page small at high sampling rates
-    times, (original, other, error) = times[::step], rows[:, ::step]
-    level = Axis.over(f"{title}{unit}", original, other)
-    above = Chart(Axis.over("", times, margin=0), level, _HALF, 165)
-    above.line(times, original, _ORIGINAL, 3)
-    above.line(times, other, _OTHER, 1)
-    axes = Axis.over("time, s", times, margin=0), Axis.over(f"Error{unit}", error)
-    below = Chart(*axes, _HALF, 135)
-    below.line(times, error, _ERROR, 1)
-    return above.svg() + below.svg()
-
-
-def _spectra(portrait: Portrait) -> str:
-    with np.errstate(all="ignore"):
-        levels = 10 * np.log10(portrait.density())
-    levels[~np.isfinite(levels)] = np.nan
-    floor = np.fmax.reduce(levels, axis=None) - _SPECTRUM_DB
-    frequency = Axis.over("frequency, Hz", portrait.frequencies, margin=0)
-    chart = Chart(frequency, Axis.over("Power density, dB", np.maximum(levels, floor)), _WIDE, 210)
-    for row, colour, width in zip(levels, (_ORIGINAL, _OTHER, _ERROR), (3, 1.2, 1.2), strict=True):
-        chart.line(portrait.frequencies, row, colour, width)
+def _lines(x: Axis, y: Axis, size: tuple[int, int], xs: Samples, *rows: Samples | None) -> str:
+    """Chart the original, the reconstruction and the error, or those that are given."""
+    chart = Chart(x, y, *size)
+    for row, colour, width in zip(rows, (_ORIGINAL, _OTHER, _ERROR), (3, 1.1, 1.1), strict=False):
+        if row is not None:
+            chart.line(xs, row, colour, width * (3 if len(xs) == 1 else 1))  # a lone point is a dot
     return chart.svg()
 
 
-def _features(portrait: Portrait, unit: str) -> list[str]:
-    times, values = portrait.features()
-    charts = []
-    for index, key in enumerate(FEATURES):
-        level = Axis.over(_TITLES[key] + (unit if key == "rms" else ""), values[:, index])
-        chart = Chart(Axis.over("time, s", times, margin=0), level, _THIRD, 190)
-        dot = 1 if len(times) > 1 else 3  # a lone epoch is drawn as a dot
-        chart.line(times, values[:, index, 0], _ORIGINAL, 3 * dot)
-        chart.line(times, values[:, index, 1], _OTHER, 1.2 * dot)
-        charts.append(chart.svg())
-    return charts
+def _stretch(title: str, times: Samples, rows: Samples, unit: str) -> str:
+    step = len(times) // _MOST_POINTS + 1  # keeps the page small at high sampling rates
+    times, rows, x = times[::step], rows[:, ::step], Axis.over("time, s", times, margin=0)
+    level, error = Axis.over(f"{title}{unit}", rows[:2]), Axis.over(f"Error{unit}", rows[2])
+    above = _lines(x._replace(title=""), level, (_HALF, 165), times, *rows[:2])
+    return above + _lines(x, error, (_HALF, 135), times, None, None, rows[2])
+
+
+def _spectra(summary: ChannelSummary) -> str:
+    with np.errstate(all="ignore"):
+        levels = decibels(summary.density())
+    floor = np.fmax.reduce(levels, axis=None) - _SPECTRUM_DB
+    x = Axis.over("frequency, Hz", summary.frequencies, margin=0)
+    y = Axis.over("Power density, dB", np.maximum(levels, floor))
+    return _lines(x, y, (_WIDE, 210), summary.frequencies, *levels)
+
+
+def _features(summary: ChannelSummary, unit: str) -> Iterator[str]:
+    times, values = summary.features()
+    for key, pair in zip(FEATURES, values.transpose(1, 2, 0), strict=True):
+        y = Axis.over(_TITLES[key] + (unit if key == "rms" else ""), pair)
+        yield _lines(Axis.over("time, s", times, margin=0), y, (_THIRD, 190), times, *pair)

@@ -16,11 +16,11 @@ from emgcodec.jobs.comparison import Compared, compare_files, comparison_table
 from emgcodec.jobs.inspection import inspect_file
 from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.report import channels, page
-from emgcodec.report.channel_summary import Portrait
-from emgcodec.report.channels import Shown
+from emgcodec.report.channel_summary import ChannelSummary
+from emgcodec.report.channels import ShownChannel
 from emgcodec.report.curves import Highlight, rate_distortion
 
-# The curves are a guide beside the comparison, so they get little time.
+# The curves are only a guide, so they are measured on a short stretch in a few modes.
 _SWEPT_SECONDS, _SWEPT_SAMPLES = 30, 1_000_000
 _SWEPT_MODES = (
     *("lossless", "faithful", "prd:1", "prd:3", "prd:10", "prd:30"),
@@ -31,16 +31,16 @@ _SWEPT_MODES = (
 def compare_with_page(
     original: Path, other: Path, hints: Hints, progress: Progress = unwatched, **wanted: bool
 ) -> tuple[Compared, str]:
-    """As `compare_files`, with the page's markup."""
-    portraits: list[Portrait] = []
+    """Return the result of `compare_files`, and the markup of a page about it."""
+    summaries: list[ChannelSummary] = []
 
-    def observe(info: ChannelInfo) -> Portrait:
-        portraits.append(Portrait(info))
-        return portraits[-1]
+    def observe(info: ChannelInfo) -> ChannelSummary:
+        summaries.append(ChannelSummary(info))
+        return summaries[-1]
 
     result = compare_files(original, other, hints, progress, observe, **wanted)
-    pairs = zip(result.channels, portraits, strict=True)
-    shown = [Shown(row["name"], row, portrait) for row, portrait in pairs]
+    pairs = zip(result.channels, summaries, strict=True)
+    shown = [ShownChannel(row["name"], row, summary) for row, summary in pairs]
     means = figures(result.mean, ".2f")
     heading, *rows = comparison_table(result)
     parts = [
@@ -50,7 +50,7 @@ def compare_with_page(
         ),
         *(page.verdict(line[0].upper() + line[1:]) for line in result.findings()),
         channels.section(shown, len(shown), "What changed in the signal"),
-        *_curves(result, hints, [each.info for each in portraits], progress),
+        *_curves(result, hints, [each.info for each in summaries], progress),
         "<h2>All figures</h2>",
         page.table(heading, rows),
         *map(page.remark, result.notes),
@@ -61,7 +61,7 @@ def compare_with_page(
 def _curves(
     result: Compared, hints: Hints, infos: list[ChannelInfo], progress: Progress
 ) -> list[str]:
-    """Our modes on the original, with the other file's own point if it is a compressed one."""
+    """Chart our modes on the original, and ring the other file's point if it is compressed."""
     remarks, point = [], None
     seconds = min(_SWEPT_SECONDS, math.ceil(_SWEPT_SAMPLES / sum(info.fs for info in infos)))
     is_cut = any(info.length > seconds * info.fs for info in infos)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from emgcodec.bench.entries import CUSTOM, OURS
 from emgcodec.bench.results import Result
-from emgcodec.report.svg import Axis, Chart
+from emgcodec.report.chart import Axis, Chart, plain
 
 _OUR_COLOURS = {
     "faithful": "#0a7d55",
@@ -49,7 +49,7 @@ def rate_distortion(
     size: tuple[int, int] = (1000, 440),
     legend: bool = True,
 ) -> Chart:
-    """Results with no error stand on a row of their own, below the logarithmic axis."""
+    """Chart each result's `key` on a logarithmic axis, with exact results in a row below it."""
     rings = [highlight] if highlight else []
     bits = [r.bits_per_sample for r in results] + [ring.bits for ring in rings]
     errors = [getattr(r, key) for r in results] + [ring.error for ring in rings]
@@ -58,7 +58,7 @@ def rate_distortion(
     axes = Axis.over("bits a sample", [0, *bits]), Axis(title, low - 0.25, max(powers) + 0.25, True)
     families = _families(results)
     height = max(size[1], legend * _LEGEND_STEP * (len(families) + 4))
-    chart = Chart(*axes, size[0], height, right=_LEGEND_ROOM * legend, below=_EXACT_ROOM)
+    chart = Chart(*axes, size[0], height, (52, _LEGEND_ROOM * legend, _EXACT_ROOM))
     exact = chart.bottom + _EXACT_ROOM / 2
     chart.label(chart.left - 6, exact + 4, "exact", "end")
 
@@ -84,8 +84,7 @@ def rate_distortion(
     for row, (name, colour, shape) in enumerate(keys if legend else []):
         at = chart.top + 6 + _LEGEND_STEP * row
         chart.mark(chart.right + 24, at, shape, colour)
-        short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "\u2026"
-        chart.label(chart.right + 38, at + 4, short)
+        chart.label(chart.right + 38, at + 4, plain(name, _LONGEST_NAME))
     return chart
 
 

@@ -1,4 +1,4 @@
-"""The page around the charts: no script, and nothing to fetch."""
+"""Builds the HTML around the charts. A page has no script and fetches nothing."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from emgcodec import __version__
 from emgcodec.errors import InputError
 from emgcodec.jobs import output
-from emgcodec.report.svg import text
+from emgcodec.report.chart import text
 
 _STYLE = """
 :root { color-scheme: light dark; --ink: #1d232b; --soft: #5d6875; --rule: #dfe3e8; --page: #fff;
@@ -41,7 +41,7 @@ summary span.window { min-width: 165px }
 
 
 def document(title: str, parts: Iterable[str]) -> str:
-    """`parts` are markup; every other argument in this module is text."""
+    """Return a whole page. `parts` are markup, and all else in this module is escaped."""
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta http-equiv="Content-Security-Policy" '
@@ -67,7 +67,7 @@ def side_by_side(parts: Iterable[str]) -> str:
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[str]], marked: str | None = None) -> str:
-    """The row that begins with `marked` stands out."""
+    """Return a table in which the row that begins with `marked` is highlighted."""
     lines = ["<tr>" + "".join(f"<th>{text(cell)}</th>" for cell in heading)]
     for row in rows:
         opening = '<tr class="marked">' if row[0] == marked else "<tr>"

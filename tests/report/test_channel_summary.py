@@ -4,8 +4,8 @@ from scipy import signal
 
 from emgcodec.formats.common.base import ChannelInfo
 from emgcodec.jobs.accumulator import Accumulator
-from emgcodec.report.channel_summary import Portrait
-from emgcodec.report.svg import Axis, Chart
+from emgcodec.report.channel_summary import ChannelSummary
+from emgcodec.report.chart import Axis, Chart
 
 
 def test_pieces_give_the_picture_of_the_whole():
@@ -13,22 +13,22 @@ def test_pieces_give_the_picture_of_the_whole():
     x = rng.integers(-100, 100, 48_000)
     x[30_016:30_080] *= 9
     y = x + rng.integers(-3, 4, len(x))
-    portrait = Portrait(ChannelInfo("a", 200.0, x.dtype, len(x), "uV", -0.5, 10.0), start=7.0)
-    accumulator = Accumulator(200.0, len(x), portrait)
+    summary = ChannelSummary(ChannelInfo("a", 200.0, x.dtype, len(x), "uV", -0.5, 10.0), start=7.0)
+    accumulator = Accumulator(200.0, len(x), summary)
     for first in range(0, len(x), 7001):
         accumulator.add(0, x[first : first + 7001])
         accumulator.add(1, y[first : first + 7001])
 
     rows = np.array([10 - x / 2, 10 - y / 2, (x - y) / 2])
-    np.testing.assert_array_equal(portrait.highs, rows.reshape(3, 400, -1).max(axis=2))
-    np.testing.assert_array_equal(portrait.lows, rows.reshape(3, 400, -1).min(axis=2))
+    np.testing.assert_array_equal(summary.highs, rows.reshape(3, 400, -1).max(axis=2))
+    np.testing.assert_array_equal(summary.lows, rows.reshape(3, 400, -1).min(axis=2))
     frequencies, density = signal.welch(rows, 200, nperseg=50, noverlap=0)
-    np.testing.assert_allclose(portrait.frequencies, frequencies)
-    np.testing.assert_allclose(portrait.density(), density)
-    times, features = portrait.features()
+    np.testing.assert_allclose(summary.frequencies, frequencies)
+    np.testing.assert_allclose(summary.density(), density)
+    times, features = summary.features()
     np.testing.assert_allclose(times, 8 + 2 * np.arange(120))
     np.testing.assert_allclose(features[:, 0, 0], rows[0].reshape(120, 2, 200).std(2).mean(1))
-    assert portrait.excerpt_times.mean() == pytest.approx(7 + 30_048 / 200, abs=0.2)
+    assert summary.excerpt_times.mean() == pytest.approx(7 + 30_048 / 200, abs=0.2)
 
 
 def test_a_line_runs_from_corner_to_corner_and_breaks_at_a_gap():
