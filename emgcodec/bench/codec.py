@@ -1,4 +1,4 @@
-"""What the benchmark asks of a codec, and one checked round trip through it."""
+"""The `Codec` that the benchmark runs, and one checked round trip through it."""
 
 import time
 from collections.abc import Callable
@@ -44,15 +44,15 @@ class MisbehaviourError(InputError):
     """A codec did not keep to what `Codec` describes."""
 
 
-class Trip(NamedTuple):
+class RoundTrip(NamedTuple):
     decoded: Samples
     size: int
     encode_seconds: float
     decode_seconds: float
 
 
-def round_trip(codec: Codec, x: Samples, fs: float) -> Trip:
-    """The codec works on a copy, so that it cannot spoil the samples for the others."""
+def round_trip(codec: Codec, x: Samples, fs: float) -> RoundTrip:
+    """Encode and decode `x`, and time both. The codec gets a copy, so it cannot spoil `x`."""
     given = x.copy()
     start = time.perf_counter()
     encoded = codec.encode(given, fs)
@@ -70,7 +70,7 @@ def round_trip(codec: Codec, x: Samples, fs: float) -> Trip:
         raise MisbehaviourError(f"decode returned {decoded.dtype}, not integers or floats")
     if decoded.shape != x.shape and (*decoded.shape, 1) != x.shape:
         raise MisbehaviourError(f"decode returned the shape {decoded.shape}, not {x.shape}")
-    return Trip(decoded.reshape(x.shape), len(data), encode_seconds, decode_seconds)
+    return RoundTrip(decoded.reshape(x.shape), len(data), encode_seconds, decode_seconds)
 
 
 def _as_bytes(encoded: object) -> bytes:

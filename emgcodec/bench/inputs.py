@@ -1,4 +1,4 @@
-"""What is benchmarked: files or an array, cut into the blocks that the encoder would make."""
+"""Reads the files or the array to benchmark, in the blocks that the encoder would make."""
 
 import math
 import os
@@ -28,7 +28,7 @@ ARRAY = "array"
 
 @dataclass(frozen=True)
 class Subject:
-    """One recording. `adc_bits` is 0 if it does not say."""
+    """One recording to benchmark. `adc_bits` is 0 if its file does not state them."""
 
     name: str
     channels: list[ChannelInfo]
@@ -38,8 +38,8 @@ class Subject:
 
 
 @dataclass
-class Group:
-    """Channels of one rate, type and length, from sample `first` on and `length` long."""
+class ChannelGroup:
+    """Channels that share a rate, type and length, cut to `length` samples from `first` on."""
 
     subject: Subject
     indices: list[int]
@@ -78,7 +78,7 @@ class Group:
 
 @dataclass(frozen=True)
 class Material:
-    """All that the user said about what to measure on."""
+    """The user's choice of recordings, channels and seconds to benchmark."""
 
     inputs: Inputs
     hints: Hints
@@ -93,7 +93,7 @@ class Material:
             )
 
     def subjects(self, notes: list[str]) -> Iterator[Subject]:
-        """Each is open until the next is asked for."""
+        """Yield the recordings. Each stays open until the next is asked for."""
         if isinstance(self.inputs, np.ndarray):
             yield self._array(self.inputs)
             return
@@ -109,7 +109,7 @@ class Material:
                 notes += [f"{path}: {note}" for note in signals.source.notes]
                 yield self._file(signals)
 
-    def groups(self, subject: Subject) -> list[Group]:
+    def groups(self, subject: Subject) -> list[ChannelGroup]:
         alike: dict[tuple[float, np.dtype[Any], int], list[int]] = {}
         for index, info in enumerate(subject.channels):
             alike.setdefault((info.fs, info.dtype, info.length), []).append(index)
@@ -118,18 +118,18 @@ class Material:
             info = subject.channels[indices[0]]
             first, end = sample_at(self.start, info), sample_at(self.stop, info)
             if first < end:
-                groups.append(Group(subject, indices, first, end - first))
+                groups.append(ChannelGroup(subject, indices, first, end - first))
         return groups
 
     def _paths(self, notes: list[str]) -> dict[Path, bool]:
-        """Each recording once, and whether it was named rather than found in a folder."""
+        """Map each recording's path to whether it was named, and not just found in a folder."""
         given = self.inputs if isinstance(self.inputs, Sequence) else [self.inputs]
         paths: dict[Path, bool] = {}
         for name in [given] if isinstance(given, str) else given:
             if not isinstance(name, str | os.PathLike):
                 raise InputError(f"inputs must be paths or one array, not {type(name).__name__}")
             path = Path(name)
-            path.stat()  # a slip in the last name should not wait for the others' results
+            path.stat()  # report a mistyped name before any work is done
             if not path.is_dir():
                 paths[detection.record_of(path, self.hints)] = True
                 continue

@@ -1,4 +1,4 @@
-"""What a benchmark found."""
+"""The results of a benchmark, as the public classes that `run` returns."""
 
 import math
 from collections.abc import Sequence
@@ -76,7 +76,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Skipped:
-    """A codec with no figures. `status` is "missing", "unsuitable" (for the data) or "failed"."""
+    """A codec that gave no figures. `status` is "missing", "unsuitable" or "failed"."""
 
     name: str
     kind: str

@@ -1,4 +1,4 @@
-"""A whole benchmark: the entries on every input, and the figures drawn from their scores."""
+"""Runs every contestant on every input, and turns their scores into results."""
 
 import math
 import statistics
@@ -93,7 +93,7 @@ def run(
 
 @dataclass
 class Contest:
-    """The entries and the rules, checked before any work is done."""
+    """The contestants and the rules of a benchmark, which are checked before any work is done."""
 
     modes: Iterable[str] | None = None
     peers: Iterable[str] | None = None
@@ -119,12 +119,12 @@ class Contest:
         self.entries = [*entries.ours(modes, self.effort), *installed, *map(entries.custom, codecs)]
         if not (self.entries or self._missing):
             raise InputError("there is nothing to run: name a mode, a peer or a codec")
-        for name, count in Counter(entry.name for entry in self.entries).items():
+        for name, count in Counter(contestant.name for contestant in self.entries).items():
             if count > 1:
                 raise InputError(f"{count} codecs are named {name!r}; rename yours")
 
     def run(self, material: Material, progress: Progress = unwatched) -> Benchmark:
-        scores = [Score(entry) for entry in self.entries]
+        scores = [Score(contestant) for contestant in self.entries]
         notes: list[str] = []
         files, infos, original_bits = [], [], 0.0
         for subject in material.subjects(notes):
@@ -161,8 +161,8 @@ class Contest:
         onsets = Onsets.pooled(channel.onsets for channel in score.channels)
         motor_units = sum(len(grid.agreements) for _, grid in score.grids)
         return Result(
-            name=score.entry.name,
-            kind=score.entry.kind,
+            name=score.contestant.name,
+            kind=score.contestant.kind,
             bytes=score.size,
             bits_per_sample=8 * score.size / samples,
             compression_factor=compression_factor(original_bits, 8 * score.size),
@@ -187,7 +187,8 @@ class Contest:
         return is_met(self._limits, _over_channels(score, self.judge))
 
     def _choose(self, scores: Sequence[Score], samples: int) -> Choice:
-        passed = [s for s in scores if s.entry.kind == entries.OURS and self._is_met_by(s)]
+        """Pick the smallest of our modes that meets the tolerance."""
+        passed = [s for s in scores if s.contestant.kind == entries.OURS and self._is_met_by(s)]
         if not passed:
             judged = _over_channels(scores[0], self.judge) if scores else {}
             absent = {key: math.nan for key in self._limits if math.isnan(judged.get(key, 0))}
@@ -196,7 +197,7 @@ class Contest:
         judged = _over_channels(best, self.judge)
         measured = {key: judged[key] for key in self._limits}
         bits = 8 * best.size / samples
-        return Choice(best.entry.name, bits, self._limits, measured, self.judge, self.effort)
+        return Choice(best.contestant.name, bits, self._limits, measured, self.judge, self.effort)
 
     def _what_was_examined(self, score: Score, files: Sequence[str]) -> list[str]:
         """Name the recordings that had nothing to measure, and the parts that were decomposed."""
@@ -228,7 +229,7 @@ def _over_channels(score: Score, judge: str) -> dict[str, float]:
 
 
 def _names(given: Iterable[str] | None, default: Iterable[str]) -> Iterable[str]:
-    """Text is a list with commas, or ``none``."""
+    """Return the names given, or the default. Text is a list with commas, or ``none``."""
     if isinstance(given, str):
         names = (name.strip() for name in given.split(","))
         return [name for name in names if name not in ("", "none")]

@@ -1,4 +1,4 @@
-"""A benchmark as the text that the terminal and the page share."""
+"""Formats a benchmark as the table and legend that the terminal and the page share."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A tolerance such as ``mdf=1,rms=1`` or "MDF and RMS within 1%, onsets within 10 ms"."""
+"""Parses and applies a tolerance such as ``mdf=1,rms=1`` or "MDF and RMS within 1%"."""
 
 import math
 import re
@@ -17,7 +17,7 @@ SNR, WINDOW, ONSETS, MOTOR_UNITS = (
 
 
 class Measure(NamedTuple):
-    """`wording` is a pattern of the ways to name it in a tolerance."""
+    """A measure that a tolerance can limit. `wording` is a pattern that matches its names."""
 
     title: str
     wording: str
@@ -48,7 +48,7 @@ MEASURES = {
     ),
 }
 
-# By each word for a unit: the unit of the measures that take it, and the factor into that.
+# Each word for a unit maps to the measures' own unit and the factor that converts to it.
 _UNITS = {
     **dict.fromkeys(("%", "percent"), ("%", 1)),
     **dict.fromkeys(("ms", "millisecond", "milliseconds"), ("ms", 1)),
@@ -91,7 +91,7 @@ def parse_tolerance(tolerance: str | Mapping[str, float]) -> dict[str, float]:
 
 
 def is_met(limits: Mapping[str, float], measures: Mapping[str, float]) -> bool:
-    """A measure is NaN where there was nothing to measure, and that meets no limit."""
+    """Return whether every limit is met. NaN, for nothing to measure, meets no limit."""
     return all(
         measures[key] >= limit if MEASURES[key].more_is_better else measures[key] <= limit
         for key, limit in limits.items()

@@ -1,4 +1,4 @@
-"""Every entry's round trips through one recording, segment by segment."""
+"""Runs every contestant's round trips through one recording, segment by segment."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,8 +9,8 @@ import numpy as np
 
 from emgcodec.analysis.window_prd import window_length
 from emgcodec.bench.codec import Codec, Samples, UnsuitableError, round_trip
-from emgcodec.bench.entries import OURS, Entry
-from emgcodec.bench.inputs import Group
+from emgcodec.bench.entries import OURS, Contestant
+from emgcodec.bench.inputs import ChannelGroup
 from emgcodec.bench.results import Skipped
 from emgcodec.errors import EmgCodecError
 from emgcodec.formats.common.base import ChannelInfo
@@ -20,11 +20,11 @@ from emgcodec.jobs.grids import MotorUnitCheck, SpanCollector, possible_grids
 from emgcodec.jobs.opening import naming
 from emgcodec.jobs.progress import Progress
 
-Observe = Callable[[Group, ChannelInfo], Observer]
+Observe = Callable[[ChannelGroup, ChannelInfo], Observer]
 
 
 class Measured(NamedTuple):
-    """One channel's measures. Its largest error is in stored samples, and times are the file's."""
+    """One channel's measures. The largest error is in stored samples, and times are the file's."""
 
     file: str
     info: ChannelInfo
@@ -34,9 +34,9 @@ class Measured(NamedTuple):
 
 @dataclass
 class Score:
-    """An entry's totals so far. After a `failure` it runs no more."""
+    """A contestant's totals so far. After a `failure` it is not run again."""
 
-    entry: Entry
+    contestant: Contestant
     size: int = 0
     encode_seconds: float = 0.0
     decode_seconds: float = 0.0
@@ -46,7 +46,7 @@ class Score:
 
 
 def run_trials(
-    groups: Sequence[Group],
+    groups: Sequence[ChannelGroup],
     scores: Sequence[Score],
     progress: Progress,
     observe: Observe | None = None,
@@ -54,7 +54,10 @@ def run_trials(
     onsets: bool = False,
     motor_units: bool = False,
 ) -> None:
-    """Add to the scores. The groups are of one subject, which all entries share one read of."""
+    """Run the groups of one recording, and add to the scores.
+
+    The recording is read once for all.
+    """
     subject = groups[0].subject
     checks = [_motor_unit_checks(group) if motor_units else [] for group in groups]
     trials = [
@@ -77,25 +80,25 @@ def run_trials(
             trial.finish()
 
 
-def _motor_unit_checks(group: Group) -> list[MotorUnitCheck]:
+def _motor_unit_checks(group: ChannelGroup) -> list[MotorUnitCheck]:
     return [
         MotorUnitCheck(grid, group.fs, group.length, group.subject.pieces, group.first)
         for grid in possible_grids(dict(zip(group.indices, group.channels, strict=True)))
     ]
 
 
-def _add_columns(excerpts: Sequence[SpanCollector], group: Group, segment: Samples) -> None:
+def _add_columns(excerpts: Sequence[SpanCollector], group: ChannelGroup, segment: Samples) -> None:
     for excerpt in excerpts:
         for index, column in zip(group.indices, segment.T, strict=True):
             excerpt.add(index, column)
 
 
 class _Trial:
-    """One entry on one group."""
+    """Runs one contestant on one group, and accumulates each channel's errors."""
 
     def __init__(
         self,
-        group: Group,
+        group: ChannelGroup,
         score: Score,
         observe: Observe | None,
         onsets: bool,
@@ -105,7 +108,7 @@ class _Trial:
         self._excerpts = [check.new_excerpt() for check in checks]
         self._codec: Codec | None = None
         self._held: list[Samples] = []
-        self._tallies = [
+        self._accumulators = [
             Accumulator(group.fs, group.length, observe(group, info) if observe else None, onsets)
             for info in group.channels
         ]
@@ -114,21 +117,23 @@ class _Trial:
         score = self._score
         if score.failure:
             return
-        if score.entry.whole_windows and not len(x := self._whole_windows(x)):
+        if score.contestant.whole_windows and not len(x := self._whole_windows(x)):
             return
         try:
             with naming(Path(self._group.subject.name)):
-                self._codec = self._codec or score.entry.prepare(self._group, x)
+                self._codec = self._codec or score.contestant.prepare(self._group, x)
                 trip = round_trip(self._codec, x, self._group.fs)
         except (Exception, SystemExit) as error:
-            if score.entry.kind == OURS:
+            if score.contestant.kind == OURS:
                 raise
             score.failure = self._failure(error)
             return
         score.size += trip.size
         score.encode_seconds += trip.encode_seconds
         score.decode_seconds += trip.decode_seconds
-        for accumulator, original, decoded in zip(self._tallies, x.T, trip.decoded.T, strict=True):
+        for accumulator, original, decoded in zip(
+            self._accumulators, x.T, trip.decoded.T, strict=True
+        ):
             accumulator.add(0, original)
             accumulator.add(1, decoded)
         _add_columns(self._excerpts, self._group, trip.decoded)
@@ -137,7 +142,7 @@ class _Trial:
         group, score, file = self._group, self._score, self._group.subject.name
         if score.failure:
             return
-        for info, accumulator in zip(group.channels, self._tallies, strict=True):
+        for info, accumulator in zip(group.channels, self._accumulators, strict=True):
             measures = accumulator.measures()
             measures["worst_window_start"] += group.first / group.fs
             score.channels.append(Measured(file, info, measures, accumulator.onsets()))
@@ -155,10 +160,12 @@ class _Trial:
         return x[:count]
 
     def _failure(self, error: BaseException) -> Skipped:
-        entry = self._score.entry
+        contestant = self._score.contestant
         if isinstance(error, UnsuitableError):
-            return Skipped(entry.name.partition(":")[0], entry.kind, "unsuitable", str(error))
+            return Skipped(
+                contestant.name.partition(":")[0], contestant.kind, "unsuitable", str(error)
+            )
         if isinstance(error, EmgCodecError):
-            return Skipped(entry.name, entry.kind, "failed", str(error))
+            return Skipped(contestant.name, contestant.kind, "failed", str(error))
         reason = f"{self._group.subject.name}: it raised {type(error).__name__}: {error}"
-        return Skipped(entry.name, entry.kind, "failed", reason)
+        return Skipped(contestant.name, contestant.kind, "failed", reason)

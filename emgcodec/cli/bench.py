@@ -93,8 +93,8 @@ def command(
 
     Takes files of any supported format, and folders. Every figure is from a real round trip.
     """
+    from emgcodec.bench.entries import load_codecs
     from emgcodec.bench.inputs import Material
-    from emgcodec.bench.plugins import load_codecs
     from emgcodec.bench.running import Contest
     from emgcodec.formats.common.base import Hints
     from emgcodec.report import benchmark, page

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from emgcodec.bench import table
-from emgcodec.bench.entries import CUSTOM, Entry
-from emgcodec.bench.inputs import Group, Material
+from emgcodec.bench.entries import CUSTOM, Contestant
+from emgcodec.bench.inputs import ChannelGroup, Material
 from emgcodec.bench.results import Benchmark
 from emgcodec.bench.running import Contest
 from emgcodec.bench.trials import Score, run_trials
@@ -21,7 +21,7 @@ _FEATURE_CURVES = {"rms_error": "RMS error, %", "mdf_error": "Median frequency e
 
 
 def check_shown(contest: Contest, show: str | None) -> None:
-    names = [entry.name for entry in contest.entries]
+    names = [contestant.name for contestant in contest.entries]
     if show is not None and show not in names:
         raise InputError(f"--show: {show!r} is not among the codecs to run: {listing(names, 80)}")
 
@@ -40,8 +40,8 @@ def render(
     name = _shown_name(benchmark, show)
     if name is not None:
         parts += _curves(benchmark, name)
-        entry = next(entry for entry in contest.entries if entry.name == name)
-        parts.append(_signals(benchmark, entry, material, progress))
+        contestant = next(contestant for contestant in contest.entries if contestant.name == name)
+        parts.append(_signals(benchmark, contestant, material, progress))
     rows = table.rows(benchmark)
     parts += ["<h2>All figures</h2>", page.table(table.heading(benchmark), rows, name)]
     skipped = [f"{each.name}: {each.status}: {each.reason}" for each in benchmark.skipped]
@@ -76,25 +76,27 @@ def _curves(benchmark: Benchmark, name: str) -> list[str]:
     ]
 
 
-def _signals(benchmark: Benchmark, entry: Entry, material: Material, progress: Progress) -> str:
+def _signals(
+    benchmark: Benchmark, contestant: Contestant, material: Material, progress: Progress
+) -> str:
     kept: list[ShownChannel] = []
     summaries: list[ChannelSummary] = []
 
-    def observe(group: Group, info: ChannelInfo) -> ChannelSummary:
+    def observe(group: ChannelGroup, info: ChannelInfo) -> ChannelSummary:
         summaries.append(ChannelSummary(info, group.first / info.fs))
         return summaries[-1]
 
     for subject in material.subjects([]):
-        score = Score(entry)
+        score = Score(contestant)
         summaries.clear()
         if groups := material.groups(subject):
             run_trials(groups, [score], progress, observe)
         if score.failure:
-            return page.remark(f"{entry.name} failed on a second run: {score.failure.reason}")
+            return page.remark(f"{contestant.name} failed on a second run: {score.failure.reason}")
         prefix = f"{Path(subject.name).name}: " if len(benchmark.files) > 1 else ""
         pairs = zip(score.channels, summaries, strict=True)
         kept += [
             ShownChannel(prefix + each.info.name, each.measures, drawn) for each, drawn in pairs
         ]
         kept = channels.most_changed(kept)
-    return channels.section(kept, benchmark.channels, f"What {entry.name} did to the signal")
+    return channels.section(kept, benchmark.channels, f"What {contestant.name} did to the signal")

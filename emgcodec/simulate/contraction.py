@@ -13,8 +13,7 @@ from emgcodec.simulate.acquisition import Band, amplifier_noise, digitise, sampl
 from emgcodec.simulate.checks import check_integer, check_number
 from emgcodec.simulate.conductor import Conductor
 from emgcodec.simulate.electrodes import Bipolar, Grid
-from emgcodec.simulate.firing import discharge_times, recruitment_thresholds
-from emgcodec.simulate.muscle import motor_units
+from emgcodec.simulate.muscle import discharge_times, motor_units, recruitment_thresholds
 from emgcodec.simulate.potentials import LENGTH, RATE, action_potentials
 
 Force = ArrayLike | Callable[[Floats], ArrayLike]

@@ -3,8 +3,13 @@
 import numpy as np
 import pytest
 
-from emgcodec.simulate.firing import discharge_times, recruitment_thresholds
-from emgcodec.simulate.muscle import THICKNESS, WIDTH, motor_units
+from emgcodec.simulate.muscle import (
+    THICKNESS,
+    WIDTH,
+    discharge_times,
+    motor_units,
+    recruitment_thresholds,
+)
 
 
 def discharges(threshold, force):

@@ -16,7 +16,7 @@ def _swept(name: str, make: Callable[[float], Sequence[Codec]]) -> dict[str, Var
     return {f"{name}:{aim}": partial(make, aim) for aim in _AIMS}
 
 
-# By family and setting: the ways of arranging the samples for it, of which the best is used.
+# Each setting of a family has variants that arrange the samples differently. The smallest is used.
 PEERS: dict[str, dict[str, Variants]] = {
     "flac": {"flac": lossless.flac},
     "wavpack": {"wavpack": lossless.wavpack},

@@ -15,7 +15,7 @@ _STEPS = np.rint(np.geomspace(7, _FULL_SCALE, 89)).astype(np.int32)  # each 10% 
 _SIGN = 8
 _OPENING = 8  # differences that choose a stretch's first step
 
-# By step and code: the change of the sample, which is the middle of the code's cell, and next step.
+# For each step and code, these give the sample's change (the middle of its cell) and the next step.
 _SIZES = np.arange(16) % _SIGN
 _CHANGES = np.where(np.arange(16) < _SIGN, 1, -1) * ((2 * _SIZES + 1) * _STEPS[:, None] // 8)
 _MOVES = np.where(_SIZES < 4, -1, 2 * (_SIZES - 3))
@@ -34,8 +34,8 @@ def encode(x: Samples, fs: float) -> bytes:
     sample, index = rows[0], first_index
     codes = np.empty((_STRETCH - 1, rows.shape[1]), np.uint8)
     for place, row in enumerate(rows[1:]):
-        miss = row - sample
-        code = np.minimum(4 * np.abs(miss) // _STEPS[index], _SIGN - 1) + _SIGN * (miss < 0)
+        residual = row - sample
+        code = np.minimum(4 * np.abs(residual) // _STEPS[index], _SIGN - 1) + _SIGN * (residual < 0)
         sample, index = sample + _CHANGES[index, code], _NEXT[index, code]
         codes[place] = code
 
@@ -62,5 +62,5 @@ def decode(data: bytes) -> Samples:
 
 
 def _code_count(length: int) -> int:
-    """Every sample has a code but the first of each stretch."""
+    """Count the codes of a channel: one for each sample but the first of each stretch."""
     return length - len(range(0, length, _STRETCH))

@@ -1,4 +1,4 @@
-"""The few bytes that let a peer's output decode alone. They count towards its size."""
+"""Frames a peer's output with the few bytes that it needs to decode, which count in its size."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from emgcodec.bench.codec import Samples, UnsuitableError
 from emgcodec.binary import Cursor, varint
 
 
-class Frame(NamedTuple):
+class Unpacked(NamedTuple):
     dtype: np.dtype[Any]
     length: int
     channels: int
@@ -17,23 +17,24 @@ class Frame(NamedTuple):
 
 
 def pack(x: Samples, parts: Sequence[bytes]) -> bytes:
-    """The type and shape of `x`, then the parts."""
+    """Join the type and shape of `x` and the parts into the bytes that `unpack` reads."""
     numbers = [*x.shape, len(parts), *map(len, parts)]
     return b"".join([x.dtype.char.encode(), *map(varint, numbers), *parts])
 
 
-def unpack(data: bytes) -> Frame:
+def unpack(data: bytes) -> Unpacked:
     cursor = Cursor(data)
     dtype = np.dtype(bytes(cursor.take(1)).decode())
     length, channels, count = (cursor.varint() for _ in range(3))
     sizes = [cursor.varint() for _ in range(count)]
-    return Frame(dtype, length, channels, [bytes(cursor.take(size)) for size in sizes])
+    return Unpacked(dtype, length, channels, [bytes(cursor.take(size)) for size in sizes])
 
 
 def standardise(x: Samples, least_deviation: float = 0.0) -> tuple[Samples, bytes]:
     """Give each channel mean 0 and deviation 1, so that one setting suits them all.
 
-    Integers count as having at least `least_deviation`, lest a peer pay for steps under 1.
+    The deviation of integers is taken as at least `least_deviation`, so that a peer spends no bits
+    on quantiser steps below 1.
     """
     values = x.astype(np.float64)
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The peers' libraries with nothing added: samples to a list of streams, and back."""
+"""Thin wrappers of the peers' libraries, which turn samples into a list of streams and back."""
 
 import io
 import warnings
@@ -63,7 +63,7 @@ class WavPack:
 
 
 class Sz3:
-    """`shape` is what `decode` expects: that of the last input, unless it is set."""
+    """The SZ3 compressor. `decode` returns an array of `shape`, which `encode` also sets."""
 
     def __init__(self, bound: float) -> None:
         self._pysz = require("pysz", "peers")
@@ -73,7 +73,7 @@ class Sz3:
         self.shape: tuple[int, ...] = ()
 
     def encode(self, x: Samples) -> list[Samples]:
-        """`x` is float32, in the layout to compress."""
+        """Compress float32 values, in the layout in which they are given."""
         self.shape = x.shape
         return [self._pysz.sz.compress(x, self._config)[0]]
 

@@ -98,7 +98,7 @@ def _flac(together: int) -> Codec:
 
 
 def _centre(x: Samples, bits: int) -> tuple[Samples, bytes]:
-    """Audio coders expect no offset. Take out each channel's mean, as far as `bits` allow."""
+    """Subtract each channel's mean as far as `bits` allow, since audio coders expect no offset."""
     half = 1 << (bits - 1)
     planes = np.ascontiguousarray(x.T)
     means, reach = [], 0
@@ -124,7 +124,7 @@ def _add(values: Samples, means: bytes) -> Samples:
 def _on_bytes(
     name: str, compress: Callable[[bytes], bytes], decompress: Callable[[bytes], bytes]
 ) -> list[Codec]:
-    """Channel after channel, with and without differences and byte shuffling."""
+    """Return a byte compressor's variants: with and without differences and byte shuffling."""
 
     def variant(differences: bool, shuffled: bool) -> Codec:
         def encode(x: Samples, fs: float) -> bytes:

@@ -11,7 +11,7 @@ from emgcodec.bench.peers.framing import pack, restore, standardise, unpack
 
 
 def step_for(aim: float) -> float:
-    """Rounding to a step leaves an RMS error of the step over the root of 12."""
+    """Return the quantiser step for a PRD of `aim`. Rounding's RMS error is step / sqrt(12)."""
     return math.sqrt(12) * aim / 100
 
 
@@ -38,7 +38,7 @@ def sz3(aim: float) -> list[Codec]:
 
 
 def rounded(lossless: Callable[[], Sequence[Codec]], aim: float) -> list[Codec]:
-    """Uniform rounding, and then a lossless coder."""
+    """Return codecs that round to a uniform step, and then apply a lossless peer."""
     step = step_for(aim)
 
     def variant(inner: Codec) -> Codec:

@@ -13,7 +13,7 @@ _WAVELET = "sym8"
 _LEVELS = 6
 _EDGES = "periodization"  # the only kind that adds no coefficients
 _ROUNDING = 0.4  # under a half, so the cell of 0 is the widest
-# A Huffman code spends at least a bit, so small numbers share a byte: how many, by their radix.
+# How many digits of each radix share a byte. Alone, each would cost a Huffman code a whole bit.
 _DIGITS = {255: 1, 16: 2, 6: 3, 4: 4, 2: 8}
 _TABLE_SPAN = 6  # as deflate's memory level: a new code every 4,096 bytes follows the bursts
 
@@ -47,7 +47,10 @@ def variants(aim: float) -> list[Codec]:
 
 
 def _pack_sizes(sizes: Samples, radix: int) -> bytes:
-    """The top digit is an escape: what such a size has beyond it follows, byte plane by plane."""
+    """Huffman-code magnitudes as digits of `radix`, several to a byte.
+
+    The top digit is an escape. What such a magnitude has beyond it follows in byte planes.
+    """
     top, count = radix - 1, _DIGITS[radix]
     digits = np.pad(np.minimum(sizes, top).astype(np.uint8), (0, -len(sizes) % count))
     symbols = sum(digits[place::count] * np.uint8(radix**place) for place in range(count))
@@ -67,6 +70,6 @@ def _unpack_sizes(data: bytes) -> Samples:
 
 
 def _huffman(symbols: Samples) -> bytes:
-    """With runs, which silence and empty bands are made of."""
+    """Apply deflate with Huffman codes and run lengths only. Runs suit silence and empty bands."""
     coder = zlib.compressobj(wbits=-15, memLevel=_TABLE_SPAN, strategy=zlib.Z_RLE)
     return coder.compress(symbols.tobytes()) + coder.flush()
