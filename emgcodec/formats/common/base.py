@@ -41,7 +41,11 @@ class Hints:
 
 @dataclass(frozen=True)
 class ChannelInfo:
-    """A `Channel` without its samples, which are `length` values of the native type `dtype`."""
+    """A `Channel` without its samples, which are `length` values of the native type `dtype`.
+
+    `stated_type` is what the file says the channel is, such as "EMG", "EEG" or "force plate", and
+    is empty if it does not say. `missing` is the value that stands for "no sample", if any does.
+    """
 
     name: str
     fs: float
@@ -50,6 +54,8 @@ class ChannelInfo:
     unit: str = ""
     gain: float = 1.0
     offset: float = 0.0
+    stated_type: str = ""
+    missing: float | None = None
 
     @property
     def auxiliary(self) -> bool:
