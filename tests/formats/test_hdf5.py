@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 
 import emgcodec
+from emgcodec.formats import hdf5
+from emgcodec.formats.common.base import Hints
 from tests.formats import checks
 from tests.formats.samples import emg, round_trip
 
@@ -49,3 +51,22 @@ def test_opensignals_sensors_tell_which_channel_is_emg(tmp_path):
     with h5py.File(round_trip(path, checks.LOSSY).output) as file:
         checks.assert_near_but_not_equal(x[:, :1], file["00:07/raw/channel_1"][()])
         np.testing.assert_array_equal(file["00:07/raw/channel_2"], x[:, 1:2])
+
+
+@pytest.mark.parametrize(
+    ("fill", "attributes", "expected"),
+    [
+        (None, {}, None),
+        (0, {}, None),
+        (-9999, {}, -9999),
+        (None, {"_FillValue": np.int16(-32768)}, -32768),
+        (-1, {"missing_value": [-999.0]}, -999),
+        (None, {"missing_value": 1e20}, None),
+    ],
+)
+def test_only_a_chosen_fill_value_means_no_sample(tmp_path, fill, attributes, expected):
+    path = tmp_path / "x.h5"
+    with h5py.File(path, "w") as file:
+        dataset = file.create_dataset("emg", data=X, dtype="i2", fillvalue=fill)
+        dataset.attrs.update({"fs": 1000, **attributes})
+    assert {each.missing for each in hdf5.split(path, Hints()).channels} == {expected}

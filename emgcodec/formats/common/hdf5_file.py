@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from emgcodec.extras import require
 from emgcodec.formats.common import lab_files
 from emgcodec.formats.common.variables import Array, Block
 
 _LEAST_RUN = 64  # samples of a channel in a chunk, below which locating them costs too much
+_MISSING_KEYS = ("_FillValue", "missing_value")  # the attributes of the CF conventions
 
 
 class Hdf5File:
@@ -49,8 +52,26 @@ class Hdf5File:
             lambda: self._root[reference],
             lambda: self._blocks(item, array.axis),
             time_axis,
+            self._missing(item),
         )
         return array
+
+    def _missing(self, dataset: Any) -> float | None:
+        """Return the value that the file's author chose to mean "no sample", if there is one.
+
+        A fill value of 0 does not count, because it is the default and some libraries set it
+        unasked. Neither does NaN, which is missing data everywhere.
+        """
+        stated = [dataset.attrs[key] for key in _MISSING_KEYS if key in dataset.attrs]
+        if dataset.id.get_create_plist().fill_value_defined() and dataset.fillvalue != 0:
+            stated.append(dataset.fillvalue)
+        for value in map(np.asarray, stated):
+            if value.size == 1 and value.dtype.kind in "iuf" and np.isfinite(value):
+                with np.errstate(all="ignore"):
+                    stored = value.astype(dataset.dtype).item()
+                if math.isfinite(stored) and (dataset.dtype.kind == "f" or stored == value.item()):
+                    return cast(float, stored)
+        return None
 
     def _blocks(self, dataset: Any, axis: int) -> list[Block] | None:
         is_filtered = dataset.id.get_create_plist().get_nfilters()

@@ -38,6 +38,8 @@ class Array:
         Returns the blocks that hold the array uncompressed, or None. A 1-D array is one column.
     time_axis : int or None
         Where the file's layout settles it.
+    missing : float or None
+        The stored value that means "no sample".
     """
 
     shape: tuple[int, ...]
@@ -45,6 +47,7 @@ class Array:
     load: Callable[[], Any]
     blocks: Callable[[], list[Block] | None]
     time_axis: int | None = None
+    missing: float | None = None
 
     @property
     def axis(self) -> int:
@@ -87,9 +90,11 @@ def signal(
         names = [name] if array.width == 1 else [f"{name} {i + 1}" for i in range(array.width)]
     dtype = array.dtype.newbyteorder("=")
     columns = zip(names, each(units, ""), each(gains, 1.0), each(offsets, 0.0), strict=True)
-    return SignalArray(
-        array, [ChannelInfo(n, fs, dtype, array.length, *rest) for n, *rest in columns]
-    )
+    channels = [
+        ChannelInfo(n, fs, dtype, array.length, unit, gain, offset, missing=array.missing)
+        for n, unit, gain, offset in columns
+    ]
+    return SignalArray(array, channels)
 
 
 def is_rate(name: str) -> bool:
