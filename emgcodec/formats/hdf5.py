@@ -44,8 +44,9 @@ def split(path: Path, hints: Hints) -> Source:
         ]
         source = variables.source(path, signals, file.opened)
         if is_opensignals:
-            sensors = ["".join(_texts(root[name], "sensor")).upper() for name in names]
-            source.emg = [i for i, sensor in enumerate(sensors) if "EMG" in sensor] or None
+            for i, name in enumerate(names):
+                sensor = "".join(_texts(root[name], "sensor"))
+                source.channels[i] = replace(source.channels[i], stated_type=sensor)
         return source
 
 

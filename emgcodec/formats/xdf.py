@@ -39,7 +39,7 @@ class _Stream:
     """A numeric stream. `runs` are (start, count, has timestamps) of samples of equal size."""
 
     name: str
-    is_emg: bool
+    stated_type: str
     nominal_rate: float
     dtype: np.dtype[Any]
     width: int
@@ -49,8 +49,7 @@ class _Stream:
     def sample_size(self, stamped: bool) -> int:
         return 1 + _STAMP.itemsize * stamped + self.width * self.dtype.itemsize
 
-    def channels(self, fs: float) -> Iterator[tuple[ChannelInfo, bool]]:
-        """Yield each channel, and whether the file calls it EMG."""
+    def channels(self, fs: float) -> Iterator[ChannelInfo]:
         length = sum(count for _, count, _ in self.runs)
         for index in range(self.width):
             about = self.described[index] if index < len(self.described) else None
@@ -58,9 +57,10 @@ class _Stream:
                 "" if about is None else about.findtext(key, "").strip()
                 for key in ("label", "unit", "type")
             )
-            name = f"{self.name}/{index}"
-            is_emg = kind.upper() == "EMG" if kind else self.is_emg or "EMG" in label.upper()
-            yield ChannelInfo(name, fs, self.dtype.newbyteorder("="), length, unit), is_emg
+            # The label is not in the channel's name, so it counts towards the stated type.
+            stated = f"{kind or self.stated_type}; {label}".strip("; ")
+            dtype = self.dtype.newbyteorder("=")
+            yield ChannelInfo(f"{self.name}/{index}", fs, dtype, length, unit, stated_type=stated)
 
 
 def split(path: Path, hints: Hints) -> Source:
@@ -69,8 +69,7 @@ def split(path: Path, hints: Hints) -> Source:
     chosen = _choose(streams, hints)
     check_width(sum(stream.width for stream in chosen))
     rates = [settle_rate(stream.nominal_rate, hints.fs) for stream in chosen]
-    pairs = [pair for s, fs in zip(chosen, rates, strict=True) for pair in s.channels(fs)]
-    channels = [channel for channel, _ in pairs]
+    channels = [c for stream, fs in zip(chosen, rates, strict=True) for c in stream.channels(fs)]
     regions, first = [], 0
     for stream, fs in zip(chosen, rates, strict=True):
         size, encoding = stream.dtype.itemsize, stream.dtype.str
@@ -90,7 +89,6 @@ def split(path: Path, hints: Hints) -> Source:
         ]
         first += stream.width
     source = LocatedSource(path, channels, sorted(regions, key=lambda region: region.start))
-    source.emg = [index for index, (_, is_emg) in enumerate(pairs) if is_emg] or None
     source.notes += notes
     return source
 
@@ -140,10 +138,10 @@ def _header(xml: bytes, file_size: int) -> _Stream | None:
     width, rate = int(info.findtext("channel_count", "0")), info.findtext("nominal_srate") or "0"
     if encoding is None or not 0 < width <= file_size or not math.isfinite(float(rate)):
         return None
-    is_emg = info.findtext("type", "").strip().upper() == "EMG"
+    stated_type = info.findtext("type", "").strip()
     described = info.findall("desc/channels/channel")
     name = info.findtext("name", "")
-    return _Stream(name, is_emg, float(rate), np.dtype(encoding), width, described)
+    return _Stream(name, stated_type, float(rate), np.dtype(encoding), width, described)
 
 
 def _add_runs(stream: _Stream, body: bytes, start: int, count: int) -> None:

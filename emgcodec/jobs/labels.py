@@ -55,13 +55,20 @@ def is_scalp_site(name: str) -> bool:
 
 
 def kind_of(channel: ChannelInfo) -> Kind:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", channel.name)  # LeftBiceps, rawEMG
+    kinds = {_kind_of_text(channel.name), _kind_of_text(channel.stated_type)}
+    unit = unicodedata.normalize("NFKC", channel.unit).strip().lower()
+    if Kind.OTHER in kinds or _OTHER_UNITS.fullmatch(unit):
+        return Kind.OTHER
+    return next(kind for kind in Kind if kind in kinds)
+
+
+def _kind_of_text(text: str) -> Kind:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)  # LeftBiceps, rawEMG
     name = spaced.lower().strip()
     if _BOOKKEEPING.search(name) or _BOOKKEEPING_NAME.fullmatch(name):
         return Kind.OTHER
-    unit = unicodedata.normalize("NFKC", channel.unit).strip().lower()
-    if _OTHER_SIGNALS.search(name) or _OTHER_UNITS.fullmatch(unit):
+    if _OTHER_SIGNALS.search(name):
         return Kind.OTHER
-    if _EMG.search(name) or "EMG" in channel.name:
+    if _EMG.search(name) or "EMG" in text:
         return Kind.EMG
     return Kind.MUSCLE if _MUSCLES.search(name) else Kind.UNKNOWN

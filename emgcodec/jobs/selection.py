@@ -42,8 +42,6 @@ def pick(text: str, channels: Sequence[ChannelInfo]) -> list[int]:
 
 def emg_channels(source: Source) -> list[int]:
     """Return the channels that seem to be EMG, going by the file, the labels and the samples."""
-    if source.emg:
-        return source.emg
     channels = shown(source.channels)
     kinds = dict(enumerate(map(kind_of, channels)))
     labelled = [index for index, kind in kinds.items() if kind in (Kind.EMG, Kind.MUSCLE)]

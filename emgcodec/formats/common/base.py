@@ -100,8 +100,6 @@ class Source(ABC):
         lossy mode or --signals-only; otherwise the file is treated as not located.
     replaces_samples : bool
         True where `pieces` may change a lossy channel's samples, to hide codes for missing values.
-    emg : list of int or None
-        The EMG channels, where the file tells them by other means than their names.
     """
 
     def __init__(self) -> None:
@@ -114,7 +112,6 @@ class Source(ABC):
         self.located = True
         self.same_bytes = True
         self.replaces_samples = False
-        self.emg: list[int] | None = None
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
         """Yield every channel's next samples, until the file ends."""

@@ -17,7 +17,7 @@ class TextColumn:
     fs: float | None = None  # where the header states it
     role: Role = Role.SIGNAL
     sparse: bool = False  # a cell with no number is no sample, rather than a missing one
-    is_emg: bool = False  # where the header says so by other means than the name
+    stated_type: str = ""  # what the header says that the column is, by other means than its name
 
 
 @dataclass(frozen=True)

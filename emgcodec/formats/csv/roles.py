@@ -84,7 +84,8 @@ class Roles:
 
     def _channel(self, index: int, fs: float) -> ChannelInfo:
         column, held = self._table.columns[index], self.storages[index]
-        return ChannelInfo(column.name, fs, held.dtype, held.length, column.unit, held.gain)
+        info = ChannelInfo(column.name, fs, held.dtype, held.length, column.unit, held.gain)
+        return replace(info, stated_type=column.stated_type)
 
     def _note_the_rest(self, signals: list[int], has_clock: bool) -> None:
         survey = self._survey

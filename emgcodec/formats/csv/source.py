@@ -38,9 +38,6 @@ class CsvSource(Source):
         for channel, column in self._columns.items():
             if limits := roles.storages[column].limits:
                 self.limits[channel] = limits
-        self.emg = [
-            c for c, column in self._columns.items() if table.columns[column].is_emg
-        ] or None
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
         for run in runs.runs(self._table):

@@ -85,9 +85,7 @@ def _opensignals(lines: Lines, dialect: Dialect) -> TextHeader | None:
         counters = len(device["column"]) - len(sensors)
         columns += [replace(_OTHER, fs=fs, sparse=fs < fastest)] * counters
         for name, sensor in zip(device["column"][counters:], sensors, strict=True):
-            columns.append(
-                TextColumn(str(name), unit, fs, sparse=fs < fastest, is_emg="EMG" in sensor)
-            )
+            columns.append(TextColumn(str(name), unit, fs, sparse=fs < fastest, stated_type=sensor))
     return TextHeader(_find(lines, "# EndOfHeader") + 1, columns, _OTHER)
 
 
@@ -98,7 +96,7 @@ def _openbci(lines: Lines, dialect: Dialect) -> TextHeader | None:
     comments = "\n".join(lines[:top])
     fs = _number(re.findall(r"Sample Rate = ([\d.]+)", comments)[0])
     count = int(next(iter(re.findall(r"Number of channels = (\d{1,3})", comments)), 8))
-    signals = [TextColumn(f"EXG Channel {i}", "uV", fs, is_emg=True) for i in range(count)]
+    signals = [TextColumn(f"EXG Channel {i}", "uV", fs, stated_type="ExG") for i in range(count)]
     # Versions that name the board write a line of headings too.
     return TextHeader(top + ("%Board" in comments), [_OTHER, *signals], _OTHER)
 

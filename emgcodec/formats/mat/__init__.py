@@ -24,16 +24,15 @@ def split(path: Path, hints: Hints) -> Source:
     if mark in _V73_MARKS:
         file = Hdf5File(path)
         with file.opened() as root:
-            signals, emg = layouts.signals(v73.read(file, root), hints)
+            signals = layouts.signals(v73.read(file, root), hints)
             source = variables.source(path, signals, file.opened)
     elif mark in _V5_ORDERS:
         with lab_files.parsing("MATLAB"):
             found = v5.read(path, _V5_ORDERS[mark])
-        signals, emg = layouts.signals(found, hints)
+        signals = layouts.signals(found, hints)
         source = variables.source(path, signals)
     else:
         raise InputError("not a MATLAB file of version 5 to 7.3; save it again with -v7")
-    source.emg = emg
     return source
 
 

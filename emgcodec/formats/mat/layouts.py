@@ -1,11 +1,12 @@
 """Which of a MATLAB file's variables are its signals: Noraxon, OTB, Ninapro or a plain matrix."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from emgcodec.formats.common import variables
-from emgcodec.formats.common.base import Hints, settle_rate
+from emgcodec.formats.common.base import ChannelInfo, Hints, settle_rate
 from emgcodec.formats.common.variables import Array, SignalArray
 
 # By their MATLAB expression, such as "trial(2).emg" or "Data{1}". Text is a list of its rows.
@@ -22,15 +23,14 @@ def element_path(path: str, index: int, count: int) -> str:
     return path if count == 1 else f"{path}({index + 1})"
 
 
-def signals(found: Variables, hints: Hints) -> tuple[list[SignalArray], list[int] | None]:
-    """Return the signals, and which of their channels are EMG if the layout tells."""
+def signals(found: Variables, hints: Hints) -> list[SignalArray]:
+    """Return the variables that hold the signals."""
     arrays = {path: value for path, value in found.items() if isinstance(value, Array)}
     if hints.variable is None:
         if chosen := _noraxon(found, arrays, hints) or _otb(found, arrays, hints):
-            channels = [channel for each in chosen for channel in each.channels]
-            return chosen, [i for i, each in enumerate(channels) if each.unit in _EMG_UNITS] or None
+            return [SignalArray(each.array, [*map(_typed, each.channels)]) for each in chosen]
         if "emg" in arrays and any(name in arrays for name in _NINAPRO_LABELS):
-            return _ninapro(found, arrays, hints), list(range(arrays["emg"].width))
+            return _ninapro(found, arrays, hints)
     path = variables.choose(arrays, hints.variable)
     parent = path[: path.rfind(".") + 1]
     plain = variables.signal(
@@ -42,7 +42,12 @@ def signals(found: Variables, hints: Hints) -> tuple[list[SignalArray], list[int
         # Other files use these two names for other things.
         *(_numbers(found, key) for key in ("gain", "offset") if path == "samples"),
     )
-    return [plain], None
+    return [plain]
+
+
+def _typed(channel: ChannelInfo) -> ChannelInfo:
+    """Noraxon and OTB mark their EMG by its unit."""
+    return replace(channel, stated_type="EMG") if channel.unit in _EMG_UNITS else channel
 
 
 def _noraxon(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[SignalArray]:
