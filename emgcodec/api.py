@@ -273,6 +273,8 @@ class Reader:
         By default one for each core.
     salvage : bool
         Check the whole file first, and read past any damage.
+    fs : float, optional
+        Sampling rate in Hz, for a file that was stored without one.
 
     Attributes
     ----------
@@ -293,14 +295,20 @@ class Reader:
     CorruptDataError
         If the header or the index is damaged. Damage to a block shows when it is read.
     InputError
-        If the file holds its source as plain bytes.
+        If the file holds its source as plain bytes, or its rate is unknown.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], threads: int | None = None, *, salvage: bool = False
+        self,
+        path: str | os.PathLike[str],
+        threads: int | None = None,
+        *,
+        salvage: bool = False,
+        fs: float | None = None,
     ) -> None:
         from emgcodec.formats.common.base import shown
         from emgcodec.jobs.archive import Archive
+        from emgcodec.jobs.opening import with_rates
 
         with ExitStack() as stack:
             self._file = stack.enter_context(Path(path).open("rb"))
@@ -313,8 +321,9 @@ class Reader:
                     f"{path} holds its source as plain bytes, which cannot be read in parts; "
                     "use emgcodec.read"
                 )
+            channels = with_rates(shown(self._archive.channels), fs)
             stack.pop_all()
-        header, channels = self._container.header, shown(self._archive.channels)
+        header = self._container.header
         self.complete = self._container.complete
         self.names = header.names[: len(channels)]
         self.rates = [channel.fs for channel in channels]
@@ -323,7 +332,8 @@ class Reader:
         for number, start, stop in self._container.lost:
             group = header.groups[number]
             if indices := [index for index in group.channels if index < len(channels)]:
-                self.lost.append((start / group.fs, stop / group.fs, indices))
+                rate = self.rates[indices[0]]
+                self.lost.append((start / rate, stop / rate, indices))
 
     def __enter__(self) -> "Reader":
         return self
@@ -366,6 +376,9 @@ class Reader:
         indices = None if channels is None else self._indices(channels)
         header = self._container.header
         wanted = indices or list(range(len(self.names)))
+        if wanted and (rate := self.rates[wanted[0]]) != (stored := header.channels[wanted[0]].fs):
+            # The container counts time at its stand-in for the rate that `fs` gave.
+            begin, end = _retimed(begin, rate, stored), end and _retimed(end, rate, stored)
         is_lossy = any(header.channels[index].mode.lossy for index in wanted)
         if not (is_lossy and self._archive.preface.limits):
             has_hidden = len(self.names) < len(header.channels)
@@ -397,6 +410,11 @@ class Reader:
         if index is None or not -count <= index < count:
             raise InputError(f"there is no channel {channel!r}; the file has {count}, from 0")
         return index % count
+
+
+def _retimed(seconds: float, rate: float, other_rate: float) -> float:
+    """Return the time at which the same sample falls at another rate."""
+    return float(np.rint(seconds * rate)) / other_rate
 
 
 def _seconds(name: str, value: float) -> float:

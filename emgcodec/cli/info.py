@@ -24,11 +24,13 @@ def command(path: Path, as_json: bool, **hints: Any) -> None:
     origin = f" from {facts.source_format}" if facts.source_format else ""
     loss = {True: ", lossy", False: ", lossless", None: ""}[facts.lossy]
     size = printing.size_text(facts.bytes, facts.bits_per_sample)
-    printing.print_line(f"{path}: {facts.format}{origin}{loss}, {facts.seconds:g} s, {size}")
+    seconds = "" if facts.seconds is None else f", {facts.seconds:g} s"
+    rates = ["unknown" if c.fs is None else f"{c.fs:.15g}" for c in facts.channels]
+    printing.print_line(f"{path}: {facts.format}{origin}{loss}{seconds}, {size}")
     printing.print_table(
         ["#", "channel", "rate (Hz)", "samples", "type", "unit", "mode" if loss else ""],
         (
-            [str(index), c.name, f"{c.fs:.15g}", f"{c.samples:,}", c.dtype, c.unit, c.mode or ""]
+            [str(index), c.name, rates[index], f"{c.samples:,}", c.dtype, c.unit, c.mode or ""]
             for index, c in enumerate(facts.channels)
         ),
         align="><>><<<",

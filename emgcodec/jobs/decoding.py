@@ -7,7 +7,7 @@ from pathlib import Path
 from emgcodec.container import SUFFIX
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats import plain, registry
-from emgcodec.formats.common.base import Hints, label
+from emgcodec.formats.common.base import NO_RATE, Hints, label, settle_rate
 from emgcodec.jobs import conversion, opening, output, rebuilding, selection
 from emgcodec.jobs.archive import Archive, open_archive
 from emgcodec.jobs.conversion import Excerpt
@@ -63,7 +63,7 @@ def decode_file(
         obstacle = _obstacle(archive)
         if obstacle and is_source_name and target != out and target.suffix != ".npz":
             raise InputError(f"{obstacle}; {_alternatives()}")
-        lost = _lost(archive)
+        lost = _lost(archive, hints.fs if hints else None)
         restored = is_source_name and not obstacle and excerpt == Excerpt()
         companions = [target.with_name(name) for name in archive.preface.companions if restored]
         if target in companions:
@@ -174,11 +174,12 @@ def _alternatives() -> str:
     return f"give -o a name that ends in one of {suffixes}"
 
 
-def _lost(archive: Archive) -> list[Lost]:
+def _lost(archive: Archive, fs: float | None) -> list[Lost]:
     lost = []
     for number, start, stop in archive.reader.lost:
         group = archive.reader.header.groups[number]
         infos = {index: archive.channels[index] for index in group.channels}
         names = ["other data" if c.auxiliary else label(c.name, i) for i, c in infos.items()]
-        lost.append(Lost(start / group.fs, stop / group.fs, names))
+        rate = settle_rate(None, fs) if group.fs == NO_RATE else group.fs
+        lost.append(Lost(start / rate, stop / rate, names))
     return lost

@@ -6,7 +6,7 @@ it twice, to hash it and to code it, and then checks that the output restores th
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -15,7 +15,15 @@ from emgcodec.container import SUFFIX, ContainerReader, is_emgc
 from emgcodec.container.source_records import Preface, is_plain_name
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats import detection, plain
-from emgcodec.formats.common.base import Format, Hints, Source, UnknownRateError, label, shown
+from emgcodec.formats.common.base import (
+    NO_RATE,
+    Format,
+    Hints,
+    Source,
+    UnknownRateError,
+    label,
+    shown,
+)
 from emgcodec.jobs import opening, output, rebuilding, selection
 from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.findings import WorstWindow
@@ -24,8 +32,6 @@ from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.jobs.storing import OutsideLimitsError, StoragePlan, write_container
 from emgcodec.metrics import compression_factor
 
-# These hold any data, so one with no rate need not be a recording whose --fs was forgotten.
-_GENERAL_SUFFIXES = (".mat", ".h5", ".hdf5")
 _NO_SIGNAL_CODING = "could not use signal coding, so the file is stored as plain bytes"
 
 
@@ -162,11 +168,11 @@ def _open_input(path: Path, options: Options) -> _Input:
     given = _Input(path, detection.named_files(path))
     try:
         given.format = detection.detect(path, options.hints)
-        given.source = source = given.format.split(path, options.hints)
+        given.source = source = _split(given, options)
     except (OSError, MemoryError):
         raise
     except Exception as error:
-        if not _may_store_as_bytes(path, options, error):
+        if not _may_store_as_bytes(options, error):
             raise
         given.notes.append(f"{_NO_SIGNAL_CODING}: {error}")
         return given
@@ -180,15 +186,25 @@ def _open_input(path: Path, options: Options) -> _Input:
     return given
 
 
-def _may_store_as_bytes(path: Path, options: Options, error: Exception) -> bool:
+def _split(given: _Input, options: Options) -> Source:
+    """Open the file by its format. Lossless coding needs no rate, so it goes on without one."""
+    try:
+        return given.format.split(given.path, options.hints)
+    except UnknownRateError as error:
+        if options.mode.lossy:
+            raise
+        source = given.format.split(given.path, replace(options.hints, fs=NO_RATE))
+        given.notes.append(f"stored without a rate, which can be given now or on reading: {error}")
+        return source
+
+
+def _may_store_as_bytes(options: Options, error: Exception) -> bool:
     """Return whether a file that its format refused with `error` may be stored as plain bytes.
 
     It may not if the user asked for signals, or if that would hide a missing or wrong option.
     """
     if options.mode.lossy or options.signals_only:
         return False
-    if isinstance(error, UnknownRateError):
-        return path.suffix.lower() in _GENERAL_SUFFIXES
     hinted = [key for key, value in vars(options.hints).items() if value is not None]
     return options.raw_type is None and not any(
         "--" + key.replace("_", "-") in str(error) for key in hinted

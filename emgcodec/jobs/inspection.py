@@ -8,7 +8,7 @@ from emgcodec.codecs.modes import Mode
 from emgcodec.container import is_emgc
 from emgcodec.errors import InputError, UnsupportedError
 from emgcodec.formats import plain
-from emgcodec.formats.common.base import ChannelInfo, Hints, label, shown
+from emgcodec.formats.common.base import NO_RATE, ChannelInfo, Hints, label, shown
 from emgcodec.jobs import opening
 from emgcodec.jobs.archive import open_archive
 
@@ -16,7 +16,7 @@ from emgcodec.jobs.archive import open_archive
 @dataclass(frozen=True)
 class ChannelFacts:
     name: str
-    fs: float
+    fs: float | None  # None if the file was stored without a rate
     samples: int
     dtype: str
     unit: str
@@ -34,7 +34,7 @@ class Facts:
     source_format: str | None
     lossy: bool | None
     bytes: int
-    seconds: float
+    seconds: float | None
     bits_per_sample: float | None
     channels: list[ChannelFacts]
     notes: list[str]
@@ -52,7 +52,10 @@ def inspect_file(path: Path, hints: Hints) -> Facts:
                 notes = list(archive.description.notes)
                 if archive.origin and not archive.format:
                     notes.append("only the signals of the source file are stored")
-                return _facts(path, "emgc", archive.channels, notes, origin, modes)
+                channels = archive.channels
+                if any(channel.fs == NO_RATE for channel in channels):
+                    channels = opening.with_rates(channels, hints.fs or NO_RATE)
+                return _facts(path, "emgc", channels, notes, origin, modes)
             notes = ["the source file is stored as plain bytes"]
             try:
                 with opening.signals_of(archive, hints) as source:
@@ -72,18 +75,21 @@ def _facts(
 ) -> Facts:
     channels = shown(channels)
     size, samples = path.stat().st_size, sum(channel.length for channel in channels)
+    has_rates = all(channel.fs != NO_RATE for channel in channels)
+    if not has_rates:
+        notes = [*notes, "the sampling rate is not known; give it with --fs to read the signals"]
     return Facts(
         path=path,
         format=format_name,
         source_format=source_format,
         lossy=None if modes is None else any(mode.lossy for mode in modes),
         bytes=size,
-        seconds=max((channel.length / channel.fs for channel in channels), default=0.0),
+        seconds=max((c.length / c.fs for c in channels), default=0.0) if has_rates else None,
         bits_per_sample=8 * size / samples if samples else None,
         channels=[
             ChannelFacts(
                 label(c.name, index),
-                c.fs,
+                None if c.fs == NO_RATE else c.fs,
                 c.length,
                 c.dtype.name,
                 c.unit,

@@ -13,7 +13,16 @@ from emgcodec.checks import check_rate
 from emgcodec.container import expansion_limits, is_emgc
 from emgcodec.errors import EmgCodecError
 from emgcodec.formats import detection, plain
-from emgcodec.formats.common.base import Format, Hints, Piece, Source, settle_rate, shown
+from emgcodec.formats.common.base import (
+    NO_RATE,
+    ChannelInfo,
+    Format,
+    Hints,
+    Piece,
+    Source,
+    settle_rate,
+    shown,
+)
 from emgcodec.jobs import rebuilding
 from emgcodec.jobs.archive import Archive, open_archive
 
@@ -24,6 +33,15 @@ def split(path: Path, hints: Hints) -> tuple[Format, Source]:
     path = detection.record_of(path, hints)
     file_format = detection.detect(path, hints)
     return file_format, file_format.split(path, hints)
+
+
+def with_rates(channels: Sequence[ChannelInfo], fs: float | None) -> list[ChannelInfo]:
+    """Give `fs` to the channels that were stored without a rate, or else check it against all."""
+    if fs is not None:
+        fs = check_rate(fs)
+    if any(channel.fs == NO_RATE for channel in channels):
+        return [replace(c, fs=settle_rate(None, fs)) if c.fs == NO_RATE else c for c in channels]
+    return [replace(channel, fs=settle_rate(channel.fs, fs)) for channel in channels]
 
 
 def check_hints(hints: Hints) -> None:
@@ -48,9 +66,9 @@ def open_signals(path: Path, hints: Hints) -> Iterator[Source]:
 def signals_of(archive: Archive, hints: Hints) -> Iterator[Source]:
     """Yield an archive's signals. Plain bytes are first restored to a temporary folder."""
     if archive.format is not plain.FORMAT:
-        for channel in shown(archive.channels):
-            settle_rate(channel.fs, hints.fs)
-        yield _ArchiveSource(archive)
+        source = _ArchiveSource(archive)
+        source.channels = with_rates(source.channels, hints.fs)
+        yield source
         return
     given = {key: value for key, value in asdict(hints).items() if value is not None}
     hints = replace(plain.Layout.parse(archive.layout).hints, **given)

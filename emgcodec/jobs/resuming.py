@@ -1,13 +1,14 @@
 """Decides whether the output of an earlier run can be kept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from emgcodec.container import MAGIC
 from emgcodec.container.remainder import read_to_end
 from emgcodec.container.source_records import digest_of
 from emgcodec.errors import CorruptDataError, InputError
-from emgcodec.formats.common.base import shown
+from emgcodec.formats.common.base import NO_RATE, shown
 from emgcodec.jobs import opening, selection
 from emgcodec.jobs.archive import Archive, open_archive
 from emgcodec.jobs.encoding import Options
@@ -62,7 +63,7 @@ def _has_settings(archive: Archive, path: Path, options: Options) -> bool:
 def _has_channels(archive: Archive, path: Path, options: Options) -> bool:
     """Return whether the channels' names, rates and lengths match, for want of a hash."""
     with opening.naming(path):
-        source = opening.split(path, options.hints)[1]
+        source = opening.split(path, replace(options.hints, fs=options.fs or NO_RATE))[1]
     ours, theirs = (
         [(c.name, c.fs, c.length) for c in shown(each.channels)] for each in (archive, source)
     )

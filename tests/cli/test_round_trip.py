@@ -106,7 +106,7 @@ def test_content_tells_the_format_of_an_unknown_name(run, samples):
 
 
 def test_a_missing_or_wrong_hint_is_not_hidden_by_plain_bytes(run, samples, trial):
-    assert "--fs" in run("encode x.npy -m lossless", status=1)
+    assert "--fs" in run("encode x.npy -m prd:5", status=1)
     assert "--fs" in run("encode trial.npz -m lossless --fs 5", status=1)
 
 

@@ -22,6 +22,10 @@ from emgcodec.errors import InputError
 from emgcodec.memory import room_for
 from emgcodec.recording import Channel, Recording
 
+# This stands in for the rate of a channel whose rate nobody has stated. Files store it. As
+# `Hints.fs`, it asks a format to open a file even if the file does not settle its rate.
+NO_RATE = 1e30
+
 _PIECE_SAMPLES = 1 << 20
 
 
@@ -236,9 +240,9 @@ def settle_rate(stated: float | None, given: float | None) -> float:
         if given is None:
             raise UnknownRateError("the file does not say its sampling rate; give it with --fs")
         return given
-    if not (math.isfinite(stated) and stated > 0):
+    if not (math.isfinite(stated) and stated > 0) or stated == NO_RATE:
         return settle_rate(None, given)
-    if given is not None and not math.isclose(stated, given, rel_tol=1e-9):
+    if given is not None and given != NO_RATE and not math.isclose(stated, given, rel_tol=1e-9):
         raise InputError(f"the file says {stated:.10g} Hz, not {given:.10g} Hz; leave out --fs")
     return stated
 

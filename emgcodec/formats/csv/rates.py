@@ -2,7 +2,7 @@
 
 import math
 
-from emgcodec.formats.common.base import UnknownRateError, settle_rate
+from emgcodec.formats.common.base import NO_RATE, UnknownRateError, settle_rate
 from emgcodec.formats.csv import headings
 from emgcodec.formats.csv.clock import Clock
 from emgcodec.formats.csv.header import Role
@@ -54,7 +54,7 @@ class Rates:
         if stated is not None:
             self._note("channels with no regular rate are given their usual one, or else 1 Hz")
             return shown or _NOMINAL_HZ
-        if self._given is not None and not (self.several and shown):
+        if self._given is not None and not (shown and (self.several or self._given == NO_RATE)):
             if shown and not math.isclose(shown, self._given, rel_tol=1e-3):
                 self._note(f"using {self._given:.10g} Hz; the time column shows {shown:.10g} Hz")
             return self._given
