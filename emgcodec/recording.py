@@ -25,6 +25,8 @@ class Channel:
         Unit of ``physical()``; empty when unknown.
     gain, offset : float
         ``physical = samples * gain + offset``.
+    missing : float or None
+        The stored value that stands for "no sample", if the file has one, as WFDB does.
     """
 
     name: str
@@ -33,10 +35,13 @@ class Channel:
     unit: str = ""
     gain: float = 1.0
     offset: float = 0.0
+    missing: float | None = None
 
     def physical(self) -> NDArray[np.float64]:
-        """Return the samples in ``unit``, as float64."""
+        """Return the samples in ``unit``, as float64. Missing samples are NaN."""
         values = self.samples.astype(np.float64)
+        if self.missing is not None:
+            values[self.samples == self.missing] = np.nan
         if divisor := _DIVISORS.get(self.gain):
             return values / divisor + self.offset
         return values * self.gain + self.offset

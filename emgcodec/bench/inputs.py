@@ -100,7 +100,9 @@ class Material:
         for path, is_named in self._paths(notes).items():
             with ExitStack() as stack:
                 try:
-                    signals = stack.enter_context(open_channels(path, self.hints, self.channels))
+                    signals = stack.enter_context(
+                        open_channels(path, self.hints, self.channels, with_nans=True)
+                    )
                 except (InputError, UnsupportedError) as error:
                     if is_named:
                         raise

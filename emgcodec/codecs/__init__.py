@@ -38,7 +38,7 @@ def encode_block(block: NDArray[Any], settings: Settings, workers: Workers) -> C
 
 def _encode_predictively(block: NDArray[Any], settings: Settings) -> Coded:
     bounds = settings.values if settings.name == "max-error" else None
-    return Coded(Coder.PREDICTIVE, predictive.encode(block, settings.effort, bounds))
+    return Coded(Coder.PREDICTIVE, predictive.encode(block, settings.effort, bounds, settings.gaps))
 
 
 _WAVEFORM_ENCODERS = {

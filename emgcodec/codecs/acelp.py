@@ -54,7 +54,9 @@ def frame_count(samples: int) -> int:
 
 def encode(block: NDArray[Any], settings: Settings, workers: Workers) -> bytes:
     pulses = int(settings.values[0] or PAPER_PULSES)
-    channels = workers.map(lambda samples: _encode_channel(samples, pulses, settings), block)
+    channels = workers.map(
+        lambda index: _encode_channel(block, index, pulses, settings), range(len(block))
+    )
     return b"".join([bytes([pulses]), *channels])
 
 
@@ -87,10 +89,10 @@ def read_channels(
     return channels
 
 
-def _encode_channel(samples: NDArray[Any], pulses: int, settings: Settings) -> bytes:
-    deviations, dc = dc_offset.centre(samples)
+def _encode_channel(block: NDArray[Any], index: int, pulses: int, settings: Settings) -> bytes:
+    deviations, dc = dc_offset.centre(block[index], settings.gaps_of(index))
     baseline = drift.remove(deviations, settings.fs)
-    length = len(samples)
+    length = len(deviations)
     padded = np.empty(frame_count(length) * FRAME_SAMPLES, np.float32)
     # The exact peak is used, not the rounded one, so that the frames are the same in any unit.
     peak = _core.acelp_to_full_scale(deviations, padded[:length])

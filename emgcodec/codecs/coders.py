@@ -12,6 +12,7 @@ class Coder(IntEnum):
     SPECTRAL = 4
     PACKETS = 5
     SHAPED = 6  # the transform coder with noise shaping
+    PATCHED = 7  # another coder's payload, with some samples overwritten
 
 
 class Coded(NamedTuple):

@@ -73,11 +73,11 @@ def centre(
 ) -> tuple[Deviations, bytes]:
     """Return the deviations, and the field from which `read_offset` gets their DC offset.
 
-    The field also stores the `exact` samples as patches, and the deviations bridge them. They must
-    include any that are not finite, and are by default just those.
+    The field also stores as patches the `exact` samples and any that are not finite. The deviations
+    bridge them.
     """
-    if exact is None and samples.dtype.kind == "f":
-        exact = ~np.isfinite(samples)
+    if samples.dtype.kind == "f":
+        exact = ~np.isfinite(samples) if exact is None else exact | ~np.isfinite(samples)
     if exact is None or not exact.any():
         deviations, middle, exponent = _deviations(samples)
         return deviations, pack_offset(middle, exponent)

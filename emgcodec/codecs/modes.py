@@ -4,6 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from emgcodec import _core
 from emgcodec.errors import InputError
 
@@ -54,6 +57,11 @@ class Settings:
     effort: str = "normal"
     budget: int = 0  # bytes for the payload, in `bits` mode
     position: int | None = 0  # of its first sample in the recording, or None if that is unknown
+    gaps: NDArray[np.bool_] | None = None  # where the block holds a code for "no sample"
+
+    def gaps_of(self, channel: int) -> NDArray[np.bool_] | None:
+        """Return the mask of a channel's missing-sample codes, or None if it has none."""
+        return self.gaps[channel] if self.gaps is not None and self.gaps[channel].any() else None
 
 
 def parse_mode(text: str) -> Mode:

@@ -22,7 +22,8 @@ MARGIN = 1 - 1e-5
 class Target:
     """A channel to be coded, with the error energy that it may have.
 
-    Energies are over the finite samples, in the unit of their deviations from the DC offset.
+    Energies are over the samples that are finite and not in `gaps`, in the unit of their deviations
+    from the DC offset.
 
     Attributes
     ----------
@@ -30,17 +31,20 @@ class Target:
         The bound on the error energy.
     """
 
-    def __init__(self, samples: NDArray[Any]) -> None:
+    def __init__(self, samples: NDArray[Any], gaps: NDArray[np.bool_] | None = None) -> None:
         self.samples, self.count, self.allowed = samples, len(samples), 0.0
         self.finite = None
-        if samples.dtype in CORE_TYPES:
+        self._is_plain = samples.dtype in CORE_TYPES and gaps is None
+        if self._is_plain:
             self.offset = dc_offset.DcOffset(rough_median(samples))
             self.offset_bytes = dc_offset.pack_offset(self.offset.centre)
             self._total, self.energy = _core.moments(samples, int(self.offset.centre[0]))
             return
-        self.deviations, self.offset_bytes = dc_offset.centre(samples)
+        self.deviations, self.offset_bytes = dc_offset.centre(samples, gaps)
         self.offset = dc_offset.read_offset(Cursor(self.offset_bytes), len(samples), samples.dtype)
         self.finite = np.isfinite(samples) if self.offset.patched else None
+        if self.finite is not None and gaps is not None:
+            self.finite &= ~gaps
         known = self._known()
         self.count, self._total, self.energy = len(known), float(known.sum()), _energy(known)
 
@@ -73,7 +77,7 @@ class Target:
     ) -> NDArray[np.float32]:
         """Return the deviations divided by `unit`, in single precision."""
         out = np.empty(len(self.samples), np.float32) if out is None else out
-        if self.samples.dtype in CORE_TYPES:
+        if self._is_plain:
             _core.deviations(self.samples, int(self.offset.centre[0]), 1 / unit, out)
             return out
         return np.multiply(self.deviations, 1 / unit, out=out, casting="same_kind")
@@ -81,7 +85,7 @@ class Target:
     def error_of(self, decoded: NDArray[Any]) -> float:
         """Return the error energy of the decoded samples."""
         original = self.samples
-        if original.dtype in CORE_TYPES:
+        if self._is_plain:
             return float(
                 _core.squared_errors(decoded, original, np.array([0, self.count], "i4"))[0]
             )

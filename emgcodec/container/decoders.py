@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.binary import Bytes
-from emgcodec.codecs import acelp, predictive, spectral, stored, transform
+from emgcodec.binary import Bytes, Cursor, expect_intact
+from emgcodec.codecs import acelp, patches, predictive, spectral, stored, transform
 from emgcodec.codecs.coders import Coder
 from emgcodec.errors import UnsupportedError
 from emgcodec.live import runs
@@ -30,6 +30,13 @@ def decode_block(
     coder: int, payload: Bytes, shape: tuple[int, int], dtype: np.dtype[Any], workers: Workers
 ) -> NDArray[Any]:
     """Decode a payload to a (channels, samples) array."""
+    if coder == Coder.PATCHED:
+        cursor = Cursor(payload)
+        kept, inner = patches.read(cursor, shape[0] * shape[1], dtype), cursor.varint()
+        expect_intact(inner != Coder.PATCHED, "a patched block")
+        block = decode_block(inner, cursor.rest(), shape, dtype, workers)
+        kept.apply(block.reshape(-1))
+        return block
     if coder not in _DECODERS:
         raise UnsupportedError(f"a block uses coder {coder}, which needs a newer emgcodec")
     block = np.empty(shape, dtype)

@@ -59,7 +59,7 @@ class Index:
         self.end = preamble.size
         self.blocks: list[BlockEntry] = []
         self.sources: list[SourceEntry] = []
-        self.others: list[tuple[int, SourceEntry]] = []  # records of kinds that we skip
+        self.others: list[tuple[int, SourceEntry]] = []  # the optional records
         self.lengths = [0 if group.channels else group.length or 0 for group in self._groups]
 
     def add_block(self, body_size: int, group: int, samples: int, coder: int) -> BlockEntry:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from functools import cached_property
 from operator import attrgetter
 from typing import IO, Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from emgcodec import sample_types
 from emgcodec.binary import Bytes, varint
-from emgcodec.container import decoders, records
+from emgcodec.container import decoders, missing_codes, records
 from emgcodec.container.blocking import BLOCK_SAMPLES, blocks_in_flight
 from emgcodec.container.index import BlockEntry, SourceEntry, read_index, scan
 from emgcodec.container.preamble import Preamble, read_preamble
@@ -109,7 +110,7 @@ class ContainerReader:
         left = Salvage(self._storage, preamble)
         self.complete, self.sources_intact = left.complete, left.sources_intact
         self.lengths, self.blocks, self._sources = left.lengths, left.blocks, left.sources
-        self.lost, self.damaged_bytes = left.lost, left.damaged_bytes
+        self.lost, self.damaged_bytes, self._others = left.lost, left.damaged_bytes, left.others
         return preamble
 
     def __enter__(self) -> "ContainerReader":
@@ -123,6 +124,14 @@ class ContainerReader:
         self._workers.close()
         self._unfinished.clear()
         self._storage.close()
+
+    @cached_property
+    def missing_codes(self) -> dict[int, float]:
+        """The value that stands for "no sample" in each channel that has one, by its index."""
+        for kind, entry in self._others[:1]:
+            if kind == records.MISSING_CODES:
+                return missing_codes.read(self.header, self._body(kind, entry, b""))
+        return {}
 
     @property
     def coders(self) -> list[str]:

@@ -14,6 +14,7 @@ MAX_PREFIX_BYTES = len(SYNC) + 1 + MAX_LENGTH_BYTES
 BLOCK = ord("B")
 INDEX = ord("I")
 SOURCE = ord("s")
+MISSING_CODES = ord("m")
 _OPTIONAL = 0x20
 
 

@@ -67,6 +67,7 @@ class Salvage:
         self.blocks: list[BlockEntry] = []
         self.sources_intact: bool
         self.sources: dict[int, SourceEntry] = {}
+        self.others: list[tuple[int, SourceEntry]] = []
         self.damaged_bytes = 0
         end, gap_after_sources = preamble.size, False
         for record in _intact_records(storage, preamble):
@@ -109,6 +110,8 @@ class Salvage:
             self._index = parse_index(body[:entries_size], preamble)
         elif not records.is_optional(kind):
             raise UnsupportedError(f"a record of kind {chr(kind)!r} needs a newer emgcodec")
+        else:
+            self.others.append((kind, SourceEntry(offset, size)))
 
     def _fits(self, group: int, position: int, samples: int) -> bool:
         if group >= len(self._groups):

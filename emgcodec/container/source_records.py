@@ -36,8 +36,10 @@ class SampleLimits(NamedTuple):
     high: float = math.inf
     decimals: int | None = None
 
-    def confine(self, samples: NDArray[Any]) -> NDArray[Any]:
-        """Return the samples clipped to the range, and rounded to the decimals."""
+    def confine(self, samples: NDArray[Any], missing: float | None = None) -> NDArray[Any]:
+        """Return the samples clipped and rounded to the decimals, but for any `missing` codes."""
+        if missing is not None:
+            return np.where(samples == missing, samples, self.confine(samples))
         low, high, decimals = self
         if samples.dtype.kind == "f":
             with np.errstate(all="ignore"):
@@ -48,8 +50,9 @@ class SampleLimits(NamedTuple):
             raise CorruptDataError("damaged data: a channel's limits lie outside its type")
         return samples.clip(math.ceil(max(low, kind.min)), math.floor(min(high, kind.max)))
 
-    def widened(self, samples: NDArray[Any]) -> "SampleLimits":
-        """Return the narrowest limits that hold both these limits and the samples."""
+    def widened(self, samples: NDArray[Any], missing: float | None = None) -> "SampleLimits":
+        """Return the narrowest limits that hold both these limits and the valid samples."""
+        samples = samples if missing is None else samples[samples != missing]
         if not len(samples):
             return self
         low, high = float(np.fmin.reduce(samples)), float(np.fmax.reduce(samples))

@@ -5,7 +5,7 @@ records into the stream in order. `close` adds the index.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, NamedTuple
@@ -16,7 +16,7 @@ from emgcodec import checks, codecs
 from emgcodec.binary import Bytes, varint
 from emgcodec.codecs.coders import Coded
 from emgcodec.codecs.modes import Settings, check_effort
-from emgcodec.container import blocking, decoders, index, records
+from emgcodec.container import blocking, decoders, index, missing_codes, records
 from emgcodec.container.bit_budget import BitBudget
 from emgcodec.container.blocking import Block, BlockCutter, blocks_in_flight, cut_in_step
 from emgcodec.container.header import Header
@@ -58,6 +58,8 @@ class ContainerWriter:
     observer : callable, optional
         If given, each lossy block is decoded as soon as it is coded, and shown to the observer
         on the caller's thread, in file order. Both arrays are (channels, samples).
+    missing : mapping, optional
+        The value that stands for "no sample" in a channel, by its index. No mode changes it.
     """
 
     def __init__(
@@ -70,6 +72,7 @@ class ContainerWriter:
         reserved: int = 0,
         is_excerpt: bool = False,
         observer: BlockObserver | None = None,
+        missing: Mapping[int, float] | None = None,
     ) -> None:
         for group in header.groups:
             checks.check_rate(group.fs)
@@ -78,6 +81,13 @@ class ContainerWriter:
         preamble = pack_preamble(header)
         self.header = header
         self._effort = check_effort(effort)
+        self._missing = missing or {}
+        listed = missing_codes.pack(header, self._missing)
+        reserved += (
+            records.record_size(len(listed)) + len(index.pack_entry(0, len(listed)))
+            if listed
+            else 0
+        )
         self._bit_budget = BitBudget(header, len(preamble) + reserved)
         self._stream = stream
         self._is_excerpt = is_excerpt
@@ -96,6 +106,8 @@ class ContainerWriter:
         self._source_count = 0
         self._closed = False
         self._emit(_Record(preamble))
+        if listed:
+            self._emit(self._frame(records.MISSING_CODES, listed))
 
     def __enter__(self) -> "ContainerWriter":
         return self
@@ -168,13 +180,21 @@ class ContainerWriter:
     def _encode_block(self, block: Block) -> _Record:
         """Code one block and frame it as a record. This may run on any thread."""
         group, samples = self.header.groups[block.group], block.planes.shape[1]
-        coder, payload = codecs.encode_block(block.planes, self._settings(block), self._workers)
-        body = index.block_lead(block.group, block.position, samples, coder) + payload
-        record = self._frame(records.BLOCK, body, block.group, samples, coder)
+        settings, decoded = self._settings(block), None
+        codes = [self._missing.get(channel) for channel in group.channels]
+        if group.mode.lossy and any(code is not None for code in codes):
+            coded, decoded = missing_codes.encode_block(
+                block.planes, codes, settings, self._workers
+            )
+        else:
+            coded = codecs.encode_block(block.planes, settings, self._workers)
+        body = index.block_lead(block.group, block.position, samples, coded.coder) + coded.payload
+        record = self._frame(records.BLOCK, body, block.group, samples, coded.coder)
         if not (self._observer and group.mode.lossy):
             return record
-        shape, dtype = (len(group.channels), samples), block.planes.dtype
-        decoded = decoders.decode_block(coder, payload, shape, dtype, self._workers)
+        if decoded is None:
+            shape = (len(group.channels), samples)
+            decoded = decoders.decode_block(*coded, shape, block.planes.dtype, self._workers)
         return record._replace(observed=(group.channels, block.planes, decoded))
 
     def _settings(self, block: Block) -> Settings:

@@ -54,6 +54,7 @@ class Archive:
                 spec.unit,
                 spec.gain,
                 spec.offset,
+                missing=reader.missing_codes.get(index),
             )
             for index, spec in enumerate(header.channels)
         ]
@@ -102,7 +103,10 @@ class Archive:
     def read(self, ranges: Mapping[int, tuple[int, int]]) -> list[NDArray[Any]]:
         """Decode a (start, stop) range of samples for each of the channels that are its keys."""
         arrays, limits = read_ranges(self.reader, ranges), self.preface.limits
-        return [limits[i].confine(arrays[i]) if i in limits else arrays[i] for i in ranges]
+        return [
+            limits[i].confine(arrays[i], self.channels[i].missing) if i in limits else arrays[i]
+            for i in ranges
+        ]
 
     def _bare_array_source(self) -> bytes:
         """Return the source field of a .npy file if this file holds a bare array, or else nothing.

@@ -157,7 +157,7 @@ class _Pair:
         self._length = min(a.length, b.length)
         self._seen = [0, 0]
         self._padding: Any = None
-        self.physical = replace(a, length=self._length, gain=1.0, offset=0.0)
+        self.physical = replace(a, length=self._length, gain=1.0, offset=0.0, missing=None)
         self._accumulator = Accumulator(
             a.fs, self._length, observe(self.physical) if observe else None, onsets
         )
@@ -176,7 +176,7 @@ class _Pair:
             self._padding = beyond[0] if self._padding is None else self._padding
             if np.any(beyond != self._padding):
                 raise self._unequal()
-        if (info.gain, info.offset, self._factors[side]) != (1, 0, 1):
+        if (info.gain, info.offset, info.missing, self._factors[side]) != (1, 0, None, 1):
             with np.errstate(all="ignore"):  # a header may hold any gain
                 values = info.channel(0, values).physical() * self._factors[side]
         self._accumulator.add(side, values)

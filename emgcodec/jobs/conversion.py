@@ -15,7 +15,7 @@ from emgcodec.container import expansion_limits
 from emgcodec.errors import InputError
 from emgcodec.formats import plain
 from emgcodec.formats.common.base import ChannelInfo, Export, Hints, Source, label, shown
-from emgcodec.jobs import opening, selection
+from emgcodec.jobs import gaps, opening, selection
 from emgcodec.jobs.archive import Archive, sample_at
 from emgcodec.jobs.progress import Progress
 
@@ -52,14 +52,16 @@ def exported(
             export = _export(source.channels, archive.read, excerpt, suffix, progress)
             wanted = sum(info.length * info.dtype.itemsize for info in export.channels)
             expansion_limits.check_job(archive.reader, wanted, groups=len(export.channels))
-            yield replace(export, adc_bits=archive.description.adc_bits), source.notes
+            export, notes = gaps.export_with_nans(export)
+            yield replace(export, adc_bits=archive.description.adc_bits), source.notes + notes
             return
         with tempfile.TemporaryFile() as spool:
             read = _spooled(source, spool)
             export = _export(source.channels, read, excerpt, suffix, progress)
             if archive.origin and source.layout:
                 export = replace(export, adc_bits=archive.origin.describe(source.layout).adc_bits)
-            yield export, source.notes
+            export, notes = gaps.export_with_nans(export)
+            yield export, source.notes + notes
 
 
 def _export(

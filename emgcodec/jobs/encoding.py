@@ -242,9 +242,7 @@ def _plan_signals(given: _Input, options: Options) -> StoragePlan:
         limits = {index: each._replace(decimals=None) for index, each in limits.items()}
     preface = Preface() if alone else given.preface([])
     preface.limits = limits
-    plan = StoragePlan(given.format, source, preface, given.size, options.mode, given.lossy, alone)
-    # Replaced samples never reach the writer, so it could not tell that they break the limits.
-    return plan.surveyed() if source.replaces_samples else plan
+    return StoragePlan(given.format, source, preface, given.size, options.mode, given.lossy, alone)
 
 
 def _encode_exactly(

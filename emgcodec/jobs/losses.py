@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+import numpy as np
+
 from emgcodec.analysis.cutting import Samples
 from emgcodec.analysis.distortion import Distortion
 from emgcodec.analysis.weak_axes import HARMFUL_LOSS, sampled_windows, weak_axis_loss
@@ -37,7 +39,10 @@ class Losses:
     def add_block(self, indices: Sequence[int], original: Samples, decoded: Samples) -> None:
         """Measure a (channels, samples) block as a reader gets it: within the channels' limits."""
         for index, x, unconfined in zip(indices, original, decoded, strict=True):
-            y = self._limits[index].confine(unconfined) if index in self._limits else unconfined
+            missing, limits = self._channels[index].missing, self._limits.get(index)
+            y = limits.confine(unconfined, missing) if limits else unconfined
+            if missing is not None and (gaps := x == missing).any():
+                x, y = np.where(gaps, np.nan, x), np.where(gaps, np.nan, y)
             self.distortions[index].add(x, y)
             self.windows[index].add(x, y)
             for _, grid_original, grid_decoded in self._grids:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from emgcodec.errors import InputError
 from emgcodec.formats.common import matrix
 from emgcodec.formats.common.base import ChannelInfo, Hints, Source, label
-from emgcodec.jobs import opening, selection
+from emgcodec.jobs import gaps, opening, selection
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,16 @@ class Signals:
 
 
 @contextmanager
-def open_channels(path: Path, hints: Hints, channels: str | None = None) -> Iterator[Signals]:
-    """Open the channels that the text of ``--channels`` names, or by default those taken as EMG."""
-    with opening.open_signals(path, hints) as source:
+def open_channels(
+    path: Path, hints: Hints, channels: str | None = None, with_nans: bool = False
+) -> Iterator[Signals]:
+    """Open the channels that the text of ``--channels`` names, or by default those taken as EMG.
+
+    With `with_nans`, even the stored samples have NaN in place of a code for "no sample".
+    """
+    with opening.open_signals(path, hints) as opened:
         with opening.naming(path):
+            source = gaps.SourceWithNans(opened) if with_nans else opened
             indices = selection.chosen(source, channels)
             if not indices:
                 raise InputError("no channel was taken as EMG; name some with --channels")

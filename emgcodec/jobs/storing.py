@@ -42,6 +42,10 @@ class StoragePlan:
     def channels(self) -> list[ChannelInfo]:
         return shown(self.source.channels) if self.signals_only else self.source.channels
 
+    @property
+    def missing_codes(self) -> dict[int, float]:
+        return {i: c.missing for i, c in enumerate(self.channels) if c.missing is not None}
+
     def header(self) -> Header:
         specs = tuple(
             ChannelSpec(
@@ -75,7 +79,10 @@ class StoragePlan:
         """Read the source, and return the plan with limits that hold all of its samples."""
         limits = self.preface.limits
         for samples in self.source.samples() if limits else ():
-            limits = {index: each.widened(samples[index]) for index, each in limits.items()}
+            limits = {
+                index: each.widened(samples[index], self.channels[index].missing)
+                for index, each in limits.items()
+            }
         return replace(self, preface=replace(self.preface, limits=limits), limits_surveyed=True)
 
 
@@ -110,7 +117,13 @@ def write_container(
         losses = Losses(channels, sorted(plan.lossy), plan.preface.limits) if is_measured else None
         observer = losses.add_block if losses else None
         with ContainerWriter(
-            stream, header, effort, threads, reserved=reserved, observer=observer
+            stream,
+            header,
+            effort,
+            threads,
+            reserved=reserved,
+            observer=observer,
+            missing=plan.missing_codes,
         ) as writer:
             _copy_pieces(plan, writer, progress)
         size = stream.tell()
@@ -128,13 +141,17 @@ def _copy_pieces(plan: StoragePlan, writer: ContainerWriter, progress: Progress)
         writer.write_source(record)
     packer = RemainderPacker(like_xz=plan.format is plain.FORMAT)
     stated = {} if plan.limits_surveyed else plan.preface.limits
+    missing = plan.missing_codes
     waiting = [np.empty(0, channel.dtype) for channel in plan.channels]
     total, done = sum(channel.length for channel in plan.channels), 0
     for samples, remainder in plan.pieces():
         for record in packer.add(remainder):
             writer.write_source(record)
         if samples:
-            if any(each.widened(samples[index]) != each for index, each in stated.items()):
+            if any(
+                each.widened(samples[index], missing.get(index)) != each
+                for index, each in stated.items()
+            ):
                 raise OutsideLimitsError
             for number, chunk in _group_chunks(writer.header, waiting, samples):
                 writer.write(number, chunk)

@@ -21,6 +21,7 @@ from emgcodec.formats import detection, raw
 from emgcodec.formats.common.base import ChannelInfo, Hints, Source, label, shown
 from emgcodec.formats.common.encodings import encoding
 from emgcodec.jobs import bounds, opening, selection
+from emgcodec.jobs.gaps import SourceWithNans
 from emgcodec.jobs.opening import open_signals
 
 _POLL_SECONDS = 0.2  # the longest wait before a request to stop is seen
@@ -53,8 +54,9 @@ def from_file(path: Path, hints: Hints, mode: Mode, wanted: str | None) -> Itera
     """Open a recording in any supported format, and feed the `wanted` channels."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file; a pipe is read with - as the input")
-    with open_signals(path, hints) as source:
+    with open_signals(path, hints) as opened:
         with opening.naming(path):
+            source = SourceWithNans(opened)
             notes = list(source.notes)
             picked = _pick(source, mode, wanted, notes)
             channels = [source.channels[index] for index in picked]

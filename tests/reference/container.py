@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from tests.reference import acelp, packets, predictive, spectral, transform
-from tests.reference.fields import Fields, Unsupported, inflate, require, sample_type, used
+from tests.reference.fields import Fields, Patches, Unsupported, inflate, require, sample_type, used
 
 MODES = ["acelp", "lossless", "max-error", "prd", "rms-error", "bits", "spectral", "faithful"]
 SYNC, GROUP = b"\xe6\x9c", 512
@@ -42,6 +42,17 @@ def _stored(payload, dtype, n, channels):
     return samples.reshape(channels, n)
 
 
+def _patched(payload, dtype, n, channels):
+    fields = Fields(payload)
+    patches, coder = Patches(fields, dtype, n * channels), fields.varint()
+    require(coder != 7, "a patched block inside another")
+    if coder >= len(CODERS):
+        raise Unsupported(f"coder {coder}")
+    used("patched block", "with" if patches.runs else "without", "runs")
+    inner = CODERS[coder](fields.rest(), dtype, n, channels)
+    return patches.apply(np.concatenate(list(inner))).reshape(channels, n)
+
+
 CODERS = [
     _stored,
     acelp.decode,
@@ -50,6 +61,7 @@ CODERS = [
     spectral.decode,
     packets.decode,
     partial(transform.decode, shaped=True),
+    _patched,
 ]
 
 
@@ -64,7 +76,7 @@ class File:
         if version != 1:
             raise Unsupported(f"version {version}")
         self._read_header(Fields(header))
-        self.source_records = []
+        self.source_records, self.missing = [], {}
         with np.errstate(all="ignore"):
             self._read_blocks(_records(fields, seed))
 
@@ -133,6 +145,13 @@ class File:
             elif kind == b"s":
                 require(body.varint() == len(self.source_records), "source record number")
                 self.source_records.append(body.rest())
+            elif kind == b"m":
+                used("missing codes")
+                while body.left:
+                    index = body.varint()
+                    require(max(self.missing, default=-1) < index < len(self.channels), "channel")
+                    dtype = sample_type(self.channels[index].type_code & 0x7F)
+                    self.missing[index] = body.sample(dtype)[0]
             elif kind[0] & 0x20:
                 used("optional record")
             else:

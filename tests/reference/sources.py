@@ -43,6 +43,7 @@ class Source:
     """The source records of a `container.File`. Its channels are brought within their limits."""
 
     def __init__(self, file):
+        self._missing = file.missing
         self.channels, self.number, self.layout = file.channels, file.source[0], file.source[1:]
         self.extension, self.companions, self.hashes, remainder = "", [], b"", b""
         for kind, body in ((record[0], record[1:]) for record in file.source_records):
@@ -65,10 +66,12 @@ class Source:
             channel = self.channels[index]
             if channel.dtype.kind != "f":
                 lowest, highest = math.ceil(lowest), math.floor(highest)
-            channel.samples = channel.samples.clip(lowest, highest)
+            stored, channel.samples = channel.samples, channel.samples.clip(lowest, highest)
             used("limits", "with decimals" if decimals >= 0 else "alone")
             if decimals >= 0:
                 channel.samples = np.rint(channel.samples * 10.0**decimals) / 10.0**decimals
+            if index in self._missing:
+                channel.samples[stored == self._missing[index]] = self._missing[index]
 
     def _read_names(self, fields):
         count = fields.varint()

@@ -24,7 +24,9 @@ TOOLS = set().union(
     _all("mode", MODES),
     _all("length", ["known", "unknown"]),
     _all("block", ["first", "later"], "in group", [0, 1]),
-    _all("coder", range(7)),
+    _all("coder", range(8)),
+    _all("patched block", _EITHER, "runs"),
+    {"missing codes"},
     {"optional record", "a collection cut into groups"},
     # Shared fields and the entropy coder
     _all("array", ["deflated", "plain"]),

@@ -52,6 +52,8 @@ def fixtures() -> Iterator[Fixture]:
         yield _stored("sources/lossy", name, write, "prd:10", hints)
     yield _stored("sources/exact", "ragged.tsv", _ragged_text, "lossless", {"fs": FS})
     yield _stored("sources/lossy", "skewed.hea", _skewed_wfdb, "acelp", {})
+    yield _stored("sources/lossy", "invalid.hea", _wfdb, "faithful", {})
+    yield _stored("recordings/lossy", "filled.h5", _filled_hdf5, "prd:20", {})
     gaps = partial(_text, "{:.6f},{:.0f},{:.2f},\n", "utf-8")
     yield _stored("sources/lossy", "gaps.csv", gaps, "acelp", {"channels": "1"})
     deflated = ("deflated.npz", lambda path: np.savez_compressed(path, **keys))
@@ -111,6 +113,15 @@ def _bdf(path: Path) -> None:
     channels = np.stack([emg(LENGTH)[:, 0] * 37, np.arange(LENGTH) // 500]).astype("<i4")
     records = channels.reshape(2, 2, -1).swapaxes(0, 1).reshape(-1, 1)
     path.write_bytes(head + records.view("u1")[:, :3].tobytes())
+
+
+def _filled_hdf5(path: Path) -> None:
+    """Its code for a missing sample lies amid the signal, so valid samples need patches."""
+    x = (emg(LENGTH) // 32).astype("i2") * 2 + 1
+    x[300:400] = 0
+    with import_module("h5py").File(path, "w") as file:
+        file["emg"] = x
+        file["emg"].attrs.update({"fs": FS, "_FillValue": np.int16(0)})
 
 
 def _wfdb(path: Path) -> None:

@@ -27,8 +27,16 @@ from emgcodec.workers import Workers
 _FINGERPRINT_SAMPLES = 16
 
 
-def encode(block: NDArray[Any], effort: str, bounds: Sequence[float] | None = None) -> bytes:
-    """Code a block exactly, or so that no sample is off by more than its channel's bound."""
+def encode(
+    block: NDArray[Any],
+    effort: str,
+    bounds: Sequence[float] | None = None,
+    gaps: NDArray[np.bool_] | None = None,
+) -> bytes:
+    """Code a block exactly, or so that no sample is off by more than its channel's bound.
+
+    Samples in `gaps` stay exact either way.
+    """
     with np.errstate(all="ignore"):
         plain = np.zeros(len(block), bool) if bounds else pre_analysis.are_plain(block)
         chosen: list[MapChain] = []
@@ -39,6 +47,11 @@ def encode(block: NDArray[Any], effort: str, bounds: Sequence[float] | None = No
                 chosen.append(chains.signal(block[index]))
             elif bounds is None:
                 chosen.append(floats.choose_exact(block[index]))
+            elif gaps is not None and gaps[index].any():
+                chain = near_lossless.choose(
+                    chains.filled(block[index], gaps[index]), bounds[index]
+                )
+                chosen.append(chains.patched(chain, block[index], gaps[index]))
             else:
                 chosen.append(near_lossless.choose(block[index], bounds[index]))
         return chains.pack(chosen, effort)

@@ -131,13 +131,14 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers) -> None:
 
 def _encode_channel(samples: NDArray[Any], index: int, settings: Settings) -> bytes:
     """Try candidates until one is close enough or the effort is spent, and pack the best."""
-    deviations, dc = dc_offset.centre(samples)
+    gaps = settings.gaps_of(index)
+    deviations, dc = dc_offset.centre(samples, gaps)
     seed = zlib.crc32(deviations.astype("<f8", copy=False).tobytes(), index)
     budget = max(int(len(samples) * _BITS_A_SAMPLE / 8) - _FIELD_BYTES, _MIN_BUDGET)
     signal, baseline = _without_drift(deviations, settings.fs, budget // 2)
     base = _Base.read(Cursor(dc + baseline), samples)
     effort = EFFORTS.index(settings.effort)
-    trials = _trials(samples, signal, base, settings.fs, seed, max(budget - len(baseline), 1))
+    trials = _trials(samples, gaps, signal, base, settings.fs, seed, max(budget - len(baseline), 1))
     best_error, best = next(trials)
     for done in range(1, _MAX_ROUNDS):
         if best_error <= (_CLOSE_ENOUGH[effort] if done < _ROUNDS[effort] else _TOLERABLE):
@@ -158,16 +159,24 @@ def _without_drift(deviations: Signal, fs: float, budget: int) -> tuple[Signal, 
         fs *= 2  # a higher rate puts more samples between the spline's knots
 
 
-def _features(samples: NDArray[Any], fs: float) -> Signal:
+def _features(samples: NDArray[Any], gaps: NDArray[np.bool_] | None, fs: float) -> Signal:
     """Return the RMS, ARV, MNF and MDF, each as a mean over epochs."""
-    found = epoch_features(samples, fs, max(1, _MIN_EPOCH / fs))
+    found = epoch_features(
+        samples if gaps is None else np.where(gaps, np.nan, samples), fs, max(1, _MIN_EPOCH / fs)
+    )
     table = np.hstack([found.rms, found.arv, found.mnf, found.mdf])
     with np.errstate(all="ignore"):
         return np.asarray((table / len(table)).sum(axis=0))
 
 
 def _trials(
-    samples: NDArray[Any], signal: Signal, base: _Base, fs: float, seed: int, budget: int
+    samples: NDArray[Any],
+    gaps: NDArray[np.bool_] | None,
+    signal: Signal,
+    base: _Base,
+    fs: float,
+    seed: int,
+    budget: int,
 ) -> Iterator[tuple[float, _Noise]]:
     """Yield candidates without end, each after its worst relative error in any feature.
 
@@ -175,7 +184,7 @@ def _trials(
     samples, so they cover what the model leaves out: rounding, clipping, the spectrum that changes
     of gain add, and the luck of the seed.
     """
-    wanted, decoded = _features(samples, fs), np.empty_like(samples)
+    wanted, decoded = _features(samples, gaps, fs), np.empty_like(samples)
     usual_frame = max(_MIN_FRAME, min(fs * _FRAME_SECONDS, len(signal)))
     epoch = round(min(max(fs, _MIN_EPOCH), len(signal)))
     for factor in itertools.cycle(_FRAME_FACTORS):
@@ -190,7 +199,7 @@ def _trials(
             values = noise.values(len(signal))
             base.restore(values.copy(), decoded)
             with np.errstate(all="ignore"):
-                ratios = np.nan_to_num(_features(decoded, fs) / wanted, nan=1).clip(0.5, 2)
+                ratios = np.nan_to_num(_features(decoded, gaps, fs) / wanted, nan=1).clip(0.5, 2)
             yield float(np.abs(ratios - 1).max()), noise
 
             rms, arv, mnf, mdf = ratios

@@ -26,7 +26,7 @@ from emgcodec.codecs.transform.payload import ChannelFields, KltCluster
 
 def encode_to_distortion(block: NDArray[Any], settings: Settings) -> Coded:
     """Code a block so that every channel's error is just under its bound."""
-    targets = list(map(Target, block))
+    targets = [Target(samples, settings.gaps_of(index)) for index, samples in enumerate(block)]
     for target, value in zip(targets, settings.values, strict=True):
         (target.allow_prd if settings.name == "prd" else target.allow_rms)(value)
     return _BlockEncoder(block, targets, settings.effort).smallest()

@@ -37,7 +37,7 @@ _NEARLY_EXACT = 1e-4  # error energy over the signal's, below which lossless may
 def encode_to_size(block: NDArray[Any], settings: Settings) -> Coded:
     """Return the payload with the least error in the budget, or the smallest if none fits."""
     budget, effort = settings.budget, settings.effort
-    targets = list(map(Target, block))
+    targets = [Target(samples, settings.gaps_of(index)) for index, samples in enumerate(block)]
     job, length = _core.TransformJob(block.shape[1], EFFORTS.index(effort)), block.shape[1]
     flat = Coded(
         Coder.TRANSFORM, payload.pack(job, length, [ChannelFields(t.offset_bytes) for t in targets])

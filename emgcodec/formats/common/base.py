@@ -70,7 +70,15 @@ class ChannelInfo:
         return self.name == AUXILIARY
 
     def channel(self, index: int, samples: NDArray[Any]) -> Channel:
-        return Channel(label(self.name, index), self.fs, samples, self.unit, self.gain, self.offset)
+        return Channel(
+            label(self.name, index),
+            self.fs,
+            samples,
+            self.unit,
+            self.gain,
+            self.offset,
+            self.missing,
+        )
 
 
 class Piece(NamedTuple):
@@ -102,8 +110,6 @@ class Source(ABC):
     same_bytes : bool
         False where `join` gives an equivalent file but not the very bytes. That is enough for a
         lossy mode or --signals-only; otherwise the file is treated as not located.
-    replaces_samples : bool
-        True where `pieces` may change a lossy channel's samples, to hide codes for missing values.
     """
 
     def __init__(self) -> None:
@@ -115,7 +121,6 @@ class Source(ABC):
         self.companions: list[Path] = []
         self.located = True
         self.same_bytes = True
-        self.replaces_samples = False
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
         """Yield every channel's next samples, until the file ends."""

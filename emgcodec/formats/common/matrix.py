@@ -36,9 +36,13 @@ def is_scaled(channel: Channel | ChannelInfo) -> bool:
 
 
 def physical_values(channel: Channel) -> NDArray[Any]:
-    """Return a channel's values in its unit. They keep their type if they need no scaling."""
+    """Return a channel's values in its unit. They keep their type if nothing needs changing."""
     with np.errstate(all="ignore"):  # a header may hold any gain
-        return channel.physical() if is_scaled(channel) else channel.samples
+        return (
+            channel.physical()
+            if is_scaled(channel) or channel.missing is not None
+            else channel.samples
+        )
 
 
 def stack(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:

@@ -25,22 +25,11 @@ class Repair:
     edges: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     initial_value: int | None = None
     _position: int = 0
-    _held: int = 0
 
     def fits(self, channels: Sequence[ChannelInfo]) -> bool:
         if self.channel >= len(channels) or channels[self.channel].dtype.kind != "i":
             return False
         return np.iinfo(channels[self.channel].dtype).min <= self.invalid < 0
-
-    def hide(self, samples: NDArray[Any]) -> NDArray[Any]:
-        """Hold the last valid value through invalid codes, which a coder would take for spikes."""
-        valid = samples != self.invalid
-        if not valid.all():
-            latest = np.maximum.accumulate(np.where(valid, np.arange(1, len(samples) + 1), 0))
-            samples = np.insert(samples, 0, self._held)[latest]
-        if len(samples):
-            self._held = int(samples[-1])
-        return samples
 
     def restore(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Put the invalid codes back into the channel's next samples, and add them up."""

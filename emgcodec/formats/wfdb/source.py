@@ -24,17 +24,12 @@ from emgcodec.formats.wfdb.repairs import Repair, survey
 from emgcodec.formats.wfdb.storage import DIFFERENCES, FLAC, storage_of
 
 _MOST_MISSING, _MOST_MISSING_SHARE = 1 << 24, 256  # samples, and times those present
-_HELD = (
-    "the invalid samples of lossy channels come back in the WFDB record; "
-    "anywhere else they read as the last valid value"
-)
 
 
 class WfdbSource(Source):
     def __init__(self, path: Path, hints: Hints) -> None:
         super().__init__()
         self._path = path
-        self.replaces_samples = True
         record = header.parse(path.read_bytes())
         self._signals = signals = record.signals
         files = signal_files(path, signals)
@@ -77,6 +72,7 @@ class WfdbSource(Source):
                     signal.unit,
                     1 / signal.gain,
                     -signal.baseline / signal.gain,
+                    missing=kind.invalid,
                 )
             )
             self.limits[index] = SampleLimits(kind.invalid + 1, -kind.invalid - 1)
@@ -112,16 +108,10 @@ class WfdbSource(Source):
         ]
         if repairs:
             survey(repairs, self._stored.samples())
-        if any(len(repair.edges) for repair in repairs) and _HELD not in self.notes:
-            self.notes.append(_HELD)
         preface = [*map(varint, self._missing), *(repair.to_bytes() for repair in repairs)]
         yield Piece((), framed(b"".join(preface)))
-        for pieces in (self._stored.pieces(lossy), map(Piece, self._padding())):
-            for samples, remainder in pieces:
-                chunks = list(samples)
-                for repair in repairs if chunks else ():
-                    chunks[repair.channel] = repair.hide(chunks[repair.channel])
-                yield Piece(chunks, remainder)
+        yield from self._stored.pieces(lossy)
+        yield from map(Piece, self._padding())
 
     def _padding(self) -> Iterator[list[NDArray[Any]]]:
         for start, stop in spans(max(self._missing, default=0), len(self.channels)):

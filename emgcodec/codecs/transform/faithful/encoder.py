@@ -48,7 +48,10 @@ def encode_faithfully(block: NDArray[Any], settings: Settings) -> Coded:
     if length < mode_decision.SHORTEST or percent < _FINEST_PERCENT:
         return _lossless(block, settings)
     windows = Windows.of_block(length, settings.fs, settings.position)
-    targets = [WindowedTarget(samples, windows, percent, settings.fs) for samples in block]
+    targets = [
+        WindowedTarget(samples, settings.gaps_of(index), windows, percent, settings.fs)
+        for index, samples in enumerate(block)
+    ]
     job = _core.TransformJob(length, EFFORTS.index(settings.effort))
 
     channels: list[ChannelFields | None] = [None] * len(block)

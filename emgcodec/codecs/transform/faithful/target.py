@@ -48,8 +48,10 @@ class WindowedTarget(Target):
         The mean squared error that each window may have, in `unit`.
     """
 
-    def __init__(self, samples: NDArray[Any], windows: Windows, percent: float, fs: float) -> None:
-        super().__init__(samples)
+    def __init__(
+        self, samples: NDArray[Any], gaps: Mask | None, windows: Windows, percent: float, fs: float
+    ) -> None:
+        super().__init__(samples, gaps)
         self.windows = windows
         self.exact = _flat_runs(samples)
         if self.finite is not None:
