@@ -9,6 +9,7 @@ import pytest
 
 import emgcodec
 from emgcodec import codecs
+from emgcodec.codecs.coders import Coded
 from emgcodec.codecs.modes import Mode
 from emgcodec.container import ChannelSpec, ContainerReader, Header
 from emgcodec.errors import CorruptDataError, UnsupportedError
@@ -28,7 +29,7 @@ def deflated(content, claimed=None):
 
 
 def test_the_encoder_writes_the_specified_bytes(monkeypatch):
-    monkeypatch.setattr(codecs, "encode_block", lambda *_: (0, b"\0\x01\x02\xfd\0\0\xff"))
+    monkeypatch.setattr(codecs, "encode_block", lambda *_: Coded(0, b"\0\x01\x02\xfd\0\0\xff"))
     header = b"\x01" + run(1, 0x8A, varint(2049) + b"\x02" + varint(4))
     data = emgcodec.encode(np.array([1, 2, -3], "<i2"), 2048, "lossless")
     assert data == build(header, [block(0, [1, 2, -3])])

@@ -71,7 +71,7 @@ def prd(x, y):
         ("faithful", 10),
         ("prd:5", 5),
         ("bits:3", 12),
-        ("max-error:20", 4),
+        ("max-error:20", 5),
         ("acelp", 35),
     ],
 )

@@ -54,8 +54,11 @@ def scales(data: Export, bits: int) -> list[Scale]:
                 most[index] = np.maximum(most[index], values.max())
             if values.dtype.kind == "f" and whole[index]:
                 whole[index] = bool((values == np.rint(values)).all())
-    if not np.isfinite([least, most]).all():
-        raise InputError("EDF and BDF cannot hold NaN or infinite samples; write .npz or .csv")
+    for index in np.flatnonzero(~np.isfinite([least, most]).all(axis=0))[:1]:
+        raise InputError(
+            "EDF and BDF cannot hold NaN or infinite samples, which "
+            f"{data.channels[index].name} has; write .npz or .csv"
+        )
     full = -(1 << bits - 1), (1 << bits - 1) - 1
     return [
         (_keep_integers(info, int(low), int(high), full) if integers else None)
