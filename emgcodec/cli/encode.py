@@ -41,6 +41,12 @@ _MOST_LISTED = 32
 @click.option(
     "--signals-only", is_flag=True, help="Store the signals and nothing else of the file."
 )
+@click.option(
+    "--repack",
+    is_flag=True,
+    help="In lossless, inflate a compressed MAT, HDF5, .npz or .otb+ file and code its samples. "
+    "Its contents come back exactly, but its compressed bytes may differ.",
+)
 @options.effort("How hard to work for a small file or a close match.")
 @click.option(
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Files at once. Default: one a core."
@@ -169,6 +175,8 @@ def _print(result: "Encoded") -> None:
 
 def _loss(result: "Encoded") -> str:
     if not result.lossy:
+        if result.repacked:
+            return "lossless and repacked: the inflated contents are checked byte for byte"
         return "lossless" + ("" if result.stored == "signals" else ", checked byte for byte")
     measured = [(c.prd, c.name) for c in result.channels if c.prd is not None]
     if not measured:

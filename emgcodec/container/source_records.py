@@ -10,18 +10,19 @@ import struct
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.binary import Cursor, sized, varint
-from emgcodec.container.remainder import CHUNK_BYTES, compress_chunk, expand_chunk
+from emgcodec.container.remainder import CHUNK_BYTES, compress_chunk, expand_chunk, read_to_end
 from emgcodec.errors import CorruptDataError, UnsupportedError
 
 DIGEST_BYTES = 16  # of SHA-256
 
-_REMAINDER, _LIMITS, _FILES = 0, 2, 4
+_REMAINDER, _LIMITS, _FILES, _REPACKED = 0, 2, 4, 6
 _COMPRESSED = 1  # This is added to the kind of a compressed record.
 _LIMITS_ENTRY = struct.Struct("<Iddb")  # channel, low, high, decimals or -1
 _LONGEST_NAME = 255
@@ -67,11 +68,23 @@ def digest_of(chunks: Iterable[bytes]) -> bytes:
     return sha.digest()[:DIGEST_BYTES]
 
 
+def digest_of_file(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return digest_of(read_to_end(stream))
+
+
 def file_count(count: int) -> int:
     """Return the number of source files that a .emgc file claims, or refuse it as too large."""
     if count > _MOST_FILES:
         raise CorruptDataError(f"damaged data: the source is said to be {count:,} files")
     return count
+
+
+class Repacked(NamedTuple):
+    """Says that the stored source is the inflated form of a compressed file."""
+
+    packing: int  # the number of the way in which that file was compressed
+    digest: bytes = b""  # the compressed file's hash; empty if any channel is lossy
 
 
 @dataclass
@@ -88,12 +101,15 @@ class Preface:
         The hashes of the source and its companions. Empty unless they come back byte for byte.
     limits : dict
         The limits of each lossy channel that has any, by its index.
+    repacked : Repacked or None
+        Set if the source was inflated. Then `digests` is that of the inflated file.
     """
 
     suffix: str | None = None
     companions: list[str] = field(default_factory=list)
     digests: list[bytes] = field(default_factory=list)
     limits: Mapping[int, SampleLimits] = field(default_factory=dict)
+    repacked: Repacked | None = None
 
     def records(self) -> Iterator[bytes]:
         if self.suffix is not None or self.companions or self.digests:
@@ -106,6 +122,8 @@ class Preface:
                 for channel, (low, high, decimals) in self.limits.items()
             )
             yield _record(_LIMITS, b"".join(entries))
+        if self.repacked:
+            yield _record(_REPACKED, bytes([self.repacked.packing]) + self.repacked.digest)
 
     @classmethod
     def read(cls, records: Iterable[bytes]) -> "Preface":
@@ -118,6 +136,8 @@ class Preface:
             seen.add(_kind(record))
             if _kind(record) == _FILES:
                 preface._read_files(Cursor(_body(record)))
+            elif _kind(record) == _REPACKED:
+                preface.repacked = _read_repacked(_body(record))
             else:
                 preface.limits = _read_limits(_body(record))
         return preface
@@ -179,6 +199,12 @@ def _read_limits(body: bytes) -> dict[int, SampleLimits]:
     return limits
 
 
+def _read_repacked(body: bytes) -> Repacked:
+    if len(body) not in (1, 1 + DIGEST_BYTES):
+        raise CorruptDataError("damaged data: the record of a repacked file has the wrong size")
+    return Repacked(body[0], bytes(body[1:]))
+
+
 def _encoded(name: str) -> bytes:
     return name.encode(errors="surrogateescape")
 
@@ -196,7 +222,7 @@ def _record(kind: int, body: bytes, quick: bool = False, like_xz: bool = False) 
 
 
 def _kind(record: bytes) -> int:
-    if not record or record[0] > _FILES | _COMPRESSED:
+    if not record or record[0] > _REPACKED | _COMPRESSED:
         raise UnsupportedError("a record about the source file needs a newer emgcodec")
     return record[0] & ~_COMPRESSED
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from emgcodec.formats import packing
 from emgcodec.formats.common import lab_files, located, variables
 from emgcodec.formats.common.base import Format, Hints, Source, settle_rate
 from emgcodec.formats.common.hdf5_file import Hdf5File
@@ -17,6 +18,10 @@ _NAME_KEYS = ("channels", "channel_names", "labels", "names")
 
 
 def split(path: Path, hints: Hints) -> Source:
+    return packing.offer(_split(path, hints), packing.HDF5, path, lambda p: _split(p, hints))
+
+
+def _split(path: Path, hints: Hints) -> Source:
     file = Hdf5File(path)
     with file.opened() as root:
         arrays: dict[str, Array] = {}
@@ -42,7 +47,7 @@ def split(path: Path, hints: Hints) -> Source:
             )
             for name in names
         ]
-        source = variables.source(path, signals, file.opened)
+        source = variables.source(path, signals, arrays, file.opened)
         if is_opensignals:
             for i, name in enumerate(names):
                 sensor = "".join(_texts(root[name], "sensor"))

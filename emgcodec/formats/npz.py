@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from emgcodec.binary import Cursor, varint
 from emgcodec.container.remainder import framed
 from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.formats import packing
 from emgcodec.formats.common import lab_files, located, matrix, variables
 from emgcodec.formats.common.base import (
     ChannelInfo,
@@ -119,6 +120,10 @@ class NpzSource(Source):
                     yield list(columns[:, start:stop])
                 else:
                     yield list(values(stop - start).reshape(-1, header.width).T)
+
+
+def split(path: Path, hints: Hints) -> Source:
+    return packing.offer(NpzSource(path, hints), packing.ZIP, path, lambda p: NpzSource(p, hints))
 
 
 def join(parts: Parts, stream: BinaryIO) -> None:
@@ -277,4 +282,4 @@ def _identical(a: NDArray[Any], b: NDArray[Any]) -> bool:
     return (a.dtype, a.shape, a.tobytes()) == (b.dtype, b.shape, b.tobytes())
 
 
-FORMAT = Format(2, "NumPy .npz", (".npz",), NpzSource, join, export, describe)
+FORMAT = Format(2, "NumPy .npz", (".npz",), split, join, export, describe)

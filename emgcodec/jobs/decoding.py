@@ -30,7 +30,7 @@ class Decoded:
     """What `decode_file` did.
 
     `restored` is whether all but lossy or lost samples is as in the source, and `verified` whether
-    a stored hash shows every byte to be.
+    a stored hash shows every byte to be. For a repacked file, those are the inflated bytes.
     """
 
     input: Path
@@ -125,7 +125,7 @@ def _restore(
         # The source is opened first, so it gets its name last, when its companions have theirs.
         with ExitStack() as stack:
             streams = [stack.enter_context(output.created(each, force)) for each in targets]
-            rebuilding.rebuild(archive, streams, progress, check)
+            notes = rebuilding.restore(archive, streams, progress, check)
     except CorruptDataError as error:
         if not (salvage and archive.channels):
             raise
@@ -133,9 +133,9 @@ def _restore(
             f"the source file cannot be rebuilt ({error}); for its signals, {_alternatives()}"
         ) from error
     if len(targets) == 1:
-        return []
+        return notes
     names = selection.listing([each.name for each in targets[1:]])
-    return [f"also wrote {names}, as named in {targets[0].name}"]
+    return [*notes, f"also wrote {names}, as named in {targets[0].name}"]
 
 
 def _name(path: Path, archive: Archive) -> str:

@@ -1,7 +1,8 @@
 """Compresses one file into a .emgc file. `encode_file` lists the steps.
 
 A lossy encode reads the source once, and measures each block as it is coded. An exact encode reads
-it twice, to hash it and to code it, and then checks that the output restores that hash.
+it twice, to hash it and to code it, and then checks that the output restores that hash. A
+compressed container may be repacked: then the source is an inflated copy of it.
 """
 
 import io
@@ -12,18 +13,20 @@ from typing import BinaryIO, NamedTuple
 
 from emgcodec.codecs.modes import Mode, check_effort
 from emgcodec.container import SUFFIX, ContainerReader, is_emgc
-from emgcodec.container.source_records import Preface, is_plain_name
+from emgcodec.container.source_records import Preface, Repacked, digest_of_file, is_plain_name
 from emgcodec.errors import CorruptDataError, InputError
 from emgcodec.formats import detection, plain
 from emgcodec.formats.common.base import (
     NO_RATE,
     Format,
     Hints,
+    Inflated,
     Source,
     UnknownRateError,
     label,
     shown,
 )
+from emgcodec.formats.packing.limit import InflationError
 from emgcodec.jobs import opening, output, rebuilding, selection
 from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.findings import WorstWindow
@@ -32,6 +35,7 @@ from emgcodec.jobs.progress import Progress, unwatched
 from emgcodec.jobs.storing import OutsideLimitsError, StoragePlan, write_container
 from emgcodec.metrics import compression_factor
 
+_MOST_NAMED = 32
 _NO_SIGNAL_CODING = "could not use signal coding, so the file is stored as plain bytes"
 
 
@@ -49,6 +53,7 @@ class Options:
     raw_type: str | None = None
     raw_channels: int | None = None
     signals_only: bool = False
+    repack: bool = False
 
     @property
     def hints(self) -> Hints:
@@ -72,6 +77,7 @@ class Encoded:
     """What `encode_file` did. `prd` and `mse_percent` are means over the lossy channels.
 
     `stored` is "file" (signals and the rest), "signals" (alone) or "bytes" (no signal coding).
+    `repacked` is whether the file was inflated first, so that its compressed bytes may change.
     `loses_motor_units` is whether a grid is estimated to have lost what decomposition needs.
     """
 
@@ -81,6 +87,7 @@ class Encoded:
     mode: str
     lossy: bool
     stored: str
+    repacked: bool
     input_bytes: int
     output_bytes: int
     percent_saved: float
@@ -125,6 +132,7 @@ class _Input:
     companions: list[Path]
     format: Format = plain.FORMAT
     source: Source | None = None
+    inflated: Inflated | None = None  # the copy that `source` reads, if the file is repacked
     lossy: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
@@ -143,7 +151,11 @@ class _Input:
                 raise InputError(f"the companion file's name {name!r} is not portable; rename it")
         suffix = self.path.suffix
         is_kept = suffix != self.format.suffixes[0] and is_plain_name("_" + suffix)
-        return Preface(suffix if is_kept else None, names, digests)
+        preface = Preface(suffix if is_kept else None, names, digests)
+        if self.inflated:
+            original = digest_of_file(self.path) if digests else b""
+            preface.repacked = Repacked(self.inflated.packing, original)
+        return preface
 
 
 class _Stored(NamedTuple):
@@ -159,6 +171,8 @@ def _check_request(path: Path, options: Options) -> None:
         raise InputError("this is not an ordinary file; a pipe is read with - as the input")
     if is_emgc(path):
         raise InputError("this is a .emgc file already; decode it first")
+    if options.repack and options.signals_only:
+        raise InputError("--repack keeps the whole file, so it cannot go with --signals-only")
     opening.check_hints(options.hints)
     check_effort(options.effort)
 
@@ -176,6 +190,9 @@ def _open_input(path: Path, options: Options) -> _Input:
             raise
         given.notes.append(f"{_NO_SIGNAL_CODING}: {error}")
         return given
+    if source.inflate and _wants_repacking(source, options):
+        given.inflated = source.inflate()
+        given.source = source = given.inflated.source
     given.companions = source.companions
     if options.mode.lossy:
         given.lossy = set(selection.chosen(source, options.channels))
@@ -198,12 +215,20 @@ def _split(given: _Input, options: Options) -> Source:
         return source
 
 
+def _wants_repacking(source: Source, options: Options) -> bool:
+    """A lossy mode repacks a file unasked, unless its format can write an equivalent one itself."""
+    is_needed = not (source.located or options.signals_only)
+    return is_needed if options.mode.lossy else options.repack
+
+
 def _may_store_as_bytes(options: Options, error: Exception) -> bool:
     """Return whether a file that its format refused with `error` may be stored as plain bytes.
 
     It may not if the user asked for signals, or if that would hide a missing or wrong option.
     """
     if options.mode.lossy or options.signals_only:
+        return False
+    if options.repack and isinstance(error, InflationError):
         return False
     hinted = [key for key, value in vars(options.hints).items() if value is not None]
     return options.raw_type is None and not any(
@@ -224,8 +249,10 @@ def _encode_signals(
         written = write_container(plan.surveyed(), *settings)
     given.notes += written.notes
     if plan.signals_only:
+        others = selection.listing(plan.source.others, _MOST_NAMED)
         given.notes.append(
             f"only the signals are stored, so the {given.format.name} file cannot be restored"
+            + (others and f"; left out: {others}")
         )
     modes = [spec.mode for spec in plan.header().channels]
     return _Stored("signals" if plan.signals_only else "file", modes, written.losses)
@@ -252,7 +279,8 @@ def _encode_exactly(
 
     A small file is coded both ways, and the smaller result is kept.
     """
-    as_bytes = plain.PlainSource(given.path, options.hints, given.format.number, given.companions)
+    path = given.inflated.path if given.inflated else given.path
+    as_bytes = plain.PlainSource(path, options.hints, given.format.number, given.companions)
     preface = given.preface(as_bytes.digests())
     size = _try_signal_coding(given, preface, stream, options, progress)
     if size is not None and not as_bytes.is_small:
@@ -282,10 +310,13 @@ def _try_signal_coding(
     if not given.source:
         return None
     if not (given.source.located and given.source.same_bytes):
-        given.notes.append(
-            f"{_NO_SIGNAL_CODING}: its samples cannot be located in it; "
-            "--signals-only stores the signals alone"
-        )
+        cause = "its samples cannot be located in it; --signals-only stores the signals alone"
+        if given.source.inflate and not given.inflated:
+            cause = (
+                "it compresses its samples itself; --repack is usually much smaller, "
+                "and gives back the same contents, though not always the same bytes"
+            )
+        given.notes.append(f"{_NO_SIGNAL_CODING}: {cause}")
         return None
     plan = StoragePlan(given.format, given.source, preface, given.size)
     try:
@@ -294,7 +325,7 @@ def _try_signal_coding(
     except (OSError, MemoryError):
         raise
     except Exception as error:  # A fault in a format's code must not cost the user the file.
-        cause = "it would not come back exactly" if type(error) is CorruptDataError else error
+        cause = "it would not come back exactly" if type(error) is CorruptDataError else str(error)
         given.notes.append(f"{_NO_SIGNAL_CODING}: {cause}")
         return None
     return written.size
@@ -320,6 +351,7 @@ def _report(given: _Input, stored: _Stored, target: Path, mode: Mode) -> Encoded
         mode=str(mode),
         lossy=bool(given.lossy),
         stored=stored.kind,
+        repacked=given.inflated is not None and stored.kind != "signals",
         input_bytes=given.size,
         output_bytes=size,
         percent_saved=compression_factor(given.size, size),

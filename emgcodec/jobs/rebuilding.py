@@ -2,9 +2,11 @@
 
 import hashlib
 import io
+import shutil
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from emgcodec.container import expansion_limits, source_records
 from emgcodec.container.remainder import Remainder, read_to_end
 from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.formats import packing
 from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.progress import Progress, unwatched
 
@@ -55,7 +58,10 @@ def rebuild(
     check: bool = True,
     stage: str = "decoding",
 ) -> None:
-    """Write the source, then each of its companions, to `streams`, which are read back to check."""
+    """Write the source, then each of its companions, to `streams`, which are read back to check.
+
+    A source that was repacked is written in its inflated form.
+    """
     if archive.format is None:
         raise InputError("only the signals of the source file are stored")
     if not archive.reader.sources_intact:
@@ -69,6 +75,31 @@ def rebuild(
             "the rebuilt file does not match its stored hash; "
             "its signals can still be written to another format with -o"
         )
+
+
+def restore(
+    archive: Archive, streams: Sequence[BinaryIO], progress: Progress, check: bool
+) -> list[str]:
+    """Rebuild the source, compress it again if it was repacked, and return notes for the user."""
+    repacked = archive.preface.repacked
+    if repacked is None:
+        rebuild(archive, streams, progress, check)
+        return []
+    method, notes = packing.by_number(repacked.packing), []
+    with tempfile.TemporaryDirectory(prefix="emgcodec-") as folder:
+        plain, result = Path(folder, "plain"), Path(folder, "deflated")
+        with plain.open("x+b") as stream:
+            rebuild(archive, [stream, *streams[1:]], progress, check)
+        try:
+            method.deflate(plain, result)
+        except Exception as error:  # The plain file is as valid, so the user gets that.
+            result = plain
+            notes.append(f"the file is written uncompressed, as compressing it failed: {error}")
+        if check and repacked.digest and source_records.digest_of_file(result) != repacked.digest:
+            notes.append("the file was repacked: its contents are the source's, its bytes are not")
+        with result.open("rb") as stream:
+            shutil.copyfileobj(stream, streams[0])
+    return notes
 
 
 def check_restores(archive: Archive, progress: Progress = unwatched) -> bool:

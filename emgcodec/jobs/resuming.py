@@ -5,9 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from emgcodec.container import MAGIC
-from emgcodec.container.remainder import read_to_end
-from emgcodec.container.source_records import digest_of
-from emgcodec.errors import CorruptDataError, InputError
+from emgcodec.container.source_records import digest_of_file
+from emgcodec.errors import CorruptDataError, EmgCodecError, InputError
 from emgcodec.formats.common.base import NO_RATE, shown
 from emgcodec.jobs import opening, selection
 from emgcodec.jobs.archive import Archive, open_archive
@@ -34,8 +33,10 @@ def is_done(sources: Sequence[Path], target: Path, options: Options) -> bool:
             if not _has_settings(archive, sources[0], options):
                 raise _occupied(target, "was made in another mode or with other options")
             archive.reader.check()
-            digests = archive.preface.digests
-            if digests and digests == [_digest(path) for path in sources]:
+            digests, repacked = archive.preface.digests, archive.preface.repacked
+            if digests and repacked:
+                digests = [repacked.digest]
+            if digests and digests == [digest_of_file(path) for path in sources]:
                 return True
             if is_newer and (digests or not _has_channels(archive, sources[0], options)):
                 raise _occupied(target, f"does not hold what {sources[0]} does")
@@ -50,6 +51,11 @@ def _has_settings(archive: Archive, path: Path, options: Options) -> bool:
     if options.signals_only and archive.format is not None:
         return False
     if not options.mode.lossy:
+        if archive.preface.repacked:
+            if not options.repack:
+                return False
+        elif options.repack and archive.is_plain and _would_repack(path, options):
+            return False
         has_rate = not (options.fs and channels) or any(c.fs == options.fs for c in channels)
         return not stored and has_rate and options.signals_only == (archive.format is None)
     # Which channels a lossy mode takes, and its bound in their samples, depend on the file.
@@ -70,9 +76,12 @@ def _has_channels(archive: Archive, path: Path, options: Options) -> bool:
     return ours == theirs
 
 
-def _digest(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        return digest_of(read_to_end(stream))
+def _would_repack(path: Path, options: Options) -> bool:
+    try:
+        hints = replace(options.hints, fs=options.fs or NO_RATE)
+        return opening.split(path, hints)[1].inflate is not None
+    except EmgCodecError:
+        return False
 
 
 def _occupied(target: Path, reason: str) -> InputError:

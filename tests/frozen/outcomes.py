@@ -1,6 +1,7 @@
 """What the package makes of a frozen file, in the manifest's terms. Its folder gives its kind."""
 
 import hashlib
+import io
 import shutil
 import struct
 import tempfile
@@ -10,7 +11,9 @@ import numpy as np
 
 import emgcodec
 from emgcodec.integrations import chunks
+from emgcodec.jobs.archive import open_archive
 from emgcodec.jobs.decoding import Excerpt, decode_file
+from emgcodec.jobs.rebuilding import rebuild
 from emgcodec.transport.store import Store
 
 X87_BYTES = 10  # the rest of an x87 long double is padding
@@ -59,6 +62,10 @@ def _recording(path):
 
 
 def _source(path):
+    if path.match("*repacked-*"):  # Only the inflated bytes are settled; the others are zlib's.
+        with open_archive(path, threads=1) as archive:
+            rebuild(archive, [plain := io.BytesIO()])
+        return {"files": {path.stem: sha256(plain.getvalue())}}
     with tempfile.TemporaryDirectory() as folder:
         decode_file(path, Path(folder), Excerpt(), threads=1)
         made = sorted(Path(folder).iterdir())

@@ -35,15 +35,18 @@ def _check(path, data, encode_always):
     if encode_always or lot % odds == 0:
         with suppress(EmgCodecError):
             _round_trip(path, "lossless", fs)
+        if path.suffix in (".mat", ".npz"):
+            with suppress(EmgCodecError):
+                _round_trip(path, "lossless", fs, repack=True)
     if encode_always or lot % (2 * odds) == 1:
         _round_trip(path, "prd:5", fs)
         _round_trip(path, "faithful", fs)
 
 
-def _round_trip(path, mode, fs):
-    out = path.with_name(mode[:3])
+def _round_trip(path, mode, fs, repack=False):
+    out = path.with_name("repacked" if repack else mode[:3])
     out.mkdir()
-    options = Options(parse_mode(mode), fs, effort="fast", threads=1)
+    options = Options(parse_mode(mode), fs, effort="fast", threads=1, repack=repack)
     encoded = encode_file(path, out / f"{path.name}.emgc", options)
     if encoded.stored == "signals":
         return
@@ -51,7 +54,7 @@ def _round_trip(path, mode, fs):
         decode_file(encoded.output, out / path.name, Excerpt(), threads=1)
     except EmgCodecError as error:
         raise AssertionError("what was encoded does not decode") from error
-    for file in [encoded.input, *encoded.companions] if mode == "lossless" else ():
+    for file in [encoded.input, *encoded.companions] if mode == "lossless" and not repack else ():
         assert (out / file.name).read_bytes() == file.read_bytes()
 
 

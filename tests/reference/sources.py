@@ -47,7 +47,7 @@ class Source:
         self.channels, self.number, self.layout = file.channels, file.source[0], file.source[1:]
         self.extension, self.companions, self.hashes, remainder = "", [], b"", b""
         for kind, body in ((record[0], record[1:]) for record in file.source_records):
-            if kind > 5:
+            if kind > 7:
                 raise Unsupported("kind of source record")
             used("source record", kind)
             if kind % 2:
@@ -57,8 +57,12 @@ class Source:
                 remainder += body
             elif kind < 4:
                 self._apply_limits(body)
-            else:
+            elif kind < 6:
                 self._read_names(Fields(body))
+            else:  # The inflated file is a valid result, so it is not compressed again.
+                require(len(body) in (1, 17), "repacking")
+                if not 1 <= body[0] <= 4:
+                    raise Unsupported("packing")
         self.remainder = Fields(remainder)
 
     def _apply_limits(self, body):

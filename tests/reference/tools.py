@@ -78,7 +78,7 @@ TOOLS = set().union(
     {"restart bit", "bias follows drift"},
     # Source files
     _all("source format", range(14)),
-    _all("source record", range(6)),
+    _all("source record", range(7)),
     _all("limits", ["alone", "with decimals"]),
     _all("encoding", [*PACKED, "o1", "o2", "<i3", "<i2", ">i2", "<f4", ">f4"]),
     _all(".npy header", ["kept", "made"]),

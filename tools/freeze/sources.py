@@ -59,6 +59,9 @@ def fixtures() -> Iterator[Fixture]:
     deflated = ("deflated.npz", lambda path: np.savez_compressed(path, **keys))
     yield _stored("sources/bytes", *deflated, "lossless", {})
     yield _stored("sources/lossy", *deflated, "acelp", {})
+    yield _stored("sources/repacked", *deflated, "lossless", {"repack": True})
+    v7 = ("v7.mat", lambda path: savemat(path, {"emg": x, "fs": FS}, do_compression=True))
+    yield _stored("sources/lossy-repacked", *v7, "prd:10", {"channels": "0"})
     yield _stored(
         "sources/bytes", "notes", lambda path: path.write_text("no EMG " * 99), "lossless", {}
     )

@@ -110,6 +110,10 @@ class Source(ABC):
     same_bytes : bool
         False where `join` gives an equivalent file but not the very bytes. That is enough for a
         lossy mode or --signals-only; otherwise the file is treated as not located.
+    inflate : callable or None
+        For a compressed container, makes and opens an equivalent plain file. See `packing`.
+    others : list of str
+        The names of the file's other variables, which are lost if only the signals are stored.
     """
 
     def __init__(self) -> None:
@@ -121,6 +125,8 @@ class Source(ABC):
         self.companions: list[Path] = []
         self.located = True
         self.same_bytes = True
+        self.inflate: Callable[[], Inflated] | None = None
+        self.others: list[str] = []
 
     def samples(self) -> Iterator[Sequence[NDArray[Any]]]:
         """Yield every channel's next samples, until the file ends."""
@@ -140,6 +146,14 @@ class Source(ABC):
                 filled[index] += len(chunk)
         listed = enumerate(shown(self.channels))
         return Recording([info.channel(i, arrays[i]) for i, info in listed])
+
+
+class Inflated(NamedTuple):
+    """A plain file that stands in for a compressed one. It exists as long as `source` does."""
+
+    source: Source
+    path: Path
+    packing: int  # the number of the `Packing` that compresses it again
 
 
 class Parts(Protocol):

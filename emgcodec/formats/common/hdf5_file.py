@@ -11,8 +11,8 @@ import numpy as np
 from emgcodec.extras import require
 from emgcodec.formats.common import lab_files
 from emgcodec.formats.common.variables import Array, Block
+from emgcodec.formats.packing.hdf5 import address_shift, skips_all_filters, stored_chunks
 
-_LEAST_RUN = 64  # samples of a channel in a chunk, below which locating them costs too much
 _MISSING_KEYS = ("_FillValue", "missing_value")  # the attributes of the CF conventions
 
 
@@ -46,15 +46,14 @@ class Hdf5File:
         if item.ndim not in (1, 2) or not item.size or item.dtype.itemsize > 8:
             return None
         reference = item.ref
-        array = Array(
+        return Array(
             item.shape,
             item.dtype,
             lambda: self._root[reference],
-            lambda: self._blocks(item, array.axis),
+            lambda: self._blocks(item),
             time_axis,
             self._missing(item),
         )
-        return array
 
     def _missing(self, dataset: Any) -> float | None:
         """Return the value that the file's author chose to mean "no sample", if there is one.
@@ -73,31 +72,22 @@ class Hdf5File:
                     return cast(float, stored)
         return None
 
-    def _blocks(self, dataset: Any, axis: int) -> list[Block] | None:
-        is_filtered = dataset.id.get_create_plist().get_nfilters()
-        if is_filtered or dataset.id.get_type() != self.h5py.h5t.py_create(dataset.dtype):
+    def _blocks(self, dataset: Any) -> list[Block] | None:
+        if dataset.id.get_type() != self.h5py.h5t.py_create(dataset.dtype):
             return None
         rows, columns = (*(dataset.chunks or dataset.shape), 1)[:2]
         if dataset.chunks is None:
             start = dataset.id.get_offset()
             is_written = start is not None and dataset.id.get_storage_size()
             return [(start, 0, 0, rows, columns)] if is_written else None
-        if not hasattr(dataset.id, "chunk_iter") or (axis and columns < _LEAST_RUN):
-            return None
-        chunks: list[Any] = []
-        dataset.id.chunk_iter(chunks.append)
+        chunks = stored_chunks(dataset)
         sizes = zip(dataset.shape, dataset.chunks, strict=True)
-        if len(chunks) != math.prod(-(-size // step) for size, step in sizes):
+        is_whole = len(chunks) == math.prod(-(-size // step) for size, step in sizes)
+        if not (is_whole and all(skips_all_filters(dataset, chunk) for chunk in chunks)):
             return None
-        blocks = [
-            (chunk.byte_offset, chunk.chunk_offset[0], (*chunk.chunk_offset, 0)[1], rows, columns)
-            for chunk in chunks
+        if (shift := address_shift(dataset, chunks[0], self._path)) is None:
+            return None
+        return [
+            (c.byte_offset + shift, c.chunk_offset[0], (*c.chunk_offset, 0)[1], rows, columns)
+            for c in chunks
         ]
-        # Releases of HDF5 disagree on whether a chunk's address counts the user block.
-        _, expected = dataset.id.read_direct_chunk(chunks[0].chunk_offset)
-        with self._path.open("rb") as stream:
-            for shift in (0, self._root.userblock_size):
-                stream.seek(blocks[0][0] + shift)
-                if stream.read(len(expected)) == expected:
-                    return [(block[0] + shift, *block[1:]) for block in blocks]
-        return None

@@ -1,7 +1,7 @@
 """Turns the named arrays of MATLAB and HDF5 files into channels."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from emgcodec.formats.common.located import Field, LocatedSource, Region
 _RATE_NAME = re.compile(r"fs|sr|srate|sfreq|fsamp(le)?|(sampl(e|ing))?(rate|freq(uency)?)(hz)?")
 _TIME_NAME = re.compile(r"t|times?|timestamps?")
 _LEAST_SIGNAL = 16  # samples, for an array that the user did not name
+_LEAST_RUN = 64  # samples in a row of a block, below which the whole block is one record
 _MOST_LISTED = 12
 
 # A row-major part of an array: byte offset, first row, first column, rows, columns.
@@ -68,6 +69,7 @@ class SignalArray:
 
     array: Array
     channels: Sequence[ChannelInfo]
+    name: str = ""
 
 
 def signal(
@@ -94,7 +96,7 @@ def signal(
         ChannelInfo(n, fs, dtype, array.length, unit, gain, offset, missing=array.missing)
         for n, unit, gain, offset in columns
     ]
-    return SignalArray(array, channels)
+    return SignalArray(array, channels, name)
 
 
 def is_rate(name: str) -> bool:
@@ -124,23 +126,37 @@ def choose(arrays: Mapping[str, Array], variable: str | None) -> str:
 def source(
     path: Path,
     signals: Sequence[SignalArray],
+    names: Iterable[str],
     opened: Callable[[], AbstractContextManager[Any]] = nullcontext,
 ) -> Source:
     """Return a source of the signals, which is located if all of them can be.
 
-    The arrays can be loaded only inside the context `opened`.
+    `names` are those of all the file's variables. The arrays can be loaded only inside the context
+    `opened`.
     """
     channels = [channel for each in signals for channel in each.channels]
     arrays = [each.array for each in signals]
+    found = _all_regions(arrays)
+    result: Source
+    if found is None:
+        result = lab_files.UnlocatedSource(channels, lambda: _samples(arrays, opened))
+    else:
+        result = LocatedSource(path, channels, found)
+    taken = {each.name for each in signals}
+    result.others = [name for name in names if name not in taken]
+    return result
+
+
+def _all_regions(arrays: Sequence[Array]) -> list[Region] | None:
     found: list[Region] = []
     first = 0
     for array in arrays:
         blocks = array.blocks()
         if blocks is None:
-            return lab_files.UnlocatedSource(channels, lambda: _samples(arrays, opened))
+            return None
         found += regions(blocks, array.shape, array.axis, array.dtype, first)
         first += array.width
-    return LocatedSource(path, channels, found)
+    return found
 
 
 def regions(
@@ -157,6 +173,12 @@ def regions(
         if axis == 0:
             fields = [Field(first + column + i, i * size, 1, encoding) for i in range(used_columns)]
             yield Region(start, used_rows, columns * size, fields)
+        elif columns < _LEAST_RUN and rows > 1:
+            fields = [
+                Field(first + row + i, i * columns * size, used_columns, encoding)
+                for i in range(used_rows)
+            ]
+            yield Region(start, 1, rows * columns * size, fields)
         else:
             for i in range(used_rows):
                 fields = [Field(first + row + i, 0, 1, encoding)]

@@ -8,32 +8,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
+from emgcodec.formats import packing
 from emgcodec.formats.common import lab_files, located, matrix, variables
 from emgcodec.formats.common.base import Export, Format, Hints, Source, label, spans
 from emgcodec.formats.common.hdf5_file import Hdf5File
 from emgcodec.formats.mat import layouts, v5, v73
+from emgcodec.formats.packing.mat import HEADER_BYTES
 
-_V5_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_V5_MARKS = (b"\x00\x01IM", b"\x01\x00MI")
 _V73_MARKS = (b"\x00\x02IM", b"\x02\x00MI")
 _LARGEST_VARIABLE = 2**31 - 1024  # bytes that MATLAB loads from a v5 file, less the array's tags
 
 
 def split(path: Path, hints: Hints) -> Source:
     with path.open("rb") as stream:
-        mark = stream.read(v5.HEADER_BYTES)[v5.HEADER_BYTES - 4 :]
+        mark = stream.read(HEADER_BYTES)[HEADER_BYTES - 4 :]
     if mark in _V73_MARKS:
-        file = Hdf5File(path)
-        with file.opened() as root:
-            signals = layouts.signals(v73.read(file, root), hints)
-            source = variables.source(path, signals, file.opened)
-    elif mark in _V5_ORDERS:
-        with lab_files.parsing("MATLAB"):
-            found = v5.read(path, _V5_ORDERS[mark])
-        signals = layouts.signals(found, hints)
-        source = variables.source(path, signals)
+        opener, method = _split_v73, packing.HDF5
+    elif mark in _V5_MARKS:
+        opener, method = _split_v5, packing.MAT
     else:
         raise InputError("not a MATLAB file of version 5 to 7.3; save it again with -v7")
-    return source
+    return packing.offer(opener(path, hints), method, path, lambda plain: opener(plain, hints))
+
+
+def _split_v5(path: Path, hints: Hints) -> Source:
+    with lab_files.parsing("MATLAB"):
+        found = v5.read(path)
+    return variables.source(path, layouts.signals(found, hints), found)
+
+
+def _split_v73(path: Path, hints: Hints) -> Source:
+    file = Hdf5File(path)
+    with file.opened() as root:
+        found = v73.read(file, root)
+        return variables.source(path, layouts.signals(found, hints), found, file.opened)
 
 
 def export(data: Export, stream: BinaryIO) -> list[str]:

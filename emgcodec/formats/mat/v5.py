@@ -3,27 +3,26 @@
 import math
 import mmap
 import struct
-import zlib
+import tempfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from emgcodec.formats.common.lab_files import as_text
 from emgcodec.formats.common.variables import Array
 from emgcodec.formats.mat.layouts import Variables, element_path
+from emgcodec.formats.packing.mat import COMPRESSED, MATRIX, Reader
 
-HEADER_BYTES = 128
-_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
+_UTF8 = 16
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8"}
 _CHARACTERS = _NUMBERS | {17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR = 1, 2, 4
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX = 0x800
-_TAG_REACH, _MOST_PADDING = 1 << 17, 1 << 12  # bytes
 _MOST_DIMENSIONS = 64
 _MOST_MEMBERS = 1 << 20  # a larger cell or struct array is passed over
 
@@ -34,27 +33,34 @@ class _Element(NamedTuple):
     start: int | None  # in the file; None inside a compressed element
 
 
-def read(path: Path, order: str) -> Variables:
-    with path.open("rb") as stream:
-        # Mapped, so that only the tags are read. The map lasts as long as the arrays do.
-        data = memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
+def read(path: Path) -> Variables:
+    """Read the variables through maps, so that only their tags are held in memory.
+
+    Compressed ones are inflated into a temporary file. The maps last as long as the arrays do.
+    """
+    places: list[tuple[int, int, bool]] = []
+    with path.open("rb") as stream, tempfile.TemporaryFile() as spool:
+        reader = Reader(path, stream)
+        reader.check_inflation()
+        for element in reader.elements():
+            if element.kind == COMPRESSED:
+                start = spool.tell()
+                spool.writelines(reader.inflated(element))
+                places.append((start, spool.tell(), True))
+            elif element.kind == MATRIX:
+                places.append((element.start, element.stop, False))
+        spool.flush()
+        stored, inflated = _mapped(stream), _mapped(spool) if spool.tell() else memoryview(b"")
     found: Variables = {}
-    for element in _elements(_Element(0, data[HEADER_BYTES:], HEADER_BYTES), order):
-        if element.kind == _COMPRESSED:
-            element = _inflated(element.data, order)
-        _collect(element, None, order, found)
+    for start, stop, is_inflated in places:
+        data = (inflated if is_inflated else stored)[start:stop]
+        whole = _Element(0, data, None if is_inflated else start)
+        _collect(next(_elements(whole, reader.order)), None, reader.order, found)
     return found
 
 
-def _inflated(data: memoryview, order: str) -> _Element:
-    """No more is inflated than the element inside says that it holds."""
-    tag = zlib.decompressobj().decompress(data[:_TAG_REACH], 8)
-    size = struct.unpack(order + "II", tag)[1]
-    inflater = zlib.decompressobj()
-    inflated = inflater.decompress(data, size + _MOST_PADDING)
-    if not inflater.eof:
-        raise ValueError("a compressed variable is cut short, or longer than it says")
-    return next(_elements(_Element(0, memoryview(inflated), None), order))
+def _mapped(stream: IO[bytes]) -> memoryview:
+    return memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
 
 
 def _elements(parent: _Element, order: str) -> Iterator[_Element]:
@@ -65,7 +71,7 @@ def _elements(parent: _Element, order: str) -> Iterator[_Element]:
             kind, size, body, at = kind & 0xFFFF, kind >> 16, at + 4, at + 8
         else:
             body = at + 8
-            at = body + size + (0 if kind == _COMPRESSED else -size % 8)
+            at = body + size + -size % 8
         if body + size > len(parent.data):
             raise ValueError("a variable is cut short")
         start = None if parent.start is None else parent.start + body
@@ -73,7 +79,7 @@ def _elements(parent: _Element, order: str) -> Iterator[_Element]:
 
 
 def _collect(element: _Element, path: str | None, order: str, found: Variables) -> None:
-    if element.kind != _MATRIX or not element.data:
+    if element.kind != MATRIX or not element.data:
         return
     parts = _elements(element, order)
     (flags,) = struct.unpack_from(order + "I", next(parts).data)
