@@ -1,13 +1,16 @@
 """Which format a file is in: by what the user said, by its name, or by how it begins."""
 
 import codecs
-import os
 import re
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats import registry
+from emgcodec.formats import companions, registry
 from emgcodec.formats.common.base import Format, Hints
+from emgcodec.formats.companions import named_files, record_of
+from emgcodec.formats.vendors import brainvision, poly5, spike2
+
+__all__ = ["by_content", "detect", "named_files", "record_of"]
 
 _SIGNATURES = {
     ".npy": rb"\x93NUMPY",
@@ -18,18 +21,24 @@ _SIGNATURES = {
     ".mat": rb"MATLAB \d\.\d MAT-file",
     ".h5": rb"\x89HDF\r\n",
     ".xdf": rb"XDF:",
+    ".vhdr": brainvision.SIGNATURE,
+    ".poly5": poly5.SIGNATURE,
+    ".smr": spike2.SIGNATURE,
+    ".otb+": rb"[^\0]{1,96}\.(sig|xml)\0.{156,252}ustar",
     ".c3d": rb"\x02\x50",
 }
 _RAW_NUMBER = 8
 _OPENING_BYTES = 4096
-_RECORD_SUFFIX = ".hea"
-_RECORD_HEADER_BYTES = 1 << 20
 
 
 def detect(path: Path, hints: Hints) -> Format:
     raw = registry.by_number(_RAW_NUMBER)
     if raw and hints.raw_type is not None:
         return raw
+    if samples := companions.unread_samples(path):
+        raise InputError(f"this is the header of {samples[0].name}, in a format that is not read")
+    if path.is_file() and companions.is_brainvision(path):
+        return brainvision.FORMAT
     named = registry.by_suffix(path)
     if named and named is not raw:
         return named
@@ -52,25 +61,3 @@ def by_content(path: Path) -> Format | None:
         opening = opening.replace(b"\0", b"")
     is_text = re.search(rb"\d", opening) and not re.search(rb"[\0-\x08]", opening)
     return registry.by_suffix(Path("_.csv")) if is_text else None
-
-
-def record_of(path: Path, hints: Hints) -> Path:
-    """The WFDB header beside `path` that names it as a signal file, or else `path` itself."""
-    if hints.raw_type is not None or path.suffix.lower() == _RECORD_SUFFIX or not path.is_file():
-        return path
-    for stem in (path.stem, path.stem.rpartition("_")[0]):
-        header = path.with_name(stem + _RECORD_SUFFIX)
-        if header.is_file() and path in named_files(header):
-            return header
-    return path
-
-
-def named_files(path: Path) -> list[Path]:
-    """The files beside a WFDB header that its lines begin with, even if it is malformed."""
-    if path.suffix.lower() != _RECORD_SUFFIX:
-        return []
-    with path.open("rb") as stream:
-        lines = [line.split() for line in stream.read(_RECORD_HEADER_BYTES).splitlines()]
-    names = dict.fromkeys(os.fsdecode(words[0]) for words in lines if words)
-    files = [path.parent / name for name in names if re.fullmatch(r"\w[\w.+-]{0,200}", name)]
-    return [file for file in files if file != path and file.is_file()]

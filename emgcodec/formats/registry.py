@@ -5,6 +5,7 @@ from pathlib import Path
 from emgcodec.errors import InputError
 from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, raw, wav, wfdb, xdf
 from emgcodec.formats.common.base import Format
+from emgcodec.formats.vendors import brainvision, otb, poly5, spike2
 
 FORMATS = (
     npy.FORMAT,
@@ -20,6 +21,10 @@ FORMATS = (
     mat.FORMAT,
     hdf5.FORMAT,
     xdf.FORMAT,
+    brainvision.FORMAT,
+    poly5.FORMAT,
+    otb.FORMAT,
+    spike2.FORMAT,
 )
 SUFFIXES = ", ".join(suffix for known in FORMATS for suffix in known.suffixes)
 

@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -112,7 +112,7 @@ def encode_many(
         if on_result:
             on_result(outcome)
 
-    work = _without_overlaps(list(_find(inputs, out, options.hints, report)), report)
+    work = _without_overlaps(list(_find(inputs, out, options, report)), report)
     if scheduler is None:
         with Workers(options.threads) as workers:
             jobs = max(1, min(jobs or workers.threads, len(work)))
@@ -144,19 +144,26 @@ def encode_many(
 
 
 def _find(
-    inputs: Sequence[Path], out: Path | None, hints: Hints, report: Callable[[Outcome], None]
+    inputs: Sequence[Path],
+    out: Path | None,
+    options: encoding.Options,
+    report: Callable[[Outcome], None],
 ) -> Iterator[_Job]:
     def fail(path: Path, message: str) -> None:
         report(Outcome(path, None, "failed", message))
 
-    seen: set[Path] = set()
+    hints, seen = options.hints, set[Path]()
     inputs = [detection.record_of(given, hints) for given in inputs]
     listed = {
         given: list(files_under(given, fail, out)) if given.is_dir() else [given]
         for given in inputs
     }
-    companions = {path: _companions(path, hints) for paths in listed.values() for path in paths}
-    carried = {_place(each) for found in companions.values() for each in found}
+    companions = {
+        path: _companions(path, hints) if path == given or not _reason_to_skip(path, hints) else ()
+        for given, paths in listed.items()
+        for path in paths
+    }
+    carried = _carried(companions, options)
     for given, paths in listed.items():
         for path in paths:
             if _place(path) in seen or _place(path) in carried:
@@ -193,8 +200,20 @@ def _companions(path: Path, hints: Hints) -> tuple[Path, ...]:
     found: list[Path] = []
     with suppress(Exception):  # The file's own job will report the error.
         if hints.raw_type is None and path.is_file() and (found := detection.named_files(path)):
-            found = registry.format_of(path).split(path, hints).companions
+            found = detection.detect(path, hints).split(path, hints).companions
     return tuple(found)
+
+
+def _carried(companions: Mapping[Path, Sequence[Path]], options: encoding.Options) -> set[Path]:
+    """Return the places of the files that go with a header, and so need no job of their own."""
+    headers = {_place(path): set(map(_place, found)) for path, found in companions.items() if found}
+    named = set[Path]().union(*headers.values())
+    if options.mode.lossy or options.signals_only:
+        # A header that names other headers can only be stored as bytes, so they keep their jobs.
+        return named - set(headers)
+    # Two headers may name each other, and then neither can rely on the other's job.
+    relied_on = set[Path]().union(*(files for path, files in headers.items() if path not in named))
+    return (named - set(headers)) | relied_on
 
 
 def _place(path: Path) -> Path:

@@ -73,7 +73,13 @@ def signals_of(archive: Archive, hints: Hints) -> Iterator[Source]:
     given = {key: value for key, value in asdict(hints).items() if value is not None}
     hints = replace(plain.Layout.parse(archive.layout).hints, **given)
     with tempfile.TemporaryDirectory(prefix="emgcodec-") as folder:
-        names = ["restored source" + archive.suffix, *archive.preface.companions]
+        # A header may find its samples by its own name, so it takes their stem where it can.
+        others = archive.preface.companions
+        name = Path(others[0]).stem + archive.suffix if others else ""
+        names = [
+            name if name and name not in others else "restored source" + archive.suffix,
+            *others,
+        ]
         with ExitStack() as stack:
             streams = [stack.enter_context(Path(folder, name).open("x+b")) for name in names]
             rebuilding.rebuild(archive, streams)

@@ -33,6 +33,10 @@ class UnknownRateError(InputError):
     """A file does not settle its sampling rate, and none was given."""
 
 
+class MissingSamplesError(InputError):
+    """A header points to samples that are not beside it, so it may not be stored."""
+
+
 @dataclass(frozen=True)
 class Hints:
     """What the user said about a file, for what it does not settle itself."""

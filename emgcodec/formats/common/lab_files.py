@@ -1,7 +1,9 @@
 """Helpers that the formats of laboratory software share."""
 
+import os
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,18 @@ from numpy.typing import NDArray
 
 from emgcodec.container.header import AUXILIARY
 from emgcodec.errors import EmgCodecError, InputError, UnsupportedError
-from emgcodec.formats.common.base import ChannelInfo, Piece, Source, SourceDescription
+from emgcodec.formats.common.base import (
+    ChannelInfo,
+    Hints,
+    Piece,
+    Source,
+    SourceDescription,
+    settle_rate,
+)
 
 Samples = Iterator[Sequence[NDArray[Any]]]
+
+_LONGEST_NAME = 255  # bytes
 
 
 class UnlocatedSource(Source):
@@ -39,6 +50,17 @@ def in_step(lengths: Sequence[int], width: int, piece: int = 1 << 20) -> Iterato
 
 def auxiliary(fs: float, dtype: np.dtype[Any], length: int) -> ChannelInfo:
     return ChannelInfo(AUXILIARY, fs, dtype.newbyteorder("="), length)
+
+
+def beside(header: Path, name: str) -> Path | None:
+    """Return the file of this name in a header's folder. A name that is a path finds nothing."""
+    is_plain = len(os.fsencode(name)) <= _LONGEST_NAME and not set(name) & set("/\\\0")
+    return header.parent / name if is_plain and (header.parent / name).is_file() else None
+
+
+def check_rates(channels: Sequence[ChannelInfo], hints: Hints) -> None:
+    """Refuse an --fs that is the rate of none of the channels."""
+    settle_rate(min((c.fs for c in channels), key=lambda fs: abs(fs - (hints.fs or 0))), hints.fs)
 
 
 def leaves(extras: str) -> Callable[[bytes], SourceDescription]:

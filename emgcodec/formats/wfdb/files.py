@@ -9,7 +9,8 @@ from emgcodec.formats.wfdb.header import WfdbSignal
 # An annotation file may end in anything, but these are recordings or archives in their own right.
 _UNRELATED = (
     ".hea .emgc .edf .bdf .wav .rf64 .npy .npz .csv .tsv .txt .mat .c3d .acq .h5 .hdf5 .xdf .raw "
-    ".bin .dat .zip .gz .xz .tar .mp4 .avi"
+    ".bin .dat .zip .gz .xz .tar .mp4 .avi .vhdr .vmrk .eeg .poly5 .otb+ .smr .parquet .rhd .rhs "
+    ".continuous"
 )
 
 

@@ -1,0 +1,1 @@
+"""The files of amplifiers' own recording software. docs/formats-vendors.md describes them."""
