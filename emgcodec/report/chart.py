@@ -17,7 +17,7 @@ INK = "currentColor"  # the colour of text and axes, which follows a page's ligh
 LETTER_WIDTH = 7  # an estimate, since only the back end knows the font
 
 _TOP, _RIGHT, _BOTTOM = 24, 14, 38
-_SCALE_WIDTH = 150
+_SCALE_WIDTH = 190
 _LARGEST = 1e300
 _CORNERS = {"circle": 16, "square": 4, "diamond": 4, "triangle": 3, "ring": 32}
 _RADII = {"circle": 3.7, "square": 4.5, "diamond": 4.6, "triangle": 5.1, "ring": 7}
@@ -141,7 +141,7 @@ class Chart:
         self.parts += [
             Outline(grid[::2], grid[1::2], INK, opacity=0.12),
             Outline([left, left, self.right], [self.top, foot, foot], INK, opacity=0.5),
-            Text(6, 14, y.title, is_bold=True),
+            Text(max(6, left - 66), 14, y.title, is_bold=True),
         ]
 
     def xs(self, values: ArrayLike) -> Floats:

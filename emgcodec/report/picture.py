@@ -19,7 +19,7 @@ from emgcodec.report.chart import INK, LETTER_WIDTH, Axis, Chart, Text, apart, d
 _SUFFIXES = (".png", ".svg", ".pdf")
 _PAIR, _PHASES, _GREY = ("#1f77b4", "#d62728"), ("#1f77b4", "#ff7f0e"), "#404040"
 _Pair = tuple[str, str]
-_PANEL = 900, 195, (72, 0, 0)  # its width, height and room
+_PANEL = 800, 195, (72, 0, 0)  # its width, height and room
 _PSD = Column("density", "PSD", "dB re U^2/Hz")
 _RANGE_DB, _SHOWN_POWER = 60, 0.995
 _MOST_POINTS, _BINS, _MOST_NAMES = 1500, 600, 64
