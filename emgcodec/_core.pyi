@@ -11,7 +11,6 @@ _Doubles: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int16 | np.int32]
 _Octets: TypeAlias = NDArray[np.uint8]
 
-ACELP_PARAMETERS_SIZE: int
 ACELP_PULSE_COUNTS: tuple[int, ...]
 ACELP_FRAME: int
 ACELP_SUBFRAME: int

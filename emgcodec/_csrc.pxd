@@ -17,9 +17,7 @@ cdef extern from "emgcodec.h" nogil:
     ctypedef struct emg_acelp_decoder:
         pass
     ctypedef struct emg_acelp_parameters:
-        double lpc[11]
-        float lag, pitch_gain, code_gain
-        float code[40]
+        pass
     int emg_acelp_frame_bits(int pulses)
     void emg_acelp_encoder_init(emg_acelp_encoder *, int pulses, emg_effort, emg_simd)
     void emg_acelp_decoder_init(emg_acelp_decoder *, int pulses, emg_simd)

@@ -85,14 +85,13 @@ def compare(x: ArrayLike, y: ArrayLike, fs: float) -> Comparison:
         The original and the decoded signal, of the same shape. Their types may differ.
     fs : float
         Sampling rate in Hz.
-
-    Returns
-    -------
-    Comparison
     """
     waveform = _distortion(x, y)
     original, decoded = epoch_features(x, fs), epoch_features(y, fs)
-    windows = _windows(x, y, fs)
+    xs, ys = as_column_pair(x, y)
+    windows = [WindowPrd(fs) for _ in xs.T]
+    for channel, window in enumerate(windows):
+        window.add(xs[:, channel], ys[:, channel])
     return Comparison(
         prd=waveform.prd,
         mse_percent=waveform.mse_percent,
@@ -148,14 +147,6 @@ def _distortion(x: ArrayLike, y: ArrayLike) -> Distortion:
     distortion = Distortion(original.shape[1])
     distortion.add(original, decoded)
     return distortion
-
-
-def _windows(x: ArrayLike, y: ArrayLike, fs: float) -> list[WindowPrd]:
-    windows = []
-    for original, decoded in zip(*(columns.T for columns in as_column_pair(x, y)), strict=True):
-        windows.append(WindowPrd(fs))
-        windows[-1].add(original, decoded)
-    return windows
 
 
 def _mean_relative_error(original: Floats, decoded: Floats) -> Floats:

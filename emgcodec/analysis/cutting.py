@@ -14,23 +14,23 @@ Spans = NDArray[np.int64]  # rows of (first sample, one past the last)
 
 
 class Framer:
-    """Cuts a channel into frames of `length` samples, one every `hop`."""
+    """Cuts a channel into frames of `length` samples, one every `hop`, from sample `first` on."""
 
-    def __init__(self, length: int, hop: int) -> None:
+    def __init__(self, length: int, hop: int, first: int = 0) -> None:
         self._length, self._hop = length, hop
-        self._held: Samples = np.empty(0)
+        self.next_start = first
+        self.held: Samples = np.empty(0)  # what has arrived of the next frame
         self._seen = 0
-        self._next = 0  # where the next frame starts
 
     def push(self, samples: Samples) -> Iterator[tuple[Spans, Samples]]:
         """Yield batches of the frames now complete: their first samples' numbers, and the rows."""
         self._seen += len(samples)
-        held = _joined(self._held, samples)
-        held = held[self._next - (self._seen - len(held)) :]
+        held = _joined(self.held, samples)
+        held = held[self.next_start - (self._seen - len(held)) :]
         count = max((len(held) - self._length) // self._hop + 1, 0)
-        starts = self._next + self._hop * np.arange(count, dtype=np.int64)
-        self._next += count * self._hop
-        self._held = held[count * self._hop :].copy()
+        starts = self.next_start + self._hop * np.arange(count, dtype=np.int64)
+        self.next_start += count * self._hop
+        self.held = held[count * self._hop :].copy()
         if count:
             frames = np.lib.stride_tricks.sliding_window_view(held, self._length)[:: self._hop]
             step = max(BATCH_SAMPLES // self._length, 1)

@@ -13,10 +13,6 @@ class Distortion:
     Every property has one value a channel and covers all that has been added. A NaN or infinite
     sample is left out where both signals agree on it, and is an infinite error where they do not.
 
-    Parameters
-    ----------
-    channels : int
-
     Examples
     --------
     >>> distortion = Distortion(channels=1)

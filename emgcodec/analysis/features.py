@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from emgcodec.analysis.columns import BATCH_SAMPLES, Floats, Split, as_columns, centre, row_peak
+from emgcodec.analysis.columns import Floats, Split, as_columns, centre, row_peak
+from emgcodec.analysis.cutting import Framer
 from emgcodec.errors import InputError
 
 # A spectrum narrower than this, in bins, is a single line whose skewness would be rounding noise.
@@ -47,22 +48,16 @@ def epoch_features(samples: ArrayLike, fs: float, epoch: float = 1.0) -> Feature
     epoch : float
         Epoch length in seconds. What follows the last whole epoch is left out, but a signal
         shorter than one epoch is measured whole.
-
-    Returns
-    -------
-    Features
     """
     columns = as_columns(samples)
     length = epoch_length(fs, epoch, len(columns))
-    count = len(columns) // length
-    step = max(BATCH_SAMPLES // length, 1)
-    table = np.zeros((len(fields(Features)), count, columns.shape[1]))
+    table = np.zeros((len(fields(Features)), len(columns) // length, columns.shape[1]))
     with np.errstate(all="ignore"):
         for channel, column in enumerate(columns.T):
-            epochs = column[: count * length].reshape(count, length)
-            for start in range(0, count, step):
-                batch = slice(start, start + step)
-                table[:, batch, channel] = _measure(epochs[batch], fs)
+            for starts, epochs in Framer(length, length).push(column):
+                centred = Centred.of(epochs)
+                spectral = spectral_features(unit_periodogram(centred.rows, length), fs, length)
+                table[:, starts // length, channel] = centred.arv(), centred.rms(), *spectral
     return Features(*table)
 
 
@@ -107,12 +102,6 @@ class Centred(NamedTuple):
         return np.ldexp(np.sqrt(power), self.exponent)
 
 
-def _measure(epochs: NDArray[Any], fs: float) -> tuple[Floats, ...]:
-    centred, length = Centred.of(epochs), epochs.shape[1]
-    power = unit_periodogram(centred.rows, length)
-    return centred.arv(), centred.rms(), *spectral_features(power, fs, length)
-
-
 def unit_periodogram(centred: Floats, length: int) -> Floats:
     """Return one-sided periodograms of `length` points that sum to 1, or to 0 for silence."""
     power = np.abs(np.fft.rfft(centred, length)) ** 2
@@ -125,7 +114,12 @@ def unit_periodogram(centred: Floats, length: int) -> Floats:
 
 def spectral_features(power: Floats, fs: float, length: int) -> tuple[Floats, Floats, Floats]:
     """Return the MNF, MDF and skewness of unit periodograms."""
-    mean_bin, skewness = _mean_and_skewness(power)
+    bins = np.arange(power.shape[1])
+    mean_bin = (power * bins).sum(axis=1)
+    offset = bins - mean_bin[:, None]
+    spread = power * offset**2
+    width = np.sqrt(spread.sum(axis=1))
+    skewness = np.where(width > _LINE_WIDTH, (spread * offset).sum(axis=1) / width**3, 0.0)
     return mean_bin * fs / length, quantile_frequency(power, 0.5, fs, length), skewness
 
 
@@ -136,12 +130,3 @@ def quantile_frequency(power: Floats, share: Floats | float, fs: float, length: 
     in_bin, excess = power[rows, crossing], cumulative[rows, crossing] - share
     bins = np.where(in_bin > 0, crossing + 0.5 - excess / in_bin, 0.0)
     return np.minimum(bins, length / 2) * fs / length
-
-
-def _mean_and_skewness(power: Floats) -> tuple[Floats, Floats]:
-    bins = np.arange(power.shape[1])
-    mean = (power * bins).sum(axis=1)
-    offset = bins - mean[:, None]
-    spread = power * offset**2
-    width = np.sqrt(spread.sum(axis=1))
-    return mean, np.where(width > _LINE_WIDTH, (spread * offset).sum(axis=1) / width**3, 0.0)

@@ -76,10 +76,6 @@ def frequency_table(
         Pairs of (start, stop) in seconds, to measure instead. They are cut at the signal's end.
     band : (float, float), optional
         Apply `bandpass` first.
-
-    Returns
-    -------
-    FrequencyTable
     """
     columns = signal_columns(samples, fs)
     spans = None if intervals is None else spans_of(intervals, fs, len(columns))

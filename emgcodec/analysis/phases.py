@@ -71,10 +71,6 @@ def compare_phases(
         Each phase's pairs of (start, stop) in seconds.
     window, order, band
         As in `lp_spectrogram`.
-
-    Returns
-    -------
-    PhaseComparison
     """
     columns = signal_columns(samples, fs)
     phases = [spans_of(intervals, fs, len(columns)) for intervals in (first, second)]

@@ -106,9 +106,8 @@ def instantaneous_rms(
 
     The parameters are those of `spectrogram`.
     """
-    return InstantaneousRms(
-        *_track(samples, fs, window, hop, None, band, lambda f: f.rms(f.stft()))
-    )
+    time, rms = _track(samples, fs, window, hop, None, band, lambda f: f.rms(f.stft()))
+    return InstantaneousRms(time, rms)
 
 
 def lp_spectrogram(

@@ -43,16 +43,7 @@ class FatigueTrend:
 
 
 def fatigue_trend(table: FrequencyTable) -> FatigueTrend:
-    """Fit MDF and MNF against the middle of each epoch or interval.
-
-    Parameters
-    ----------
-    table : FrequencyTable
-
-    Returns
-    -------
-    FatigueTrend
-    """
+    """Fit MDF and MNF against the middle of each epoch or interval of `table`."""
     times = (table.start + table.stop) / 2
     lines = [
         Line(*np.array([_fit(times, column) for column in measure.T]).T)

@@ -1,11 +1,9 @@
 """The PRD of every quarter second, which shows loss that a whole recording's PRD hides."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from emgcodec.analysis.columns import BATCH_SAMPLES, Floats, Split, centre, row_peak
+from emgcodec.analysis.columns import Floats, Split, centre, row_peak
+from emgcodec.analysis.cutting import Framer, Samples
 from emgcodec.analysis.features import check_positive
 
 # A window with this PRD or more is lost. One that comes back flat has 100% or more.
@@ -32,25 +30,19 @@ class WindowPrd:
     def __init__(self, fs: float) -> None:
         check_positive(fs=fs)
         self._fs, self._length = fs, window_length(fs)
-        self._held: list[NDArray[Any]] = []
+        self._x, self._y = (Framer(self._length, self._length) for _ in range(2))
         self._windows = self._lost = self._worst_window = 0
         self._worst_prd = 0.0
-        self._worst_samples: list[NDArray[Any]] = []
+        self._worst_samples: list[Samples] = []
 
-    def add(self, x: NDArray[Any], y: NDArray[Any]) -> None:
+    def add(self, x: Samples, y: Samples) -> None:
         """Take in equally many samples of the original `x` and the decoded signal `y`."""
-        if self._held:
-            x, y = (np.concatenate(pair) for pair in zip(self._held, (x, y), strict=True))
-        whole = len(x) - len(x) % self._length
-        self._held = [x[whole:].copy(), y[whole:].copy()] if whole < len(x) else []
-        x, y = (values[:whole].reshape(-1, self._length) for values in (x, y))
-        step = max(BATCH_SAMPLES // self._length, 1)
-        for first in range(0, len(x), step):
-            prds, lost = _judge(x[first : first + step], y[first : first + step])
+        for (_, originals), (_, decoded) in zip(self._x.push(x), self._y.push(y), strict=True):
+            prds, lost = _judge(originals, decoded)
             row = int(prds.argmax())
             if prds[row] > self._worst_prd or not self._windows:
                 self._worst_prd, self._worst_window = float(prds[row]), self._windows + row
-                self._worst_samples = [x[first + row].copy(), y[first + row].copy()]
+                self._worst_samples = [originals[row].copy(), decoded[row].copy()]
             self._windows += len(prds)
             self._lost += lost
 
@@ -65,26 +57,26 @@ class WindowPrd:
         return self._worst_window * self._length / self._fs
 
     @property
-    def worst_samples(self) -> list[NDArray[Any]]:
+    def worst_samples(self) -> list[Samples]:
         """The original and the decoded samples of that window, once any have been added."""
-        return self._worst_samples or self._held
+        return self._worst_samples or [self._x.held, self._y.held]
 
     @property
     def lost_seconds(self) -> float:
         """The total time of the windows that held a signal and came back nearly all error."""
         if self._is_short:
-            return self._judge_short()[1] * len(self._held[0]) / self._fs
+            return self._judge_short()[1] * len(self._x.held) / self._fs
         return self._lost * self._length / self._fs
 
     @property
     def _is_short(self) -> bool:
-        return bool(self._held) and not self._windows
+        return len(self._x.held) > 0 and not self._windows
 
     def _judge_short(self) -> tuple[Floats, int]:
-        return _judge(self._held[0][None], self._held[1][None])
+        return _judge(self._x.held[None], self._y.held[None])
 
 
-def _judge(original: NDArray[Any], decoded: NDArray[Any]) -> tuple[Floats, int]:
+def _judge(original: Samples, decoded: Samples) -> tuple[Floats, int]:
     """Return each row's PRD, and how many rows are lost. A flat row had nothing to lose."""
     error, signal = _energies(original, decoded)
     with np.errstate(all="ignore"):
@@ -92,7 +84,7 @@ def _judge(original: NDArray[Any], decoded: NDArray[Any]) -> tuple[Floats, int]:
     return prds, int(np.count_nonzero((prds >= LOST_PRD) & (signal > 0)))
 
 
-def _energies(original: NDArray[Any], decoded: NDArray[Any]) -> tuple[Floats, Floats]:
+def _energies(original: Samples, decoded: Samples) -> tuple[Floats, Floats]:
     """Return the energy of each row's error and of its detrended signal, in a unit of its own."""
     time = np.arange(original.shape[1]) - (original.shape[1] - 1) / 2
     with np.errstate(all="ignore"):
@@ -106,11 +98,11 @@ def _energies(original: NDArray[Any], decoded: NDArray[Any]) -> tuple[Floats, Fl
     return np.where(np.isnan(error), np.inf, error), signal
 
 
-def _fits_float64(rows: NDArray[Any]) -> bool:
+def _fits_float64(rows: Samples) -> bool:
     return rows.itemsize <= (8 if rows.dtype.kind == "f" else 4)
 
 
-def _quick_rows(x: NDArray[Any], y: NDArray[Any], time: Floats) -> tuple[Floats, Floats]:
+def _quick_rows(x: Samples, y: Samples, time: Floats) -> tuple[Floats, Floats]:
     """Return the error and the detrended signal, for ordinary values with none missing."""
     signal = x.astype(float)
     error = y - signal

@@ -11,7 +11,6 @@ ACELP_TRACKS = c.TRACKS
 ACELP_LP_WINDOW = c.LP_WINDOW
 ACELP_LP_SETS = c.LP_SETS
 ACELP_PEAK = c.EMG_ACELP_PEAK
-ACELP_PARAMETERS_SIZE = sizeof(c.emg_acelp_parameters)
 
 ACELP_PULSE_COUNTS = tuple([n for n in range(c.SUBFRAME) if c.emg_acelp_frame_bits(n) > 0])
 
@@ -39,7 +38,7 @@ def acelp_decode(const uint8_t[::1] packed, int pulses, double[::1] samples,
     _check(samples.shape[0] == frames * c.FRAME and packed.shape[0] == acelp_size(frames, pulses))
     cdef c.emg_acelp_parameters *wanted = NULL
     if parameters is not None:
-        _check(parameters.shape[0] == frames * c.SUBFRAMES * ACELP_PARAMETERS_SIZE)
+        _check(parameters.nbytes == frames * c.SUBFRAMES * sizeof(c.emg_acelp_parameters))
         wanted = <c.emg_acelp_parameters *>&parameters[0]
     cdef c.emg_acelp_decoder decoder
     with nogil:

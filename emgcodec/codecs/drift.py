@@ -45,12 +45,8 @@ def remove(signal: Signal, fs: float) -> bytes:
     if spline is None:
         return varint(0)
     signal -= spline.values(len(signal))
-    bends = np.diff(spline.knots, 2, prepend=[0, 0]).tolist()
-    return (
-        varint(spline.spacing)
-        + scale_factor.pack(spline.step)
-        + b"".join(map(signed_varint, bends))
-    )
+    bends = map(signed_varint, np.diff(spline.knots, 2, prepend=[0, 0]).tolist())
+    return b"".join([varint(spline.spacing), scale_factor.pack(spline.step), *bends])
 
 
 def read(cursor: Cursor, length: int) -> Spline | None:
@@ -98,12 +94,9 @@ def _fit(signal: Signal, finest: int) -> Spline | None:
     best, centres = None, np.arange(len(cells)) * width + (width - 1) / 2
     spacing = finest << max(0, (len(signal) // finest).bit_length())
     while spacing >= finest:
-        heights, fitted = _solve(
-            centres / spacing, means, spreads, _knot_count(len(signal), spacing)
-        )
-        cost = np.log(spreads + (means - fitted) ** 2).mean() + _KNOT_COST * len(heights) / len(
-            signal
-        )
+        knots = _knot_count(len(signal), spacing)
+        heights, fitted = _solve(centres / spacing, means, spreads, knots)
+        cost = np.log(spreads + (means - fitted) ** 2).mean() + _KNOT_COST * knots / len(signal)
         if cost < cost_to_beat:
             best, cost_to_beat = (spacing, heights), cost
         spacing //= 2

@@ -55,6 +55,7 @@ class AcelpDecoder:
         self._samples = np.empty((channels, FRAME_SAMPLES))
 
     def decode(self, packet: Packet, is_fresh: bool) -> Frame:
+        """Return the packet's frame, or raise CorruptDataError if its body is malformed."""
         count, body = packet.parts()
         expect_packet(len(body) > 0)
         used = self._core.decode(packet.sequence, is_fresh, packet.flags, body, self._samples)

@@ -11,8 +11,10 @@ from emgcodec.codecs import BLOCK_SECONDS, FRAME_SAMPLES
 from emgcodec.codecs.modes import check_effort, parse_array_mode
 from emgcodec.errors import InputError
 from emgcodec.live import acelp, exact
-from emgcodec.live.frames import SHORT, TYPES, FrameEncoder, Packet
+from emgcodec.live.frames import SHORT, TYPES, Packet
 from emgcodec.live.framing import MAX_CHANNELS, MAX_REFRESH, MODES, StreamHeader
+
+FrameEncoder = acelp.AcelpEncoder | exact.ExactEncoder
 
 _EXACT_REFRESH = 32  # packets
 _BLOCK_SAMPLES = 1 << 22  # the most samples between refresh points, over all channels
@@ -50,7 +52,11 @@ class StreamEncoder:
         refresh: float | None = None,
     ) -> None:
         parsed = parse_array_mode(mode)
-        rate, count = checks.check_rate(fs), _checked_channels(channels)
+        rate, count = checks.check_rate(fs), checks.as_whole(channels)
+        if count is None or not 0 < count <= MAX_CHANNELS:
+            raise InputError(
+                f"channels must be a whole number from 1 to {MAX_CHANNELS}, not {channels!r}"
+            )
         if parsed.name not in MODES:
             raise InputError(
                 f"{parsed} needs whole blocks; "
@@ -77,7 +83,7 @@ class StreamEncoder:
             return []
         dtype = self._waiting.dtype if self._coder else sample_types.native(samples.dtype)
         if dtype not in TYPES:
-            raise InputError(f"a stream cannot apply {dtype}; convert it to float64")
+            raise InputError(f"a stream cannot carry {dtype}; convert it to float64")
         samples = checks.as_type(samples, dtype)
         if self._stream.pulses:
             acelp.AcelpEncoder.check(samples)
@@ -111,13 +117,6 @@ class StreamEncoder:
             flags, body = flags | SHORT, bytes([len(samples)]) + body
         self._sequence += 1
         return self._stream.seal(Packet(self._sequence - 1, flags, body))
-
-
-def _checked_channels(channels: int) -> int:
-    count = checks.as_whole(channels)
-    if count is not None and 0 < count <= MAX_CHANNELS:
-        return count
-    raise InputError(f"channels must be a whole number from 1 to {MAX_CHANNELS}, not {channels!r}")
 
 
 def _refresh_packets(seconds: float | None, fs: float, channels: int, mode: str) -> int:

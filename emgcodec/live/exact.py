@@ -55,6 +55,7 @@ class ExactEncoder:
         self._patience = _PATIENCE
 
     def encode(self, frame: Frame, sequence: int) -> tuple[int, bytes]:
+        """Return the flags and the body."""
         self._past = [*self._past[1 - _PAST_FRAMES :], frame]
         is_fresh = sequence % self._refresh == 0
         flags, head = (VALUE_MAPS | MODELS if is_fresh else 0), b""
@@ -141,6 +142,7 @@ class ExactDecoder:
         self._dtype = TYPES[0]
 
     def decode(self, packet: Packet, is_fresh: bool) -> Frame:
+        """Return the packet's frame, or raise CorruptDataError if its body is malformed."""
         count, body = packet.parts()
         cursor = Cursor(body)
         expect_packet(bool(packet.flags & VALUE_MAPS) or not is_fresh)

@@ -1,7 +1,7 @@
 """The types and flags that both live frame coders share."""
 
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,16 +32,6 @@ class Packet(NamedTuple):
             return FRAME_SAMPLES, content
         expect_packet(len(content) > 0 and 0 < content[0] < FRAME_SAMPLES)
         return content[0], content[1:]
-
-
-class FrameEncoder(Protocol):
-    def encode(self, frame: Frame, sequence: int) -> tuple[int, bytes]:
-        """Return the flags and the body."""
-
-
-class FrameDecoder(Protocol):
-    def decode(self, packet: Packet, is_fresh: bool) -> Frame:
-        """Return the packet's frame, or raise CorruptDataError if its body is malformed."""
 
 
 def type_of(code: int) -> np.dtype[Any]:

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from emgcodec.binary import Bytes, Cursor, varint
 from emgcodec.codecs.modes import PULSE_COUNTS
 from emgcodec.live import acelp, exact
-from emgcodec.live.frames import FrameDecoder, Packet, expect_packet
+from emgcodec.live.frames import Packet, expect_packet
 from emgcodec.workers import Workers
 
 _FLAG_VALUES = 16
 _MAX_SEQUENCE = 2**48
 
 
-def decoder_for(channels: int, pulses: int) -> FrameDecoder:
+def decoder_for(channels: int, pulses: int) -> acelp.AcelpDecoder | exact.ExactDecoder:
     """Return an ACELP frame decoder, or an exact one if `pulses` is 0."""
     return acelp.AcelpDecoder(channels, pulses) if pulses else exact.ExactDecoder(channels)
 

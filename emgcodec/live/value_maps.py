@@ -8,7 +8,7 @@ patched.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any, Protocol, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,25 +24,14 @@ from emgcodec.codecs.predictive import (
     values,
 )
 from emgcodec.codecs.predictive.chains import MapChain
-from emgcodec.codecs.predictive.values import Integers, Quantiser
+from emgcodec.codecs.predictive.values import Integers, Quantiser, Samples
 from emgcodec.codecs.subsampling import rough_median
 from emgcodec.live.frames import expect_packet
-
-Samples = NDArray[Any]
 
 _SCALED, _QUANTISED, _MANTISSAS, _DECIMALS = range(4)
 _MAX_COUNT = 2**31 - 1
 _MAX_STEP = 2**62
 _HEADROOM_BITS = 3  # lets floats grow before the map is next chosen
-
-
-class ValueMap(Protocol):
-    def pack(self) -> bytes: ...
-
-    def split(self, samples: Samples) -> tuple[Integers, bytes]:
-        """Return the counts, and any extra bytes that `join` needs."""
-
-    def join(self, counts: Integers, cursor: Cursor, dtype: np.dtype[Any]) -> Samples: ...
 
 
 @dataclass(frozen=True)
@@ -113,6 +102,10 @@ class Mantissas:
     def join(self, counts: Integers, cursor: Cursor, dtype: np.dtype[Any]) -> Samples:
         places, small = cursor.sized(), cursor.sized()
         return mantissas.join(counts, places, small, self.exponent, self.precision, dtype)
+
+
+# Each map's `split` returns the counts, and any extra bytes that its `join` needs to undo that.
+ValueMap = Scaled | Quantised | Decimals | Mantissas
 
 
 def merged(chosen: list[ValueMap]) -> list[tuple[slice | int, ValueMap]]:

@@ -1,22 +1,18 @@
 """The four features of a record, each a mean over its low-passed frames."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from emgcodec.analysis.columns import BATCH_SAMPLES, Floats, as_columns
-from emgcodec.analysis.screening.frames import (
-    PAPER_FRAME_LENGTH,
-    FrameCutter,
-    FrameSelection,
-    Framing,
-)
+from emgcodec.analysis.cutting import Framer, Samples
+from emgcodec.analysis.screening.frames import PAPER_FRAME_LENGTH, FrameSelection, Framing
 from emgcodec.errors import InputError
 
 # Yields each channel's next samples, from the start of the record at every call.
-Pieces = Callable[[], Iterable[Sequence[NDArray[Any]]]]
+Pieces = Callable[[], Iterable[Sequence[Samples]]]
 
 
 class RecordFeatures(NamedTuple):
@@ -64,7 +60,7 @@ def record_features(
     ----------
     samples : array_like
         (samples,) or (samples, channels). The frames of all channels are averaged together.
-        FrameSelection that are flat, or hold a NaN or an infinity, are left out.
+        Frames that are flat, or hold a NaN or an infinity, are left out.
     fs : float
         Sampling rate in Hz.
     frame_length : int
@@ -77,10 +73,6 @@ def record_features(
     reference_fs : float, optional
         To compare records of different rates, give each the highest of those rates, and the same
         `cutoff`.
-
-    Returns
-    -------
-    RecordFeatures
     """
     columns = as_columns(samples)
     framing = Framing.of([fs, reference_fs or fs], frame_length, frames, cutoff)
@@ -88,7 +80,7 @@ def record_features(
         raise InputError(f"reference_fs must be the highest rate, but {reference_fs} is below {fs}")
     track = Track(fs, framing.select(len(columns), fs))
 
-    def pieces() -> Iterator[list[NDArray[Any]]]:
+    def pieces() -> Iterator[list[Samples]]:
         for start in range(0, len(columns), BATCH_SAMPLES):
             yield list(columns[start : start + BATCH_SAMPLES].T)
 
@@ -120,14 +112,19 @@ def measure_record(
 def _batches(
     pieces: Pieces, tracks: Sequence[Track], framing: Framing
 ) -> Iterator[tuple[int, Floats]]:
-    cutters = [FrameCutter(framing.length_at(track.fs), track.selected) for track in tracks]
-    step = max(BATCH_SAMPLES // framing.frame_length, 1)
+    """Yield each channel's selected frames in batches, but for flat ones and those with gaps."""
+    framers, stops = [], []
+    for track in tracks:
+        length = framing.length_at(track.fs)
+        framers.append(Framer(length, length, track.selected.start * length))
+        stops.append(track.selected.stop * length)
     for piece in pieces():
-        for channel, (cutter, samples) in enumerate(zip(cutters, piece, strict=True)):
-            frames = cutter.usable_frames(samples)
-            for start in range(0, len(frames), step):
-                yield channel, frames[start : start + step]
-        if all(cutter.finished for cutter in cutters):
+        for channel, (framer, samples) in enumerate(zip(framers, piece, strict=True)):
+            for starts, rows in framer.push(samples):
+                frames = rows[starts < stops[channel]].astype(float)
+                usable = np.isfinite(frames).all(axis=1) & (frames != frames[:, :1]).any(axis=1)
+                yield channel, frames[usable]
+        if all(framer.next_start >= stop for framer, stop in zip(framers, stops, strict=True)):
             return
 
 

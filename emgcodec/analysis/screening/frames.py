@@ -1,14 +1,10 @@
-"""Which frames of a record are measured, and cutting them from its pieces."""
+"""Which frames of a record are measured."""
 
 import math
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-from emgcodec.analysis.columns import Floats
 from emgcodec.errors import InputError
 
 FrameSelection = tuple[int, int] | Literal["all"] | None
@@ -81,31 +77,6 @@ class Framing:
         taken = min(count, len(PAPER_FRAMES))
         start = (count - taken) // 2  # the paper avoids both ends of a record
         return range(start, start + taken)
-
-
-class FrameCutter:
-    """Cuts the selected frames from one channel's consecutive pieces."""
-
-    def __init__(self, length: int, selected: range) -> None:
-        self._length = length
-        self._start, self._stop = selected.start * length, selected.stop * length
-        self._position = 0
-        self._rest = np.empty(0)
-
-    @property
-    def finished(self) -> bool:
-        return self._position >= self._stop
-
-    def usable_frames(self, piece: NDArray[Any]) -> Floats:
-        """Return the frames that `piece` completes, but for flat ones and those with gaps."""
-        wanted = piece[max(self._start - self._position, 0) : max(self._stop - self._position, 0)]
-        self._position += len(piece)
-        samples = np.concatenate([self._rest, wanted], dtype=np.float64)
-        whole = len(samples) - len(samples) % self._length
-        frames, self._rest = samples[:whole].reshape(-1, self._length), samples[whole:].copy()
-        usable = np.isfinite(frames).all(axis=1) & (frames != frames[:, :1]).any(axis=1)
-        kept: Floats = frames[usable]
-        return kept
 
 
 def _check_frames(frames: object) -> None:

@@ -52,10 +52,6 @@ def cross_validate(
     k : int
         Neighbours that vote. Any as near as the k-th vote too. A tied vote goes to the nearest,
         and if those are tied as well the record is classed negative.
-
-    Returns
-    -------
-    Scores
     """
     points, truth = np.asarray(values), np.asarray(positive)
     if points.ndim != 1 or points.dtype.kind not in "iuf" or not np.isfinite(points).all():

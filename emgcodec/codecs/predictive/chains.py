@@ -6,7 +6,7 @@ usually takes a 32-bit integer signal, which the C core codes.
 
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from emgcodec import _core
 from emgcodec.binary import sized, varint
 from emgcodec.codecs import patches
 from emgcodec.codecs.modes import EFFORTS
+from emgcodec.codecs.predictive.values import Samples
 
 # These bound the payload. A sample can take 10 bytes and a channel's model 600, and the core shares
 # the room evenly among its streams.
@@ -49,7 +50,7 @@ class MapChain(NamedTuple):
     """One channel's packed value maps, outermost first, and the innermost's signal, if any."""
 
     maps: bytes
-    signal: NDArray[Any] | None = None
+    signal: Samples | None = None
 
     def inside(self, kind: MapKind, *fields: bytes) -> "MapChain":
         """Return this chain wrapped in one more map."""
@@ -64,21 +65,21 @@ class MapChain(NamedTuple):
         return bits
 
 
-def signal(samples: NDArray[Any]) -> MapChain:
+def signal(samples: Samples) -> MapChain:
     """Return the chain that codes integers of up to 32 bits as they are."""
     return MapChain(MapKind.SIGNAL.byte, samples)
 
 
-def constant(samples: NDArray[Any]) -> MapChain:
+def constant(samples: Samples) -> MapChain:
     return MapChain(MapKind.CONSTANT.byte + patches.sample_bytes(samples[:1]))
 
 
-def patched(chain: MapChain, samples: NDArray[Any], mask: NDArray[np.bool_]) -> MapChain:
+def patched(chain: MapChain, samples: Samples, mask: NDArray[np.bool_]) -> MapChain:
     """Wrap `chain` in a map that stores the samples under `mask` exactly."""
     return chain.inside(MapKind.PATCHED, patches.pack(samples, mask)) if mask.any() else chain
 
 
-def filled(samples: NDArray[Any], mask: NDArray[np.bool_]) -> NDArray[Any]:
+def filled(samples: Samples, mask: NDArray[np.bool_]) -> Samples:
     """Replace each sample under `mask` by the one before, which costs least under a patch."""
     if not mask.any():
         return samples
@@ -94,12 +95,9 @@ def cheapest(candidates: Iterable[MapChain | None]) -> MapChain:
 def pack(chains: Sequence[MapChain], effort: str) -> bytes:
     """Return the payload of a block with these channels: their maps, then their coded signals."""
     signals = [chain.signal for chain in chains if chain.signal is not None]
-    all_plain = all(chain.maps == MapKind.SIGNAL.byte for chain in chains)
-    head = (
-        varint(0)
-        if all_plain
-        else sized(b"".join(chain.maps for chain in chains)) + varint(len(signals))
-    )
+    head = varint(0)
+    if any(chain.maps != MapKind.SIGNAL.byte for chain in chains):
+        head = sized(b"".join(chain.maps for chain in chains)) + varint(len(signals))
     if not signals:
         return head
     stacked = np.empty((len(signals), len(signals[0])), np.int32)

@@ -5,17 +5,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.binary import Bytes, Cursor, expect_intact
 from emgcodec.codecs import deflate, patches
 from emgcodec.codecs.predictive import mantissas, values
 from emgcodec.codecs.predictive.chains import MapKind
-from emgcodec.codecs.predictive.values import Integers
+from emgcodec.codecs.predictive.values import Integers, Samples
 from emgcodec.errors import CorruptDataError
 
-Samples = NDArray[Any]
 Type = np.dtype[Any]
 
 MAX_MAPS = 64  # the limit for one channel, counting the maps of its tables

@@ -1,7 +1,5 @@
 """Chooses the lossless chain of value maps for a channel of floats."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,9 +8,8 @@ from emgcodec.codecs import deflate
 from emgcodec.codecs.predictive import chains, integers, mantissas, pre_analysis, values
 from emgcodec.codecs.predictive.chains import MapChain, MapKind
 from emgcodec.codecs.predictive.integers import DEPTH
+from emgcodec.codecs.predictive.values import Samples
 from emgcodec.codecs.subsampling import subsample
-
-Samples = NDArray[Any]
 
 _MIN_REPEATED_SHARE = 0.01
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact

@@ -3,8 +3,6 @@
 Each `map_` function looks for one kind of structure, and returns None if it is not there.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,10 +11,8 @@ from emgcodec.binary import sized, varint
 from emgcodec.codecs import patches
 from emgcodec.codecs.predictive import adc_detection, chains, pre_analysis, sample_and_hold, values
 from emgcodec.codecs.predictive.chains import MapChain, MapKind
-from emgcodec.codecs.predictive.values import Integers
+from emgcodec.codecs.predictive.values import Integers, Samples
 from emgcodec.codecs.subsampling import rough_median
-
-Samples = NDArray[Any]
 
 DEPTH = 3  # how many maps that search for structure may nest
 FEW_MAP_BYTES = 32  # maps this small cannot be bettered, so the search stops

@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 from emgcodec import _core
 from emgcodec.binary import Bytes, Cursor, sized
 from emgcodec.codecs import deflate
-from emgcodec.codecs.predictive.values import Integers
+from emgcodec.codecs.predictive.values import Integers, Samples
 from emgcodec.errors import CorruptDataError
-
-Samples = NDArray[Any]
 
 # cells span the range in this many bits, as the core predicts in single precision
 _PREDICTED_BITS = 23

@@ -10,10 +10,8 @@ from emgcodec.binary import sized, varint
 from emgcodec.codecs import patches
 from emgcodec.codecs.predictive import adc_detection, chains, floats, integers, pre_analysis, values
 from emgcodec.codecs.predictive.chains import MapChain, MapKind
-from emgcodec.codecs.predictive.values import Quantiser
+from emgcodec.codecs.predictive.values import Quantiser, Samples
 from emgcodec.codecs.subsampling import rough_median
-
-Samples = NDArray[Any]
 
 _MAX_REACH = 2**62 - 1
 
@@ -44,31 +42,24 @@ def choose(samples: Samples, bound: float) -> MapChain:
 
 
 def _quantise_integers(samples: Samples, bound: float) -> MapChain | None:
-    reach = min(
-        math.floor(bound), _MAX_REACH if samples.itemsize == 8 else 2 ** (8 * samples.itemsize)
-    )
+    widest = _MAX_REACH if samples.itemsize == 8 else 2 ** (8 * samples.itemsize)
+    reach = min(math.floor(bound), widest)
     if reach == 0:
         return None
     centre, step = rough_median(samples), 2 * reach + 1
+    fields = patches.sample_bytes(centre), varint(step)
     if samples.itemsize < 8:
         counts = np.subtract(samples, int(centre[0]) - reach, dtype=np.int64) // step
-        return integers.choose(counts).inside(
-            MapKind.SCALED, patches.sample_bytes(centre), varint(step)
-        )
+        return integers.choose(counts).inside(MapKind.SCALED, *fields)
 
     # 64-bit types wrap instead of saturating, so samples that would round out of range are patched.
     limits, above = np.iinfo(samples.dtype), samples >= centre
     distances = np.where(above, samples - centre, centre - samples).view(np.uint64)
-    steps = (distances // np.uint64(step) + (distances % np.uint64(step) > np.uint64(reach))).view(
-        np.int64
-    )
-    beyond = steps > np.where(
-        above, (limits.max - int(centre[0])) // step, (int(centre[0]) - limits.min) // step
-    )
-    inner = integers.choose(np.where(above, steps, -steps))
-    return chains.patched(
-        inner.inside(MapKind.SCALED, patches.sample_bytes(centre), varint(step)), samples, beyond
-    )
+    whole, rest = np.divmod(distances, np.uint64(step))
+    steps = (whole + (rest > np.uint64(reach))).view(np.int64)
+    up, down = (limits.max - int(centre[0])) // step, (int(centre[0]) - limits.min) // step
+    chain = integers.choose(np.where(above, steps, -steps)).inside(MapKind.SCALED, *fields)
+    return chains.patched(chain, samples, steps > np.where(above, up, down))
 
 
 def _quantise_floats(samples: Samples, bound: float) -> MapChain | None:
@@ -83,10 +74,8 @@ def coarsest_quantiser(finite: Samples, bound: float) -> Quantiser | None:
     There is none if the bound is about as small as the floats' own rounding error.
     """
     median, reach = pre_analysis.usual_range(finite)
-    coarsest = np.dtype(np.float64) if finite.itemsize > 8 else finite.dtype
-    rounding = 2 * float(np.finfo(coarsest).eps) * (abs(median) + reach) + float(
-        np.finfo(coarsest).smallest_subnormal
-    )
+    limits = np.finfo(np.dtype(np.float64) if finite.itemsize > 8 else finite.dtype)
+    rounding = 2 * float(limits.eps) * (abs(median) + reach) + float(limits.smallest_subnormal)
     step = 2 * (_safe(bound, finite.dtype) - rounding)
     if not (rounding <= step and math.isfinite(median)):
         return None
@@ -105,34 +94,24 @@ def _quantise_adc_steps(
     if not 0 <= reach < values.MAX_COUNT:
         return None
     step = (2 * math.floor(reach) + 1) * found.step
-    return (
-        _quantise(samples, bound, Quantiser(step, found.offset))
-        if 2 * bound < step < math.inf
-        else None
-    )
+    is_wider = 2 * bound < step < math.inf
+    return _quantise(samples, bound, Quantiser(step, found.offset)) if is_wider else None
 
 
 def _quantise(samples: Samples, bound: float, quantiser: Quantiser) -> MapChain:
     """Quantise, and patch every sample that the decoder would not return within `bound`."""
     counts = quantiser.counts(samples)
-    return map_counts(
-        samples,
-        quantiser,
-        counts,
-        ~are_within(quantiser.values(counts, samples.dtype), samples, bound),
-    )
+    missed = ~are_within(quantiser.values(counts, samples.dtype), samples, bound)
+    return map_counts(samples, quantiser, counts, missed)
 
 
 def are_within(decoded: Samples, samples: Samples, bound: float) -> NDArray[np.bool_]:
     """Return which decoded samples are within `bound` of the originals."""
     if samples.dtype.kind == "f":
-        errors = np.abs(
-            np.subtract(decoded, samples, dtype=np.promote_types(samples.dtype, np.float64))
-        )
-        return np.asarray(errors <= _safe(bound, samples.dtype))
-    distances = np.maximum(decoded, samples).astype(np.uint64) - np.minimum(
-        decoded, samples
-    ).astype(np.uint64)
+        errors = np.subtract(decoded, samples, dtype=np.promote_types(samples.dtype, np.float64))
+        return np.asarray(np.abs(errors) <= _safe(bound, samples.dtype))
+    higher, lower = np.maximum(decoded, samples), np.minimum(decoded, samples)
+    distances = higher.astype(np.uint64) - lower.astype(np.uint64)
     return np.asarray(distances <= np.uint64(min(math.floor(bound), _MAX_REACH)))
 
 

@@ -1,11 +1,10 @@
 """Pre-analysis: cheap tests of a channel's values that decide which value maps to look for."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import _core
+from emgcodec.codecs.predictive.values import Samples
 from emgcodec.codecs.subsampling import subsample
 
 _PROBE_SAMPLES = 768
@@ -14,7 +13,7 @@ _FAR = 2.0**12  # an outlier lies this many times the usual distance from the me
 _WIDEST_SIGNAL = 2**31 - 1
 
 
-def are_plain(block: NDArray[Any]) -> NDArray[np.bool_]:
+def are_plain(block: Samples) -> NDArray[np.bool_]:
     """Return which channels need no value map.
 
     Those are integers of up to 32 bits that use every value in their range, and that both rise and
@@ -32,23 +31,21 @@ def are_plain(block: NDArray[Any]) -> NDArray[np.bool_]:
     return plain
 
 
-def runs_one_way(samples: NDArray[Any]) -> bool:
+def runs_one_way(samples: Samples) -> bool:
     """Return whether the samples nearly always move one way, as a counter or a clock does."""
-    rises, falls = (
-        np.count_nonzero(samples[1:] > samples[:-1]),
-        np.count_nonzero(samples[1:] < samples[:-1]),
-    )
+    rises = np.count_nonzero(samples[1:] > samples[:-1])
+    falls = np.count_nonzero(samples[1:] < samples[:-1])
     return bool(min(rises, falls) * 7 <= max(rises, falls))
 
 
-def usual_range(samples: NDArray[Any]) -> tuple[float, float]:
+def usual_range(samples: Samples) -> tuple[float, float]:
     """Return the median, and the distance from it that few samples exceed."""
     ordered = np.sort(subsample(samples, _PROBE_SAMPLES)).astype(np.float64)
     median, tail = ordered[len(ordered) // 2], len(ordered) // 100
     return float(median), float(max(median - ordered[tail], ordered[-1 - tail] - median))
 
 
-def outliers(samples: NDArray[Any]) -> NDArray[np.bool_]:
+def outliers(samples: Samples) -> NDArray[np.bool_]:
     """Return which samples lie so far out, like a missing-value code, that they need patches."""
     median, reach = usual_range(samples)
     return np.abs(samples.astype(np.float64) - median) > (_FAR * reach or np.inf)

@@ -1,17 +1,14 @@
 """Finds the steady clock behind a channel that holds each reading for several samples."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from emgcodec.codecs.predictive.values import Integers, Quantiser
+from emgcodec.codecs.predictive.values import Integers, Quantiser, Samples
 
 _MIN_CHANGES = 16
 _HALVINGS = 40
 
 
-def find(samples: NDArray[Any]) -> tuple[Quantiser, Integers] | None:
+def find(samples: Samples) -> tuple[Quantiser, Integers] | None:
     """Return the quantiser from sample numbers to reading numbers, and each reading's start.
 
     Return None unless one steady clock explains every change of value.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from emgcodec.binary import Cursor, float64
 from emgcodec.errors import CorruptDataError
 
+Samples = NDArray[Any]
 Integers = NDArray[np.int64]
 
 _DIVIDES, _HAS_OFFSET = 1, 2
@@ -16,24 +17,24 @@ MAX_COUNT = 2.0**52
 _WIDEST_INTEGER = 2.0**62
 
 
-def ordinals(samples: NDArray[Any]) -> Integers:
+def ordinals(samples: Samples) -> Integers:
     """Number the samples in order: integers are themselves modulo 2 ** 64, and 0.0 is 0."""
     if samples.dtype.kind != "f":
         return samples.astype(np.int64)
     return _flip_negatives(samples.view(f"i{samples.itemsize}")).astype(np.int64)
 
 
-def from_ordinals(numbers: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
+def from_ordinals(numbers: Integers, dtype: np.dtype[Any]) -> Samples:
     if dtype.kind != "f":
         return numbers.astype(dtype)
     return _flip_negatives(numbers.astype(f"i{dtype.itemsize}")).view(dtype)
 
 
-def _flip_negatives(words: NDArray[Any]) -> NDArray[Any]:
+def _flip_negatives(words: Samples) -> Samples:
     return np.where(words < 0, words ^ np.iinfo(words.dtype).max, words)
 
 
-def saturated(numbers: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
+def saturated(numbers: Integers, dtype: np.dtype[Any]) -> Samples:
     """Convert to an integer type, clipping if it is narrower than 64 bits and else wrapping."""
     if dtype.itemsize < 8:
         numbers = numbers.clip(np.iinfo(dtype).min, np.iinfo(dtype).max)
@@ -50,7 +51,7 @@ class Quantiser(NamedTuple):
     offset: float = 0.0
     divides: bool = False
 
-    def values(self, counts: Integers, dtype: np.dtype[Any]) -> NDArray[Any]:
+    def values(self, counts: Integers, dtype: np.dtype[Any]) -> Samples:
         """Return the levels at `counts`, rounded to `dtype`."""
         exact = (counts / self.gain if self.divides else counts * self.gain) + self.offset
         if dtype.kind == "f":
@@ -58,7 +59,7 @@ class Quantiser(NamedTuple):
         rounded = np.rint(exact).clip(-_WIDEST_INTEGER, _WIDEST_INTEGER)
         return saturated(rounded.astype(np.int64), dtype)
 
-    def counts(self, samples: NDArray[Any]) -> Integers:
+    def counts(self, samples: Samples) -> Integers:
         """Return each sample's nearest count, or 0 if that is out of range or not finite."""
         distances = np.subtract(
             samples, self.offset, dtype=np.promote_types(samples.dtype, np.float64)
@@ -79,14 +80,14 @@ def read_quantiser(cursor: Cursor) -> Quantiser:
     return Quantiser(gain, offset, bool(flags & _DIVIDES))
 
 
-def distinct(numbers: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+def distinct(numbers: Samples) -> tuple[Samples, NDArray[np.intp]]:
     """Return the sorted distinct values and their counts, faster than `np.unique` does."""
     ordered = np.sort(numbers)
     firsts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
     return ordered[firsts], np.diff(firsts, append=len(ordered))
 
 
-def look_up(keys: Integers, used: Integers, table: NDArray[Any]) -> NDArray[Any]:
+def look_up(keys: Integers, used: Integers, table: Samples) -> Samples:
     """Return the entry of `table` at each key's place in `used`, the sorted distinct keys."""
     span = int(used[-1]) - int(used[0])
     if span > 8 * len(keys):

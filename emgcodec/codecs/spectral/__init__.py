@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.analysis.features import epoch_features
-from emgcodec.binary import Bytes, Cursor, varint
+from emgcodec.binary import Bytes, Cursor, sized, varint
 from emgcodec.codecs import dc_offset, drift, scale_factor
 from emgcodec.codecs.drift import Signal
 from emgcodec.codecs.modes import EFFORTS, Settings
@@ -65,8 +65,7 @@ class _Noise:
                 scale_factor.pack(abs(self.offset)) if sign else b"",
                 scale_factor.pack(self.scale),
                 _SEED.pack(self.seed),
-                varint(len(self.stream)),
-                self.stream,
+                sized(self.stream),
             ]
         )
 
@@ -83,7 +82,7 @@ class _Noise:
         offset = (1 if sign == 1 else -1) * scale_factor.read(cursor) if sign else 0.0
         scale = scale_factor.read(cursor)
         (seed,) = _SEED.unpack(cursor.take(_SEED.size))
-        return cls(frame, warp, spikiness, seed, scale, offset, cursor.take(cursor.varint()))
+        return cls(frame, warp, spikiness, seed, scale, offset, cursor.sized())
 
     def values(self, length: int) -> Signal:
         values = np.empty(length)

@@ -73,9 +73,8 @@ def code(transform: Klt, number: int) -> tuple[KltCluster, list[ChannelFields]] 
     """Return cluster `number` and its channels, or None if one cannot meet its bound."""
     final = _best_encoding(transform, number)
     shared, distortion_ratios = transform.measure(final.cluster, final.channels)
-    if (
-        distortion_ratios < _MISLEADING * final.distortion_ratios
-    ).any():  # saturation can remove much of the error
+    # The estimate can mislead, since saturation can remove much of the error.
+    if (distortion_ratios < _MISLEADING * final.distortion_ratios).any():
         transform.use_estimate = False
         final = _best_encoding(transform, number)
         shared, distortion_ratios = transform.measure(final.cluster, final.channels)

@@ -45,43 +45,26 @@ class CommonWindowKlt(klt.Klt):
         leader, blend = _core.Component(self.job), self._scratch[:1]
         leading = basis.vectors[_LEADING_AXES]
         weights = leading.sum(axis=0, keepdims=True) / len(leading) ** 0.5
-        _core.Mix(_singles(weights), self.signals, blend).store()
+        _core.Mix(weights.astype(np.float32), self.signals, blend).store()
         leader.analyse(blend[0], STEP_PER_ERROR)
         for signal in self._padded:
             leader.transform(signal)
         self._lines = {each: each.share_frames(leader) for each in self._components}
         self.signals = self._padded[:, : sum(leader.frame_lengths)]
 
-    def analyse(
-        self,
-        basis: Eigenbasis,
-        used: Sequence[int],
-        step: float = STEP_PER_ERROR,
-        reframe: bool = False,
-        quick: bool = False,
-    ) -> KltCluster:
-        cluster, inverse = self.quantised_cluster(basis, used, step)
-        if reframe:
-            self._framed.clear()
-        coefficients = [self._lines[each][0] for each in cluster.components]
+    def _project(self, inverse: Floats, used: Sequence[int], step: float, quick: bool) -> None:
+        coefficients = [self._lines[self._components[axis]][0] for axis in used]
         for axis, line in zip(used, coefficients, strict=True):
             if self._framed and axis not in self._framed:
                 line.fill(np.inf)  # a new component must be mixed whole
         _core.Mix(inverse, self.signals, coefficients).store(_FAINT * step if self._framed else 0)
-        self._framed.update(used)
-        return cluster
 
     def distortion_ratios(self, cluster: KltCluster, channels: Sequence[ChannelFields]) -> Reals:
         if not self.use_estimate:
             return super().distortion_ratios(cluster, channels)
         gains = np.array([channel.scale for channel in channels]) / self.units
         values = [self._lines[each][1] for each in cluster.components]
-        misses = _core.Mix(
-            _singles(cluster.matrix() * gains[:, None]), values, self.signals
-        ).misses()
+        matrix = np.ascontiguousarray(cluster.matrix() * gains[:, None], np.float32)
+        misses = _core.Mix(matrix, values, self.signals).misses()
         rounding = np.array([target.rounding / target.allowed for target in self.targets])
         return np.asarray(misses / self.length + rounding)
-
-
-def _singles(matrix: Reals) -> Floats:
-    return np.ascontiguousarray(matrix, np.float32)

@@ -50,11 +50,8 @@ class _BlockEncoder:
         ):
             best = min(best, self._predicted(range(len(self.block))), key=Coded.size)
         if mode_decision.lossless_may_win(self.targets):
-            best = min(
-                Coded(Coder.PREDICTIVE, predictive.encode(self.block, self.effort)),
-                best,
-                key=Coded.size,
-            )
+            exact = Coded(Coder.PREDICTIVE, predictive.encode(self.block, self.effort))
+            best = min(exact, best, key=Coded.size)
         return best
 
     def _chain(self, index: int) -> MapChain:
@@ -85,10 +82,8 @@ class _BlockEncoder:
         predicted = self._predicted(fallbacks) if fallbacks else Coded(Coder.PREDICTIVE, b"")
         if len(fallbacks) == len(channels):
             return predicted
-        return Coded(
-            Coder.TRANSFORM,
-            payload.pack(self.job, self.length, channels, clusters, predicted.payload),
-        )
+        packed = payload.pack(self.job, self.length, channels, clusters, predicted.payload)
+        return Coded(Coder.TRANSFORM, packed)
 
     def _code_cluster(
         self, members: Sequence[int], number: int
@@ -130,7 +125,7 @@ class _BlockEncoder:
         """Return the channel, or None if prediction codes it smaller, and its bits."""
         channel = single_channel.code(self.job, self.targets[index], self.effort)
         if channel and channel.own:
-            bits = _own_bits([channel])
+            bits = payload.component_bits([channel.own])
             if len(self.block) == 1 or not mode_decision.prediction_may_win(
                 self.block[index : index + 1], bits / self.length, self.effort
             ):
@@ -140,9 +135,5 @@ class _BlockEncoder:
         return (channel, bits) if channel and bits <= predicted else (None, predicted)
 
 
-def _own_bits(channels: Sequence[ChannelFields]) -> float:
-    return sum(channel.own.bits + payload.LAYOUT_BITS for channel in channels if channel.own)
-
-
 def _mixed_bits(coded: tuple[KltCluster, list[ChannelFields]]) -> float:
-    return coded[0].bits() + _own_bits(coded[1])
+    return coded[0].bits() + payload.component_bits(channel.own for channel in coded[1])

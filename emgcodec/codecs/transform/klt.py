@@ -105,9 +105,8 @@ class Klt:
 
     def _along(self, vectors: Reals, weights: Reals) -> Eigenbasis:
         weighted = vectors * weights
-        return Eigenbasis(
-            weights, vectors, (weighted @ self._covariance * weighted).sum(axis=1).clip(1e-12)
-        )
+        variances = (weighted @ self._covariance * weighted).sum(axis=1)
+        return Eigenbasis(weights, vectors, variances.clip(1e-12))
 
     def reweighted(self, basis: Eigenbasis, weights: Reals) -> Eigenbasis:
         """Return the axes nearest to `basis` under other weights.
@@ -150,14 +149,18 @@ class Klt:
         An axis keeps the frames that it had before, unless `reframe` is set.
         """
         cluster, inverse = self.quantised_cluster(basis, used, step)
-        signals = self._scratch[: len(used)]
-        _core.Mix(inverse, self.signals, signals).store()
         if reframe:
             self._framed.clear()
-        for axis, signal in zip(used, signals, strict=True):
-            self._components[axis].analyse(signal, 0 if axis in self._framed else step, quick)
+        self._project(inverse, used, step, quick)
         self._framed.update(used)
         return cluster
+
+    def _project(self, inverse: Floats, used: Sequence[int], step: float, quick: bool) -> None:
+        """Mix the channels by `inverse`, and give each used component its coefficients."""
+        signals = self._scratch[: len(used)]
+        _core.Mix(inverse, self.signals, signals).store()
+        for axis, signal in zip(used, signals, strict=True):
+            self._components[axis].analyse(signal, 0 if axis in self._framed else step, quick)
 
     def quantised_cluster(
         self, basis: Eigenbasis, used: Sequence[int], step: float
@@ -202,10 +205,8 @@ class Klt:
     ) -> tuple[Floats, Reals]:
         """Return the channels' signals as a decoder will mix them, and their distortion ratios."""
         if self._measured is None or self._measured[0] is not cluster:
-            signals = self._scratch[: len(cluster.components)]
-            for signal, component in zip(signals, cluster.components, strict=True):
-                component.synthesise(signal)
-            each = zip(self.targets, channels, cluster.mixed(signals, self._mixed), strict=True)
+            mixed = cluster.decoded(self._scratch[: len(cluster.components)], self._mixed)
+            each = zip(self.targets, channels, mixed, strict=True)
             self._measured = cluster, np.array([error_of(*one) / one[0].allowed for one in each])
         return self._mixed, self._measured[1]
 

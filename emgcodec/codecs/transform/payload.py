@@ -5,7 +5,7 @@ be missing. Or it falls back to the predictive coder. In a shaped payload, every
 a noise shape, and every channel a baseline and a residual layer.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -45,9 +45,7 @@ class KltCluster:
 
     def bits(self) -> float:
         """Estimate the bits that the matrix and the components take."""
-        return BITS_PER_COUNT * self.counts.size + sum(
-            c.bits + LAYOUT_BITS for c in self.components
-        )
+        return BITS_PER_COUNT * self.counts.size + component_bits(self.components)
 
     def part(self, kept: list[int]) -> "KltCluster":
         """Return the cluster with only the `kept` components."""
@@ -60,6 +58,12 @@ class KltCluster:
         out = np.empty((self.counts.shape[1], signals.shape[1]), np.float32) if out is None else out
         _core.Mix(self.matrix(), signals, out).store()
         return out
+
+    def decoded(self, signals: Floats, out: Floats | None = None) -> Floats:
+        """Synthesise the components into `signals`, and mix those as a decoder will."""
+        for signal, component in zip(signals, self.components, strict=True):
+            component.synthesise(signal)
+        return self.mixed(signals, out)
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,11 @@ class ChannelFields:
         fields += [scale_factor.pack(self.step)] if self.own else []
         fields += [] if self.residual is None else [self.baseline, self.residual.pack()]
         return b"".join(fields)
+
+
+def component_bits(components: Iterable[_core.Component | None]) -> float:
+    """Estimate the bits that these components take, with their side information."""
+    return sum(each.bits + LAYOUT_BITS for each in components if each)
 
 
 def additions(
@@ -172,11 +181,9 @@ def decode(payload: Bytes, out: NDArray[Any], workers: Workers, is_shaped: bool 
     with_own = [index for index, _, _, step, *_ in coded if step]
     count = sum(len(cluster.units) for cluster in clusters.values()) + len(with_own)
     signals = np.empty((count, length), np.float32)
-    _expect(
-        _core.TransformJob(length, 0).read(cursor.rest(), signals, is_shaped)
-        if count
-        else not cursor.remaining
-    )
+    if count:
+        _expect(_core.TransformJob(length, 0).read(cursor.rest(), signals, is_shaped))
+    _expect(not cursor.remaining)
     shared: dict[int, Floats] = {}
     for number, each in clusters.items():
         shared.update(zip(members[number], each.mixed(signals[: len(each.units)]), strict=True))

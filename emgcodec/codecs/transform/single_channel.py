@@ -52,7 +52,13 @@ def code(
     unseen = min(target.rounding / unit**2, allowed / 2)  # the error of rounding to samples
     # Coding what a cluster left takes few bits, so a careful search would save next to nothing.
     effort = "fast" if base.cluster else effort
-    component = _analysed(job, signal, allowed - unseen, effort)
+    component = _core.Component(job)
+    component.analyse(signal, STEP_PER_ERROR, effort == "fast")
+    if effort != "fast":
+        # The frames are picked again if the step will be far coarser.
+        step = first_step(component, allowed - unseen)
+        if step > _REFRAME_BEYOND[effort] * STEP_PER_ERROR:
+            component.analyse(signal, step)
     aim = (1 + _CLOSE_RATIOS[effort]) / 2 * allowed
     search, decoded = StepSearch(first_step(component, aim - unseen), 1.5), np.empty_like(signal)
 
@@ -139,20 +145,6 @@ def first_step(component: _core.Component, error: float) -> float:
 def _thinning(component: _core.Component) -> int:
     """Return the stride of the subsample on which errors are estimated."""
     return max(1, component.length // _ESTIMATE_SAMPLES) | 1
-
-
-def _analysed(
-    job: _core.TransformJob, signal: Floats, error: float, effort: str
-) -> _core.Component:
-    """Take the signal's MDCT, and pick its frames again if the step will be far coarser."""
-    component = _core.Component(job)
-    component.analyse(signal, STEP_PER_ERROR, effort == "fast")
-    if (
-        effort != "fast"
-        and (step := first_step(component, error)) > _REFRAME_BEYOND[effort] * STEP_PER_ERROR
-    ):
-        component.analyse(signal, step)
-    return component
 
 
 def slope(component: _core.Component, step: float) -> float:

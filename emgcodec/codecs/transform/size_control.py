@@ -6,6 +6,7 @@ channel's standard deviation. That factor is searched for, with each coder that 
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,20 +53,13 @@ def encode_to_size(block: NDArray[Any], settings: Settings) -> Coded:
         data = _fill(attempt, budget, max(start, finest), bits, finest, effort)
         return Coded(coder, data) if data else flat
 
-    candidates = [
-        fitted(
-            Coder.TRANSFORM,
-            _TransformTrial(job, targets, varying, effort, mixed),
-            _FINEST_TRANSFORM_STEP,
-        )
-        for mixed in _mixing_choices(job, [targets[index] for index in varying], start, effort)
-    ]
+    candidates = []
+    for mixed in _mixing_choices(job, [targets[index] for index in varying], start, effort):
+        trial = _TransformTrial(job, targets, varying, effort, mixed)
+        candidates.append(fitted(Coder.TRANSFORM, trial, _FINEST_TRANSFORM_STEP))
     if mode_decision.prediction_may_win(block, bits, effort):
-        candidates.append(
-            fitted(
-                Coder.PREDICTIVE, lambda step, _: _predicted(targets, step, effort), _FINEST_STEP
-            )
-        )
+        attempt = partial(_predicted, targets, effort)
+        candidates.append(fitted(Coder.PREDICTIVE, attempt, _FINEST_STEP))
     errors = [_relative_error(coded, block, targets) for coded in candidates]
     if block.dtype.kind != "f" or min(errors) < _NEARLY_EXACT:
         exact = Coded(Coder.PREDICTIVE, predictive.encode(block, effort))
@@ -133,18 +127,11 @@ class _TransformTrial:
         mixed: bool,
     ) -> None:
         self._job, self._targets, self._framed_at = job, targets, math.inf
-        self._transforms = [
-            (
-                members,
-                klt.Klt(
-                    job,
-                    [targets[i] for i in members],
-                    [_deviation(targets[i]) for i in members],
-                    effort,
-                ),
-            )
-            for members in (klt.split_evenly(varying) if mixed else [])
-        ]
+        self._transforms = []
+        for members in klt.split_evenly(varying) if mixed else []:
+            chosen = [targets[index] for index in members]
+            transform = klt.Klt(job, chosen, list(map(_deviation, chosen)), effort)
+            self._transforms.append((members, transform))
         self._alone = {index: _core.Component(job) for index in ([] if mixed else varying)}
 
     def __call__(self, step: float, lambda_scale: float) -> bytes:
@@ -163,20 +150,18 @@ class _TransformTrial:
             basis = transform.eigenbasis(transform.sendable(np.ones(len(members)), step))
             cluster = transform.analyse(basis, transform.strong_axes(basis, step), step, reframe)
             clusters.append(cluster.part(klt.quantise(cluster, step, lambda_scale)[1]))
-            for index, channel in zip(
-                members, transform.channels(len(clusters), basis.weights, step), strict=True
-            ):
+            coded = transform.channels(len(clusters), basis.weights, step)
+            for index, channel in zip(members, coded, strict=True):
                 channels[index] = channel
         return payload.pack(self._job, len(self._targets[0].samples), channels, clusters)
 
 
-def _predicted(targets: Sequence[Target], step: float, effort: str) -> bytes:
+def _predicted(targets: Sequence[Target], effort: str, step: float, _lambda_scale: float) -> bytes:
     """Round each channel to the step, and code that with the predictive coder."""
 
     def chain(target: Target) -> chains.MapChain:
-        found = (
-            rms_quantiser.rounded(target, step * _deviation(target)) if target.variation else None
-        )
+        own_step = step * _deviation(target)
+        found = rms_quantiser.rounded(target, own_step) if target.variation else None
         if found is None or found.error == 0:
             return floats.choose_exact(target.samples)
         return rms_quantiser.chain_of(target, found)

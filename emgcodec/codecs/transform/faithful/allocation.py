@@ -76,9 +76,8 @@ class NoiseAllocation:
         self._variances = np.einsum("cwb,b->cw", self._spectra, BAND_WIDTHS).astype(np.float64)
 
         shapes = (self._spectra / self._variances[..., None]).mean(axis=1)
-        self._set_curves(
-            shapes.clip(shapes.max(axis=1, keepdims=True) * _CURVE_RANGE) ** _FOLLOWING
-        )
+        floors = shapes.max(axis=1, keepdims=True) * _CURVE_RANGE
+        self._set_curves(shapes.clip(floors) ** _FOLLOWING)
         self._limits = np.full_like(self._variances, np.inf)
         self._levels = self._solve()
         if len(targets) >= GRID_CHANNELS:

@@ -37,7 +37,7 @@ class _Candidate(NamedTuple):
     cluster: KltCluster | None = None
 
     def bits(self) -> float:
-        own = sum(each.own.bits + payload.LAYOUT_BITS for each in self.channels if each.own)
+        own = payload.component_bits(each.own for each in self.channels)
         fields = sum(len(each.pack()) for each in self.channels)
         return own + 8 * fields + (self.cluster.bits() if self.cluster else 0)
 
@@ -56,10 +56,9 @@ def encode_faithfully(block: NDArray[Any], settings: Settings) -> Coded:
     for members in _alike_channels(targets):
         for indices, candidate in _code_cluster(job, targets, members, settings):
             clusters += [candidate.cluster] if candidate.cluster else []
+            number = len(clusters) if candidate.cluster else 0
             for index, channel in zip(indices, candidate.channels, strict=True):
-                channels[index] = replace(
-                    channel, cluster=len(clusters) if candidate.cluster else 0
-                )
+                channels[index] = replace(channel, cluster=number)
 
     exact = [index for index, channel in enumerate(channels) if channel is None]
     if len(exact) == len(block):
@@ -172,9 +171,8 @@ def _rate_control(
     for left in reversed(range(_PASSES[settings.effort])):
         kept = cluster.part(_quantise(cluster, signals, allocation, framed))
         decoded = _reconstruct(kept, targets)
-        ratios = np.nan_to_num([each.energies / each.target.bounds for each in decoded]).clip(
-            0, 1e6
-        )
+        ratios = np.nan_to_num([each.energies / each.target.bounds for each in decoded])
+        ratios = ratios.clip(0, 1e6)
         overshoot = np.log2(ratios.clip(1)).sum(axis=0) @ counts
         tolerated = _TOLERATED_CORRECTIONS[settings.effort] * kept.bits()
         if not left or _BITS_TO_HALVE * overshoot <= tolerated:
@@ -202,6 +200,4 @@ def _reconstruct(cluster: KltCluster, targets: Sequence[WindowedTarget]) -> list
     if not cluster.units:
         return [Reconstruction(each, None) for each in targets]
     signals = np.empty((len(cluster.units), len(targets[0].samples)), np.float32)
-    for signal, component in zip(signals, cluster.components, strict=True):
-        component.synthesise(signal)
-    return list(map(Reconstruction, targets, cluster.mixed(signals)))
+    return list(map(Reconstruction, targets, cluster.decoded(signals)))

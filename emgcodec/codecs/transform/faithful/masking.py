@@ -62,11 +62,8 @@ def error_ceiling(target: WindowedTarget, percent: float, fs: float) -> Floats:
     )
     means = np.where(counts > 0, totals / counts, np.inf)
     before, after = np.minimum(means[:-1], means[1:])[: len(times)], means[reach:][: len(times)]
-    leeway = np.where(
-        np.maximum(after, means[reach - 2 :][: len(times)]) > _ONSET_RISE * before,
-        _AT_ONSET,
-        _BEFORE,
-    )
+    is_onset = np.maximum(after, means[reach - 2 :][: len(times)]) > _ONSET_RISE * before
+    leeway = np.where(is_onset, _AT_ONSET, _BEFORE)
     ceiling = np.minimum(leeway * before, _AFTER * after) * (percent / 100) ** 2
     nearby = np.minimum(*target.powers[windows.around(times, windows.length)])
     return target.before_rounding(np.maximum(ceiling, _DEEPEST * nearby))
