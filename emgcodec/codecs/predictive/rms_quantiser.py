@@ -81,9 +81,10 @@ def chain_of(target: Target, found: Rounded) -> MapChain:
 
 def _coarsest(target: Target, way: Rounding, close_share: float) -> Rounded | None:
     """Search for the largest step whose error is allowed, stopping within `close_share` of it."""
-    if not target.allowed > 0:
+    allowed_rms = math.sqrt(target.allowed / max(target.count, 1))
+    if not allowed_rms > 0:
         return None
-    best, search = None, StepSearch(_STEP_PER_ERROR * math.sqrt(target.allowed / target.count), 2)
+    best, search = None, StepSearch(_STEP_PER_ERROR * allowed_rms, 2)
     for _ in range(_PASSES):
         trial = rounded(target, search.step, way)
         if trial is None:

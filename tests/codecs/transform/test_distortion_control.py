@@ -174,6 +174,12 @@ def test_hostile_arrays(x, percent):
     assert not np.any(metrics.prd(x, y) > percent)
 
 
+def test_a_bound_that_underflows_keeps_every_sample():
+    x = np.zeros(54, np.float32)
+    x[0] = 1.4757395e20
+    np.testing.assert_array_equal(round_trip(x, "prd:2.343040305909304e-159"), x)
+
+
 @pytest.mark.parametrize("effort", EFFORTS)
 def test_portable_c_and_threads_give_the_same_bits(portable, effort):
     x = np.column_stack([grid()[:, :4], emg() * (np.arange(5 * FS) % 1000 < 300)]).astype(np.int16)
