@@ -7,7 +7,7 @@ codes arrays never loads them.
 import io
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -128,7 +128,7 @@ def read(
     path: str | os.PathLike[str],
     fs: float | None = None,
     *,
-    variable: str | None = None,
+    variable: str | Sequence[str] | None = None,
     raw_type: str | None = None,
     raw_channels: int | None = None,
 ) -> Recording:
@@ -141,8 +141,8 @@ def read(
     path : str or path
     fs : float, optional
         Sampling rate in Hz, for a file that does not state one.
-    variable : str, optional
-        The array, dataset or stream that holds the signals, where there are several.
+    variable : str or list of str, optional
+        The arrays, datasets or streams that hold the signals. A string may list them with commas.
     raw_type : str, optional
         Read the file as bare samples of this type, such as "int16" or ">i3", whatever its name.
     raw_channels : int, optional
@@ -163,6 +163,8 @@ def read(
     from emgcodec.formats.common.base import Hints
     from emgcodec.jobs.opening import naming, open_signals
 
+    if not isinstance(variable, str | None):
+        variable = ",".join(variable)
     hints = Hints(fs, variable, raw_type, raw_channels)
     with open_signals(Path(path), hints) as source, naming(Path(path)):
         recording = source.recording()

@@ -13,7 +13,13 @@ _HINTS = (
     click.option(
         "--fs", type=float, metavar="HZ", help="Sampling rate, for files that do not state one."
     ),
-    click.option("--variable", metavar="NAME", help="The array, dataset or stream to read."),
+    click.option(
+        "--variable",
+        metavar="NAME",
+        multiple=True,
+        callback=lambda context, option, names: ",".join(names) if names else None,
+        help="The array, dataset or stream to read. Repeat it, or use commas, for several.",
+    ),
     click.option(
         "--raw-type", metavar="TYPE", help="Read bare samples of this type, such as int16 or '>i3'."
     ),

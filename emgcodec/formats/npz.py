@@ -88,7 +88,7 @@ class NpzSource(Source):
             name_and_extra = _ZIP_ENTRY.unpack(stream.read(_ZIP_ENTRY.size))
             start = stream.tell() + sum(name_and_extra) + self._header_bytes
         shape = (header.length, header.width)[:: -1 if header.fortran_order else 1]
-        blocks = [(start, 0, 0, shape[0], shape[1])]
+        blocks = [variables.Block(start, 0, 0, shape[0], shape[1])]
         return list(variables.regions(blocks, shape, int(header.fortran_order), header.dtype))
 
     def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:

@@ -98,8 +98,9 @@ def _choose(streams: list[_Stream], hints: Hints) -> list[_Stream]:
         raise InputError("the XDF file has no numeric stream")
     if hints.variable is None:
         return [stream for stream in streams if stream.nominal_rate > 0] or streams
-    if named := [stream for stream in streams if stream.name == hints.variable]:
-        return named
+    for wanted in ({hints.variable}, set(map(str.strip, hints.variable.split(",")))):
+        if wanted <= {stream.name for stream in streams}:
+            return [stream for stream in streams if stream.name in wanted]
     names = ", ".join(stream.name for stream in streams)
     raise InputError(f"--variable: no numeric stream is named {hints.variable!r}; try {names}")
 

@@ -19,7 +19,7 @@ from emgcodec.live import StreamHeader
 from tests import signals
 from tests.container import layout
 from tests.container.files import file_of, spec
-from tests.formats import samples
+from tests.formats import samples, test_mat_layouts
 from tests.formats.test_acq import write_acq
 from tests.formats.test_c3d import DEC, INTEL, MIPS, write_c3d
 from tests.formats.test_csv_vendors import FILES
@@ -62,11 +62,16 @@ def _matlab():
     signal = {"name": "EMG", "units": "uV", "frequency": 2000.5, "data": SHORT[:, :1]}
     cell, names = np.empty((1, 1), object), np.array(["a[uV]", "b[uV]", "c[N]"], object)
     cell[0, 0] = SHORT.astype("f4")
+    labchart = test_mat_layouts.labchart([list(SHORT[:25].T), list(SHORT[25:].T)], [500] * 3)
+    yield "mat", _written(savemat, labchart, format="4")
     for fields in (
         {"x": SHORT.astype("i2"), "Fs": 600.5},
         {"samples": SHORT.astype("i2"), "fs": 500, "gain": [1, 2, 3], "channels": list("abc")},
         {"record": {"movements": {"sources": {"signals": {"signal_1": signal}}}}},
         {"Data": cell, "Description": names, "SamplingFrequency": 2048},
+        {"a": SHORT[:, 0], "b": SHORT[:, 1], "t": np.arange(40) / 500, "hdr": {"units": "mV"}},
+        {"Ch1": {"title": "TA", "interval": 1e-3, "scale": 2.0, "values": SHORT[:, 0]}},
+        labchart,
         {"emg": SHORT.astype("f4"), "restimulus": np.arange(40, dtype="i1")[:, None]},
     ):
         yield "mat", (data := _written(savemat, fields))

@@ -10,9 +10,11 @@ import numpy as np
 
 from emgcodec.extras import require
 from emgcodec.formats.common import lab_files
+from emgcodec.formats.common.base import check_width
 from emgcodec.formats.common.variables import Array, Block
 from emgcodec.formats.packing.hdf5 import address_shift, skips_all_filters, stored_chunks
 
+_LARGEST_SAMPLE = 8  # bytes
 _MISSING_KEYS = ("_FillValue", "missing_value")  # the attributes of the CF conventions
 
 
@@ -43,7 +45,7 @@ class Hdf5File:
     def array(self, item: Any, time_axis: int | None = None) -> Array | None:
         if not self.is_inside(item) or item.dtype.kind not in "iuf":
             return None
-        if item.ndim not in (1, 2) or not item.size or item.dtype.itemsize > 8:
+        if item.ndim not in (1, 2) or not item.size or item.dtype.itemsize > _LARGEST_SAMPLE:
             return None
         reference = item.ref
         return Array(
@@ -53,6 +55,16 @@ class Hdf5File:
             lambda: self._blocks(item),
             time_axis,
             self._missing(item),
+        )
+
+    def records(self, item: Any) -> Array | None:
+        """Return a compound dataset of one dimension as a vector of records."""
+        if not (self.is_inside(item) and item.dtype.names and item.ndim == 1 and item.size):
+            return None
+        check_width(item.dtype.itemsize // _LARGEST_SAMPLE)
+        reference = item.ref
+        return Array(
+            item.shape, item.dtype, lambda: self._root[reference], lambda: self._blocks(item)
         )
 
     def _missing(self, dataset: Any) -> float | None:
@@ -72,14 +84,28 @@ class Hdf5File:
                     return cast(float, stored)
         return None
 
+    def _is_stored_as_read(self, kind: Any, dtype: np.dtype[Any]) -> bool:
+        """Return whether the numbers in an HDF5 type have the bytes that NumPy gives them."""
+        if dtype.hasobject or kind.get_size() != dtype.itemsize:
+            return False
+        if dtype.names and isinstance(kind, self.h5py.h5t.TypeCompoundID):
+            members = map(kind.get_member_type, range(len(dtype.names)))
+            return all(
+                dtype[name].base.kind not in "iuf" or self._is_stored_as_read(member, dtype[name])
+                for name, member in zip(dtype.names, members, strict=True)
+            )
+        if dtype.subdtype:
+            return self._is_stored_as_read(kind.get_super(), dtype.base)
+        return dtype.itemsize == 1 or bool(kind == self.h5py.h5t.py_create(dtype))
+
     def _blocks(self, dataset: Any) -> list[Block] | None:
-        if dataset.id.get_type() != self.h5py.h5t.py_create(dataset.dtype):
+        if not self._is_stored_as_read(dataset.id.get_type(), dataset.dtype):
             return None
         rows, columns = (*(dataset.chunks or dataset.shape), 1)[:2]
         if dataset.chunks is None:
             start = dataset.id.get_offset()
             is_written = start is not None and dataset.id.get_storage_size()
-            return [(start, 0, 0, rows, columns)] if is_written else None
+            return [Block(start, 0, 0, rows, columns)] if is_written else None
         chunks = stored_chunks(dataset)
         sizes = zip(dataset.shape, dataset.chunks, strict=True)
         is_whole = len(chunks) == math.prod(-(-size // step) for size, step in sizes)
@@ -88,6 +114,6 @@ class Hdf5File:
         if (shift := address_shift(dataset, chunks[0], self._path)) is None:
             return None
         return [
-            (c.byte_offset + shift, c.chunk_offset[0], (*c.chunk_offset, 0)[1], rows, columns)
+            Block(c.byte_offset + shift, c.chunk_offset[0], (*c.chunk_offset, 0)[1], rows, columns)
             for c in chunks
         ]

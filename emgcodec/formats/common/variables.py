@@ -1,28 +1,34 @@
 """Turns the named arrays of MATLAB and HDF5 files into channels."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emgcodec.errors import InputError
 from emgcodec.formats.common import lab_files
-from emgcodec.formats.common.base import ChannelInfo, Source
+from emgcodec.formats.common.base import NO_RATE, ChannelInfo, Source, check_width
 from emgcodec.formats.common.located import Field, LocatedSource, Region
 
-_RATE_NAME = re.compile(r"fs|sr|srate|sfreq|fsamp(le)?|(sampl(e|ing))?(rate|freq(uency)?)(hz)?")
-_TIME_NAME = re.compile(r"t|times?|timestamps?")
-_LEAST_SIGNAL = 16  # samples, for an array that the user did not name
 _LEAST_RUN = 64  # samples in a row of a block, below which the whole block is one record
-_MOST_LISTED = 12
 
-# A row-major part of an array: byte offset, first row, first column, rows, columns.
-Block = tuple[int, int, int, int, int]
+
+class Block(NamedTuple):
+    """A row-major part of an array, which lies in the file from byte `start`.
+
+    If its rows hold other values too, `row_bytes` is their size and `offset` is where ours begin.
+    """
+
+    start: int
+    row: int
+    column: int
+    rows: int
+    columns: int
+    row_bytes: int = 0
+    offset: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class Array:
         Where the file's layout settles it.
     missing : float or None
         The stored value that means "no sample".
+    narrowed : bool
+        The values are floats that the file stores as integers, because all are whole.
     """
 
     shape: tuple[int, ...]
@@ -49,6 +57,7 @@ class Array:
     blocks: Callable[[], list[Block] | None]
     time_axis: int | None = None
     missing: float | None = None
+    narrowed: bool = False
 
     @property
     def axis(self) -> int:
@@ -62,24 +71,31 @@ class Array:
     def width(self) -> int:
         return self.shape[1 - self.axis] if len(self.shape) == 2 else 1
 
+    def rows(self, loaded: Any, cut: slice) -> NDArray[Any]:
+        """Return some samples of what `load` gave, with a column for each channel."""
+        values: NDArray[Any] = loaded[:, cut].T if self.axis else loaded[cut]
+        return values.astype(self.dtype.newbyteorder("="), copy=False).reshape(-1, self.width)
+
 
 @dataclass(frozen=True)
 class SignalArray:
-    """An array with a channel for each of its columns."""
+    """An array with a channel for each of its columns. `path` is its name in the file."""
 
     array: Array
     channels: Sequence[ChannelInfo]
-    name: str = ""
+    path: str
+    notes: tuple[str, ...] = ()
 
 
 def signal(
     array: Array,
-    name: str,
-    fs: float,
+    path: str,
+    rates: Sequence[float] = (),
     names: Sequence[str] = (),
     units: Sequence[str] = (),
     gains: Sequence[float] = (),
     offsets: Sequence[float] = (),
+    types: Sequence[str] = (),
 ) -> SignalArray:
     """Make a channel of each column. A list is ignored unless it has one value, or one a column."""
 
@@ -88,39 +104,21 @@ def signal(
             return list(values)
         return [values[0] if len(values) == 1 else default] * array.width
 
+    check_width(array.width)
     if len(names) != array.width:
-        names = [name] if array.width == 1 else [f"{name} {i + 1}" for i in range(array.width)]
+        names = numbered(path, array.width)
     dtype = array.dtype.newbyteorder("=")
-    columns = zip(names, each(units, ""), each(gains, 1.0), each(offsets, 0.0), strict=True)
+    scales = each(units, ""), each(gains, 1.0), each(offsets, 0.0)
+    columns = zip(names, each(rates, NO_RATE), *scales, each(types, ""), strict=True)
     channels = [
-        ChannelInfo(n, fs, dtype, array.length, unit, gain, offset, missing=array.missing)
-        for n, unit, gain, offset in columns
+        ChannelInfo(name, fs, dtype, array.length, unit, gain, offset, kind, array.missing)
+        for name, fs, unit, gain, offset, kind in columns
     ]
-    return SignalArray(array, channels, name)
+    return SignalArray(array, channels, path)
 
 
-def is_rate(name: str) -> bool:
-    return bool(_RATE_NAME.fullmatch(re.sub("[^a-z]", "", name.lower())))
-
-
-def choose(arrays: Mapping[str, Array], variable: str | None) -> str:
-    """Return the name of the array that holds the signals."""
-    if variable is not None and variable in arrays:
-        return variable
-    leaves = {path: re.split("[./]", path)[-1].lower() for path in arrays}
-    long = [path for path, array in arrays.items() if array.length >= _LEAST_SIGNAL]
-    likely = [path for path in long if not _TIME_NAME.fullmatch(leaves[path])]
-    likely = [path for path in likely if leaves[path] in ("emg", "samples")] or likely
-    if variable is None and len(likely) == 1:
-        return likely[0]
-    names = long or list(arrays)
-    listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
-    if not arrays:
-        raise InputError("the file holds no numeric vector or matrix")
-    if variable is not None:
-        raise InputError(f"--variable: {variable!r} is no numeric vector or matrix; try {listed}")
-    problem = "several arrays could be" if likely else "no array is long enough to be"
-    raise InputError(f"{problem} the signals; name one with --variable: {listed}")
+def numbered(name: str, count: int) -> list[str]:
+    return [name] if count == 1 else [f"{name} {i + 1}" for i in range(count)]
 
 
 def source(
@@ -142,21 +140,24 @@ def source(
         result = lab_files.UnlocatedSource(channels, lambda: _samples(arrays, opened))
     else:
         result = LocatedSource(path, channels, found)
-    taken = {each.name for each in signals}
+    taken = {each.path for each in signals}
+    result.notes += dict.fromkeys(note for each in signals for note in each.notes)
     result.others = [name for name in names if name not in taken]
     return result
 
 
 def _all_regions(arrays: Sequence[Array]) -> list[Region] | None:
-    found: list[Region] = []
+    """Return the arrays' regions, in which the columns of a table share their records."""
+    found: dict[tuple[int, int, int], list[Field]] = {}
     first = 0
     for array in arrays:
         blocks = array.blocks()
         if blocks is None:
             return None
-        found += regions(blocks, array.shape, array.axis, array.dtype, first)
+        for region in regions(blocks, array.shape, array.axis, array.dtype, first):
+            found.setdefault(region[:3], []).extend(region.fields)
         first += array.width
-    return found
+    return [Region(*place, fields) for place, fields in found.items()]
 
 
 def regions(
@@ -165,14 +166,18 @@ def regions(
     """Return the regions of an array with time along `axis` and channels numbered from `first`."""
     size, encoding = dtype.itemsize, dtype.str
     all_rows, all_columns = (*shape, 1)[:2]
-    for start, row, column, rows, columns in sorted(blocks, key=lambda block: block[1:3]):
+    for block in sorted(blocks, key=lambda block: (block.row, block.column)):
+        start, row, column, rows, columns, row_bytes, offset = block
         # A block at an edge may reach beyond the array.
         used_rows, used_columns = min(rows, all_rows - row), min(columns, all_columns - column)
         if not (used_rows and used_columns):
             continue
         if axis == 0:
-            fields = [Field(first + column + i, i * size, 1, encoding) for i in range(used_columns)]
-            yield Region(start, used_rows, columns * size, fields)
+            fields = [
+                Field(first + column + i, offset + i * size, 1, encoding)
+                for i in range(used_columns)
+            ]
+            yield Region(start, used_rows, row_bytes or columns * size, fields)
         elif columns < _LEAST_RUN and rows > 1:
             fields = [
                 Field(first + row + i, i * columns * size, used_columns, encoding)
@@ -194,7 +199,5 @@ def _samples(
         for cuts in lab_files.in_step([array.length for array in arrays], width):
             columns: list[NDArray[Any]] = []
             for array, values, cut in zip(arrays, loaded, cuts, strict=True):
-                rows = values[:, cut].T if array.axis else values[cut]
-                rows = rows.astype(array.dtype.newbyteorder("="), copy=False)
-                columns += list(rows.reshape(-1, array.width).T)
+                columns += list(array.rows(values, cut).T)
             yield columns

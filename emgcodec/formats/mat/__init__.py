@@ -1,6 +1,7 @@
-"""MATLAB's .mat files, v5 to v7.3."""
+"""MATLAB's .mat files, v4 to v7.3."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -12,7 +13,8 @@ from emgcodec.formats import packing
 from emgcodec.formats.common import lab_files, located, matrix, variables
 from emgcodec.formats.common.base import Export, Format, Hints, Source, label, spans
 from emgcodec.formats.common.hdf5_file import Hdf5File
-from emgcodec.formats.mat import layouts, v5, v73
+from emgcodec.formats.mat import layouts, v4, v5, v73
+from emgcodec.formats.mat.layouts import Variables
 from emgcodec.formats.packing.mat import HEADER_BYTES
 
 _V5_MARKS = (b"\x00\x01IM", b"\x01\x00MI")
@@ -22,20 +24,24 @@ _LARGEST_VARIABLE = 2**31 - 1024  # bytes that MATLAB loads from a v5 file, less
 
 def split(path: Path, hints: Hints) -> Source:
     with path.open("rb") as stream:
-        mark = stream.read(HEADER_BYTES)[HEADER_BYTES - 4 :]
+        header = stream.read(HEADER_BYTES)
+    mark = header[HEADER_BYTES - 4 :]
+    opener: Callable[[Path, Hints], Source]
     if mark in _V73_MARKS:
         opener, method = _split_v73, packing.HDF5
     elif mark in _V5_MARKS:
-        opener, method = _split_v5, packing.MAT
+        opener, method = partial(_split_mapped, v5.read), packing.MAT
+    elif v4.byte_order(header):
+        return _split_mapped(v4.read, path, hints)
     else:
-        raise InputError("not a MATLAB file of version 5 to 7.3; save it again with -v7")
+        raise InputError("not a MATLAB file of version 4 to 7.3; save it again with -v7")
     return packing.offer(opener(path, hints), method, path, lambda plain: opener(plain, hints))
 
 
-def _split_v5(path: Path, hints: Hints) -> Source:
+def _split_mapped(read: Callable[[Path], Variables], path: Path, hints: Hints) -> Source:
     with lab_files.parsing("MATLAB"):
-        found = v5.read(path)
-    return variables.source(path, layouts.signals(found, hints), found)
+        found = read(path)
+        return variables.source(path, layouts.signals(found, hints), found)
 
 
 def _split_v73(path: Path, hints: Hints) -> Source:

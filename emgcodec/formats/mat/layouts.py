@@ -1,16 +1,15 @@
-"""Which of a MATLAB file's variables are its signals: Noraxon, OTB, Ninapro or a plain matrix."""
+"""Which of a MATLAB file's variables are its signals, in the layouts that programs export."""
 
 import re
 from dataclasses import replace
 
-import numpy as np
+from emgcodec.formats.common import signal_search, variables
+from emgcodec.formats.common.base import ChannelInfo, Hints
+from emgcodec.formats.common.variables import SignalArray
+from emgcodec.formats.common.workspace import Value, Workspace, rate_of
+from emgcodec.formats.mat import labchart
 
-from emgcodec.formats.common import variables
-from emgcodec.formats.common.base import ChannelInfo, Hints, settle_rate
-from emgcodec.formats.common.variables import Array, SignalArray
-
-# By their MATLAB expression, such as "trial(2).emg" or "Data{1}". Text is a list of its rows.
-Variables = dict[str, Array | list[str]]
+Variables = dict[str, Value]  # by their MATLAB expression, such as "trial(2).emg" or "Data{1}"
 
 _NORAXON_DATA = re.compile(r"(.*\.signal_\d+)\.data")
 _OTB_UNIT = re.compile(r".*\[(.*)\]\s*", re.DOTALL)
@@ -25,85 +24,67 @@ def element_path(path: str, index: int, count: int) -> str:
 
 def signals(found: Variables, hints: Hints) -> list[SignalArray]:
     """Return the variables that hold the signals."""
-    arrays = {path: value for path, value in found.items() if isinstance(value, Array)}
-    if hints.variable is None:
-        if chosen := _noraxon(found, arrays, hints) or _otb(found, arrays, hints):
-            return [SignalArray(each.array, [*map(_typed, each.channels)]) for each in chosen]
-        if "emg" in arrays and any(name in arrays for name in _NINAPRO_LABELS):
-            return _ninapro(found, arrays, hints)
-    path = variables.choose(arrays, hints.variable)
-    parent = path[: path.rfind(".") + 1]
-    plain = variables.signal(
-        arrays[path],
-        path,
-        settle_rate(_rate(found, parent), hints.fs),
-        _texts(found, parent + "channels") or _texts(found, parent + "labels"),
-        _texts(found, parent + "unit") or _texts(found, parent + "units"),
-        # Other files use these two names for other things.
-        *(_numbers(found, key) for key in ("gain", "offset") if path == "samples"),
-    )
-    return [plain]
+    space = Workspace(found, ".")
+    layouts = (_noraxon, _otb, _ninapro, labchart.signals, _spike2)
+    known = next(filter(None, (layout(space) for layout in layouts)), [])
+    return signal_search.find(space, hints, known)
 
 
-def _typed(channel: ChannelInfo) -> ChannelInfo:
-    """Noraxon and OTB mark their EMG by its unit."""
-    return replace(channel, stated_type="EMG") if channel.unit in _EMG_UNITS else channel
+def _noraxon(space: Workspace) -> list[SignalArray]:
+    parents = [match[1] for path in space.arrays if (match := _NORAXON_DATA.fullmatch(path))]
+    found = []
+    for parent in sorted(parents, key=lambda p: (p.rpartition("_")[0], len(p), p)):
+        path, name = f"{parent}.data", "".join(space.texts(f"{parent}.name"))
+        names = variables.numbered(name, space.arrays[path].width)
+        found.append(_typed(_signal(space, path, names, space.texts(f"{parent}.units"))))
+    return found
 
 
-def _noraxon(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[SignalArray]:
-    parents = [match[1] for path in arrays if (match := _NORAXON_DATA.fullmatch(path))]
-    return [
-        variables.signal(
-            arrays[f"{parent}.data"],
-            "".join(_texts(found, f"{parent}.name")),
-            settle_rate(_rate(found, f"{parent}."), hints.fs),
-            units=_texts(found, f"{parent}.units"),
-        )
-        for parent in sorted(parents, key=lambda p: (p.rpartition("_")[0], len(p), p))
-    ]
-
-
-def _otb(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[SignalArray]:
-    array, names = arrays.get("Data{1}") or arrays.get("Data"), _texts(found, "Description")
-    if array is None or "Data{2}" in arrays or len(names) != array.width:
+def _otb(space: Workspace) -> list[SignalArray]:
+    path, names = "Data{1}" if "Data{1}" in space.arrays else "Data", space.texts("Description")
+    array = space.arrays.get(path)
+    if array is None or "Data{2}" in space.arrays or len(names) != array.width:
         return []
     units = [match[1].strip() if (match := _OTB_UNIT.fullmatch(name)) else "" for name in names]
-    return [variables.signal(array, "Data", settle_rate(_rate(found, ""), hints.fs), names, units)]
+    return [_typed(_signal(space, path, names, units))]
 
 
-def _ninapro(found: Variables, arrays: dict[str, Array], hints: Hints) -> list[SignalArray]:
-    fs = settle_rate(_rate(found, ""), hints.fs)
-    names = ("emg", *_NINAPRO_OTHERS, *_NINAPRO_LABELS)
-    return [variables.signal(arrays[name], name, fs) for name in names if name in arrays]
-
-
-def _rate(found: Variables, parent: str) -> float | None:
-    """The one rate among the fields of `parent`, which ends in a dot, or of a struct above it."""
-    while True:
-        names = [path[len(parent) :] for path in found if path.startswith(parent)]
-        names = [name for name in names if "." not in name and variables.is_rate(name)]
-        values = [_numbers(found, parent + name) for name in names]
-        rates = {value[0] for value in values if len(value) == 1}
-        if rates or not parent:
-            return rates.pop() if len(rates) == 1 else None
-        parent = parent[: parent.rfind(".", 0, -1) + 1]
-
-
-def _numbers(found: Variables, path: str) -> list[float]:
-    value = found.get(path)
-    if not isinstance(value, Array):
+def _ninapro(space: Workspace) -> list[SignalArray]:
+    if "emg" not in space.arrays or not any(name in space.arrays for name in _NINAPRO_LABELS):
         return []
-    return list(np.asarray(value.load(), np.float64).ravel().tolist())
+    names = ("emg", *_NINAPRO_OTHERS, *_NINAPRO_LABELS)
+    return [_signal(space, name, [], []) for name in names if name in space.arrays]
 
 
-def _texts(found: Variables, path: str) -> list[str]:
-    """The rows of a character array, or the strings of a cell array."""
-    if isinstance(rows := found.get(path), list):
-        return rows
-    cell = re.compile(re.escape(path) + r"\{(\d+)\}")
-    cells = {
-        int(match[1]): "".join(value)
-        for name, value in found.items()
-        if isinstance(value, list) and (match := cell.fullmatch(name))
-    }
-    return [cells.get(number + 1, "") for number in range(max(cells, default=0))]
+def _spike2(space: Workspace) -> list[SignalArray]:
+    """Return the waveform channels, of which each is a struct. Markers have `codes` as well."""
+    found = []
+    for path, array in space.arrays.items():
+        field = path.removesuffix("values")
+        if not field.endswith(".") or field + "title" not in space.values or array.width > 1:
+            continue
+        intervals = space.numbers(field + "interval")
+        if len(intervals) != 1 or field + "codes" in space.values:
+            continue
+        name = "".join(space.texts(field + "title")) or field[:-1]
+        # The scale and the offset are there for floats too, which already have them applied.
+        is_raw = array.dtype.kind != "f" and not array.narrowed
+        gains, offsets = (space.numbers(field + key) * is_raw for key in ("scale", "offset"))
+        rates, units = [rate_of(intervals[0])], space.texts(field + "units")
+        found.append(variables.signal(array, path, rates, [name], units, gains, offsets))
+    return signal_search.distinct(found)
+
+
+def _signal(space: Workspace, path: str, names: list[str], units: list[str]) -> SignalArray:
+    rates = space.rates(path)
+    stated = rates.values if rates and not rates.inferred else []
+    return variables.signal(space.arrays[path], path, stated, names, units)
+
+
+def _typed(signal: SignalArray) -> SignalArray:
+    """Noraxon and OTB mark their EMG by its unit."""
+
+    def typed(channel: ChannelInfo) -> ChannelInfo:
+        return replace(channel, stated_type="EMG") if channel.unit in _EMG_UNITS else channel
+
+    return replace(signal, channels=[*map(typed, signal.channels)])

@@ -12,7 +12,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from emgcodec.formats.common.lab_files import as_text
-from emgcodec.formats.common.variables import Array
+from emgcodec.formats.common.variables import Array, Block
 from emgcodec.formats.mat.layouts import Variables, element_path
 from emgcodec.formats.packing.mat import COMPRESSED, MATRIX, Reader
 
@@ -21,7 +21,7 @@ _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f
 _NUMBERS |= {12: "i8", 13: "u8"}
 _CHARACTERS = _NUMBERS | {17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR = 1, 2, 4
-_NUMERIC_CLASSES = range(6, 16)
+_NUMERIC_CLASSES, _FLOAT_CLASSES = range(6, 16), (6, 7)
 _COMPLEX = 0x800
 _MOST_DIMENSIONS = 64
 _MOST_MEMBERS = 1 << 20  # a larger cell or struct array is passed over
@@ -112,9 +112,12 @@ def _collect(element: _Element, path: str | None, order: str, found: Variables) 
         stored = next(parts)
         rows, columns = shape[::-1]  # MATLAB stores column after column
         values = np.frombuffer(stored.data, order + _NUMBERS[stored.kind]).reshape(rows, columns)
-        blocks = None if stored.start is None else [(stored.start, 0, 0, rows, columns)]
+        blocks = None if stored.start is None else [Block(stored.start, 0, 0, rows, columns)]
         axis = int(columns >= rows)
-        found[path] = Array(values.shape, values.dtype, lambda: values, lambda: blocks, axis)
+        is_narrowed = kind in _FLOAT_CLASSES and values.dtype.kind != "f"
+        found[path] = Array(
+            values.shape, values.dtype, lambda: values, lambda: blocks, axis, narrowed=is_narrowed
+        )
 
 
 def _text(element: _Element, order: str) -> str:

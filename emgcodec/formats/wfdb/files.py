@@ -10,7 +10,7 @@ from emgcodec.formats.wfdb.header import WfdbSignal
 _UNRELATED = (
     ".hea .emgc .edf .bdf .wav .rf64 .npy .npz .csv .tsv .txt .mat .c3d .acq .h5 .hdf5 .xdf .raw "
     ".bin .dat .zip .gz .xz .tar .mp4 .avi .vhdr .vmrk .eeg .poly5 .otb+ .smr .parquet .rhd .rhs "
-    ".continuous"
+    ".continuous .nwb"
 )
 
 
