@@ -2,6 +2,7 @@ import gc
 import gzip
 import struct
 import sys
+import tarfile
 import tempfile
 import zipfile
 import zlib
@@ -21,6 +22,7 @@ from emgcodec.jobs.encoding import Options
 from tests.formats import checks
 from tests.formats.samples import emg, encode, round_trip
 from tests.formats.test_mat import save_v73
+from tests.formats.test_vendors import otb_description, write_tar
 
 X = emg(3000, 3).round()
 EVENTS = np.array([[0.25, 1.5, 2.75]])
@@ -174,6 +176,18 @@ def test_gzip_is_inflated_within_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(limit, "_ALWAYS_ALLOWED", 0)
     with pytest.raises(InputError, match="inflates to over"):
         packing.GZIP.inflate(path, plain)
+
+
+def test_a_gzipped_otb_archive_is_repacked(tmp_path):
+    members = {"a.sig": X.astype("<i2").tobytes(), "a.xml": otb_description(), "notes": b"left"}
+    path = write_tar(tmp_path / "a.otb+", members, "w:gz")
+    assert "--repack" in encode(path).notes[-1]
+    back = round_trip(path, repack=True).output.read_bytes()
+    assert gzip.decompress(back) == gzip.decompress(path.read_bytes())
+    with tarfile.open(round_trip(path, checks.LOSSY).output, "r:gz") as archive:
+        samples = np.frombuffer(archive.extractfile("a.sig").read(), "<i2").reshape(-1, 3)
+        assert archive.extractfile("notes").read() == b"left"
+    checks.assert_near_but_not_equal(X[:, :2], samples[:, :2])
 
 
 def test_member_names_stay_names_and_no_temporary_file_is_left(tmp_path, monkeypatch):

@@ -4,7 +4,6 @@ A *packing* turns such a file into an equivalent plain one, and back. The plain 
 stored and hashed, so nothing that is stored depends on the bytes that some zlib would write.
 """
 
-import copy
 import shutil
 import tempfile
 import weakref
@@ -50,14 +49,6 @@ def offer(source: Source, packing: Packing, path: Path, split: Callable[[Path], 
     """
     if not (source.located and source.same_bytes):
         source.inflate = lambda: _inflated(packing, path, split)
-    return source
-
-
-def read_inflated(packing: Packing, path: Path, split: Callable[[Path], Source]) -> Source:
-    """Open a file that can be read only once it is inflated. `split` opens the plain file."""
-    inflated = _inflated(packing, path, split)
-    source = copy.copy(inflated.source)
-    source.located, source.inflate = False, lambda: inflated
     return source
 
 

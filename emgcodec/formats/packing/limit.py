@@ -14,11 +14,15 @@ class InflationError(InputError):
     """A compressed file holds far more than a recording of its size could."""
 
 
+def most_inflated(path: Path) -> int:
+    """Return how many bytes a file may inflate to."""
+    return max(_ALWAYS_ALLOWED, _MOST_RATIO * path.stat().st_size)
+
+
 def check_inflation(path: Path, size: int) -> None:
     """Refuse a file whose contents take `size` bytes or more, if that is too many for its size."""
-    stored = path.stat().st_size
-    if size > (most := max(_ALWAYS_ALLOWED, _MOST_RATIO * stored)):
+    if size > (most := most_inflated(path)):
         raise InflationError(
-            f"the file inflates to over {most:,} bytes, the limit for a file of {stored:,}; "
+            f"the file inflates to over {most:,} bytes, the limit for a file of its size; "
             "save it uncompressed, or store it as it is with plain lossless"
         )

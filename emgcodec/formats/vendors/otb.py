@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from emgcodec.errors import InputError
+from emgcodec.formats import packing
 from emgcodec.formats.common import lab_files, located
 from emgcodec.formats.common.base import (
     ChannelInfo,
@@ -26,11 +27,11 @@ from emgcodec.formats.common.base import (
     spans,
 )
 from emgcodec.formats.common.located import Field, LocatedSource, Region
+from emgcodec.formats.packing.limit import most_inflated
 
 _KIND = "OT Bioelettronica .otb+"
 _MOST_MEMBERS = 1 << 12
 _LARGEST_READ = 1 << 23  # bytes of one description, or of one member's header
-_MOST_INFLATION, _ALWAYS_INFLATED = 200, 1 << 26  # times the file's size, and bytes
 
 # Millivolts for each count: the converter's range, over its steps and the amplifier's gain.
 _ADS1298_STEP = 4800 / 2**24
@@ -76,7 +77,10 @@ class _Signal(NamedTuple):
 def split(path: Path, hints: Hints) -> Source:
     with path.open("rb") as stream:
         is_gzipped = stream.read(2) == b"\x1f\x8b"
-    return _split_gzipped(path, hints) if is_gzipped else split_tar(path, hints)
+    if not is_gzipped:
+        return split_tar(path, hints)
+    source = _split_gzipped(path, hints)
+    return packing.offer(source, packing.GZIP, path, lambda plain: split_tar(plain, hints))
 
 
 def split_tar(path: Path, hints: Hints) -> Source:
@@ -96,9 +100,8 @@ def split_tar(path: Path, hints: Hints) -> Source:
 
 
 def _split_gzipped(path: Path, hints: Hints) -> Source:
-    limit = max(_ALWAYS_INFLATED, _MOST_INFLATION * path.stat().st_size)
     with lab_files.parsing(_KIND), gzip.open(path) as stream:
-        signals, notes = _survey(_Bounded(stream, limit), hints)
+        signals, notes = _survey(_Bounded(stream, most_inflated(path)), hints)
     channels = [channel for signal in signals for channel in signal.channels]
 
     def read() -> lab_files.Samples:
