@@ -82,7 +82,7 @@ def compare_files(
         )
         matches = _matches(first, second)
         with opening.naming(original):
-            emg = set(selection.emg_channels(sources[0]) if onsets or motor_units else ())
+            emg = set(selection.to_analyse(sources[0]) if onsets or motor_units else ())
         pairs = {
             i: _Pair((i, j), (first[i], second[j]), paths, notes, observe, onsets and i in emg)
             for i, j in matches

@@ -27,7 +27,7 @@ from emgcodec.formats.common.base import (
     shown,
 )
 from emgcodec.formats.packing.limit import InflationError
-from emgcodec.jobs import opening, output, rebuilding, selection
+from emgcodec.jobs import bids, opening, output, rebuilding, selection
 from emgcodec.jobs.archive import Archive
 from emgcodec.jobs.findings import WorstWindow
 from emgcodec.jobs.losses import Losses
@@ -195,6 +195,7 @@ def _open_input(path: Path, options: Options) -> _Input:
         given.source = source = given.inflated.source
     given.companions = source.companions
     if options.mode.lossy:
+        bids.add_stated_types(path, source)
         given.lossy = set(selection.chosen(source, options.channels))
         if not given.lossy:
             given.notes.append("no channel was taken as EMG; name some with --channels")

@@ -23,7 +23,7 @@ from emgcodec.formats.common.base import (
     settle_rate,
     shown,
 )
-from emgcodec.jobs import rebuilding
+from emgcodec.jobs import bids, rebuilding
 from emgcodec.jobs.archive import Archive, open_archive
 
 
@@ -32,7 +32,9 @@ def split(path: Path, hints: Hints) -> tuple[Format, Source]:
     check_hints(hints)
     path = detection.record_of(path, hints)
     file_format = detection.detect(path, hints)
-    return file_format, file_format.split(path, hints)
+    source = file_format.split(path, hints)
+    bids.add_stated_types(path, source)
+    return file_format, source
 
 
 def with_rates(channels: Sequence[ChannelInfo], fs: float | None) -> list[ChannelInfo]:
@@ -101,7 +103,12 @@ class _ArchiveSource(Source):
     def __init__(self, archive: Archive) -> None:
         super().__init__()
         self._archive = archive
-        self.channels = shown(archive.channels)
+        # Types are not stored, but a channel that was coded lossily had been taken as EMG.
+        modes = [spec.mode for spec in archive.reader.header.channels]
+        self.channels = [
+            replace(channel, stated_type="EMG") if mode.lossy else channel
+            for channel, mode in zip(shown(archive.channels), modes, strict=False)
+        ]
         self.notes = list(archive.description.notes)
         self.located = False
 

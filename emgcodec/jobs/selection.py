@@ -2,24 +2,34 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo, Source, label, shown
-from emgcodec.jobs.labels import Kind, is_scalp_site, kind_of
+from emgcodec.jobs import labels
+from emgcodec.jobs.labels import Kind
+from emgcodec.jobs.waveforms import WaveformCheck
 
 _RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
-_LEAST_EVIDENCE = 16  # samples
-_STEADY_SHARE = 0.9
-_MOST_PULSE_LEVELS = 8
+_MOST_HELD_SAMPLES = 1 << 22  # between pieces, over all the channels that are being judged
 
 
 def chosen(source: Source, text: str | None) -> list[int]:
     """Return the channels that ``--channels`` names, or without it those taken as EMG."""
     return emg_channels(source) if text is None else pick(text, source.channels)
+
+
+def to_analyse(source: Source, text: str | None = None) -> list[int]:
+    """Return what `chosen` does, but doubt excludes less, since an analysis damages nothing."""
+    if text is not None:
+        return pick(text, source.channels)
+    count = len(source.notes)
+    if taken := emg_channels(source, with_flat=True):
+        return taken
+    del source.notes[count:]
+    labelled, unlabelled = _candidates(shown(source.channels))
+    if labelled or unlabelled:
+        source.notes.append("no channel's values look like EMG, so the labels alone decide")
+    return sorted(labelled + unlabelled)
 
 
 def pick(text: str, channels: Sequence[ChannelInfo]) -> list[int]:
@@ -40,20 +50,28 @@ def pick(text: str, channels: Sequence[ChannelInfo]) -> list[int]:
     return list(dict.fromkeys(picked))
 
 
-def emg_channels(source: Source) -> list[int]:
-    """Return the channels that seem to be EMG, going by the file, the labels and the samples."""
+def emg_channels(source: Source, with_flat: bool = False) -> list[int]:
+    """Return the channels that are EMG by what the file states about them and by their values.
+
+    A channel that is labelled as EMG and fails on its values gets a note in `source.notes`.
+    `with_flat` keeps such a channel if it is only flat, so that a report shows a dead electrode.
+    """
     channels = shown(source.channels)
-    kinds = dict(enumerate(map(kind_of, channels)))
-    labelled = [index for index, kind in kinds.items() if kind in (Kind.EMG, Kind.MUSCLE)]
-    if Kind.EMG in kinds.values():
-        return labelled
-    unknown = [index for index, kind in kinds.items() if kind is Kind.UNKNOWN]
-    if labelled:
-        # Our list of muscles is incomplete, so also take unknown channels of their unit and rate.
-        alike = {(channels[index].unit, channels[index].fs) for index in labelled}
-        unknown = [i for i in unknown if (channels[i].unit, channels[i].fs) in alike]
-        unknown = [i for i in unknown if not is_scalp_site(channels[i].name)]
-    return sorted(labelled + _waveforms(source, unknown))
+    labelled, unlabelled = _candidates(channels)
+    checks = _check_values(source, labelled + unlabelled)
+    taken = {i for i in labelled if checks[i].looks_like_emg(is_expected=True)}
+    taken |= {i for i in unlabelled if checks[i].looks_like_emg(is_expected=False)}
+    # A weak electrode gets the benefit of its neighbours, if most of them are EMG.
+    if 2 * len(taken) > len(checks):
+        alike = {_likeness(channels[i]) for i in taken}
+        neighbours = [i for i in unlabelled if _likeness(channels[i]) in alike]
+        taken |= {i for i in neighbours if checks[i].looks_like_emg(is_expected=True)}
+    if with_flat:
+        taken |= {i for i in labelled if checks[i].is_flat}
+    if vetoed := [label(channels[i].name, i) for i in labelled if i not in taken]:
+        note = f"labelled as EMG, but the values do not look like it: {listing(vetoed)}"
+        source.notes.append(f"{note} (--channels takes them anyway)")
+    return sorted(taken)
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
@@ -61,31 +79,35 @@ def listing(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + more
 
 
-def _waveforms(source: Source, indices: Sequence[int]) -> list[int]:
-    """Leave out evident counters, clocks and triggers, going by each channel's first piece."""
-    unjudged, waveforms = set(indices), []
-    pieces = source.samples()
-    while unjudged and (samples := next(pieces, None)) is not None:
-        judged = {index for index in unjudged if len(samples[index])}
-        waveforms += [index for index in judged if not _counts_or_switches(samples[index])]
-        unjudged -= judged
-    return waveforms
+def _candidates(channels: Sequence[ChannelInfo]) -> tuple[list[int], list[int]]:
+    """Return the channels that are labelled as EMG, and the others that could be."""
+    kinds = labels.kinds_of(channels)
+    labelled = [i for i, kind in enumerate(kinds) if kind in (Kind.EMG, Kind.MUSCLE)]
+    if Kind.EMG in kinds:
+        return labelled, []  # A file that marks its EMG would have marked the others too.
+    unlabelled = [i for i, kind in enumerate(kinds) if kind is Kind.UNKNOWN]
+    if labelled:
+        # Our list of muscles is incomplete, so unknown channels of their unit and rate may be some.
+        alike = {_likeness(channels[i]) for i in labelled}
+        unlabelled = [i for i in unlabelled if _likeness(channels[i]) in alike]
+    return labelled, unlabelled
 
 
-def _counts_or_switches(samples: NDArray[Any]) -> bool:
-    values = samples[np.isfinite(samples)].astype(np.float64)
-    if len(values) < _LEAST_EVIDENCE:
-        return False
-    with np.errstate(all="ignore"):
-        steps = np.diff(values)
-        usual = np.median(steps)
-    if (steps >= 0).all():
-        return True
-    if np.mean(steps == usual) < _STEADY_SHARE:
-        return False
-    if usual != 0:
-        return True  # a counter that wraps
-    # EMG between stretches of digital silence is steady too, but it leaves each value at once,
-    # through ever new ones.
-    fleeting = values[1:-1][(steps[:-1] != 0) & (steps[1:] != 0)]
-    return len(np.unique(fleeting)) <= _MOST_PULSE_LEVELS
+def _likeness(channel: ChannelInfo) -> tuple[str, float]:
+    return channel.unit, channel.fs
+
+
+def _check_values(source: Source, indices: Sequence[int]) -> dict[int, WaveformCheck]:
+    """Read the file until each of these channels has shown that it is EMG, or else to its end."""
+    longest = _MOST_HELD_SAMPLES // max(1, len(indices))
+    checks = {index: WaveformCheck(source.channels[index], longest) for index in indices}
+    unsure, pieces = dict(checks), source.samples()
+    while unsure and (samples := next(pieces, None)) is not None:
+        for index, check in list(unsure.items()):
+            if len(samples[index]):
+                check.add(samples[index])
+                if check.is_sure:
+                    del unsure[index]
+    for check in unsure.values():
+        check.finish()
+    return checks

@@ -49,7 +49,7 @@ def open_channels(
     with opening.open_signals(path, hints) as opened:
         with opening.naming(path):
             source = gaps.SourceWithNans(opened) if with_nans else opened
-            indices = selection.chosen(source, channels)
+            indices = selection.to_analyse(source, channels)
             if not indices:
                 raise InputError("no channel was taken as EMG; name some with --channels")
         infos = [source.channels[index] for index in indices]

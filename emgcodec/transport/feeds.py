@@ -134,7 +134,8 @@ def _pick(source: Source, mode: Mode, wanted: str | None, notes: list[str]) -> l
     if wanted is not None:
         picked = selection.pick(wanted, channels)
     else:
-        picked = selection.emg_channels(source) if mode.lossy else list(range(len(channels)))
+        every = list(range(len(channels)))
+        picked = selection.emg_channels(source, with_flat=True) if mode.lossy else every
         if left := [name for index, name in enumerate(names) if index not in picked]:
             notes.append(
                 f"not taken as EMG, and not sent: {selection.listing(left)} "

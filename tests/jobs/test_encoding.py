@@ -53,7 +53,9 @@ def test_the_source_is_read_no_more_than_needed(source, monkeypatch, annotations
 
     monkeypatch.setattr(Path, "open", open_counted)
     assert encode(source, mode).stored == "file"
-    assert sum(counts) / source.stat().st_size == pytest.approx(passes, abs=0.01)
+    # A lossy mode first reads one piece, to see that the values are those of EMG.
+    first_piece = max(counts) if mode != "lossless" else 0
+    assert (sum(counts) - first_piece) / source.stat().st_size == pytest.approx(passes, abs=0.01)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -98,7 +98,8 @@ def _channels(
         return (values + [default] * width)[:width]
 
     general = (parameters.numbers("ANALOG:GEN_SCALE") or [1.0])[0]
-    channels = []
+    plate_channels = _plate_channels(parameters)
+    channels: list[ChannelInfo] = []
     for name, unit, scale, zero in zip(
         each(parameters.texts("ANALOG:LABELS"), ""),
         each(parameters.texts("ANALOG:UNITS"), ""),
@@ -108,8 +109,17 @@ def _channels(
     ):
         gain = float(scale * general)
         offset = 0.0 - gain * (zero % (_WORD + 1) if is_unsigned else zero)
-        channels.append(ChannelInfo(name, fs, stored.newbyteorder("="), length, unit, gain, offset))
+        stated = "force plate" if len(channels) + 1 in plate_channels else ""
+        dtype = stored.newbyteorder("=")
+        channels.append(ChannelInfo(name, fs, dtype, length, unit, gain, offset, stated))
     return channels
+
+
+def _plate_channels(parameters: Parameters) -> set[float]:
+    """Return the numbers, from 1, of the analog channels that belong to force plates."""
+    if parameters.numbers("FORCE_PLATFORM:USED")[:1] == [0]:
+        return set()
+    return set(parameters.numbers("FORCE_PLATFORM:CHANNEL"))
 
 
 FORMAT = Format(

@@ -52,7 +52,8 @@ class ChannelInfo:
     """A `Channel` without its samples, which are `length` values of the native type `dtype`.
 
     `stated_type` is what the file says the channel is, such as "EMG", "EEG" or "force plate", and
-    is empty if it does not say. `missing` is the value that stands for "no sample", if any does.
+    is empty if it does not say. Semicolons separate several statements.
+    `missing` is the value that stands for "no sample", if any does.
     """
 
     name: str

@@ -36,6 +36,7 @@ class EdfSource(LocatedSource):
                 signal.count * count,
                 signal.fields["unit"],
                 *signal.scaling(),
+                stated_type=signal.fields["transducer"],
             )
             for signal in header.channels
         ]
