@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, raw, wav, wfdb, xdf
+from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, raw, wav, wfdb, xdf, xlsx
 from emgcodec.formats.common.base import Format
 from emgcodec.formats.vendors import brainvision, otb, poly5, spike2
 
@@ -21,6 +21,7 @@ FORMATS = (
     mat.FORMAT,
     hdf5.FORMAT,
     xdf.FORMAT,
+    xlsx.FORMAT,
     brainvision.FORMAT,
     poly5.FORMAT,
     otb.FORMAT,

@@ -28,6 +28,13 @@ def label(name, fs, unit):
     )
 
 
+def spike2(number, name, unit_and_rate, period, values):
+    return (
+        f'"CHANNEL"\t"{number}"\n"Waveform"\n"No comment"\n"{name}"\n\n{unit_and_rate}\n'
+        f'"START"\t0.00000\t{period}\n' + rows(lambda i: f"{values[i]}", len(values))
+    )
+
+
 EMGWORKS = 'X[s],"S: EMG 1",X[s],"S: ACC.X 1"\n' + rows(
     lambda i: f"{i / 1250:.7g},{A[i]}," + (f"{i / 125:.7g},{B[i]}" if i < 3 else ",")
 )
@@ -81,7 +88,26 @@ FILES = {
         + rows(lambda i: f"{1 + i // 3},{i % 3},{B[i]},{A[i]}")
         + "\nTrajectories\n500\n,,S:HV,,\nFrame,Sub Frame,X,Y,Z\n,,mm,mm,mm\n"
         + rows(lambda i: f"{1 + i},0,1.5,2.5,3.5", 60),
-        [("Fx", "N", 1500, B), ("VL", "V", 1500, A)],
+        [("Fx", "N", 1500, B), ("VL", "V", 1500, A)]
+        + [(f"S:HV {axis}", "mm", 500, [1.5 + i] * 60) for i, axis in enumerate("XYZ")],
+    ),
+    "Discover 2": (
+        DISCOVER
+        + "EMG 1 Time Series (s), EMG 1 (mV)\n, 2000 Hz\n, 0.0005 s, , Type, Name, Time (s)\n"
+        + rows(lambda i: f"{i / 2000}, {A[i]}, " + f", General, E{i}, {i}.5" * (i < 2)),
+        [("EMG 1 (mV)", "mV", 2000, A)],
+    ),
+    "Spike2": (
+        '"INFORMATION"\n"a.smr"\n""\n\n"SUMMARY"\n'
+        '"1"\t"Waveform"\t"TA"\t" volt"\t256\t255.754476\t1\t0\n'
+        '"2"\t"Evt+"\t"Stim"\n\n'
+        + spike2(1, "TA", '" volt"\t256', "0.00391", A[:20])
+        + '"GAP"\t7\n"START"\t1.00000\t0.00391\n'
+        + rows(lambda i: f"{A[20 + i]}", 10)
+        + '\n"CHANNEL"\t"2"\n"Evt+"\n"No comment"\n"Stim"\n\n0.25\n0.75\n\n'
+        + spike2(3, "Force", '"N"\t3000', "0.00033", B)
+        + '\n"CHANNEL"\t"31"\n"Marker"\n"No comment"\n"Keyboard"\n\n',
+        [("TA", "volt", 255.754476, A), ("Force", "N", 3000, B)],
     ),
     "LabChart": (2 * LABCHART, [("EMG", "mV", 2000, A + A), ("Flow", "L/s", 2000, B + B)]),
     "BIOPAC": (

@@ -97,5 +97,6 @@ TARGETS = {
     "wfdb": _target(".hea", _write_record),
     "npz-members": _target(".npz", _write_members),
     "mat-deflated": _target(".mat", _write_deflated),
+    "xlsx-members": _target(".xlsx", _write_members),
     "labels": labels,
 }

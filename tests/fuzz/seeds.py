@@ -22,8 +22,10 @@ from tests.container.files import file_of, spec
 from tests.formats import samples, test_mat_layouts
 from tests.formats.test_acq import write_acq
 from tests.formats.test_c3d import DEC, INTEL, MIPS, write_c3d
+from tests.formats.test_csv_headers import HEADERS
 from tests.formats.test_csv_vendors import FILES
 from tests.formats.test_xdf import write_xdf
+from tests.formats.test_xlsx import write_xlsx
 from tests.fuzz.stored import MARK
 
 X = samples.emg(400, 3).round()
@@ -83,6 +85,7 @@ def _matlab():
 
 def _tables():
     yield from (("csv", content.encode()) for content, _ in FILES.values())
+    yield from (("csv", content.encode()) for content, _ in HEADERS.values())
     rows = [f"{n / 500:.3f},{a:.2f},{b:.3e}" for n, (a, b, _) in enumerate(SHORT / 7)]
     text = "\n".join(["time (s),EMG (mV),b", *rows, ""])
     yield "csv", text.encode()
@@ -120,6 +123,9 @@ def labs(folder):
     for processor, floats in ((INTEL, False), (DEC, True), (MIPS, True)):
         yield "c3d", write_c3d(folder / "x.c3d", SHORT[:, :2], 10, processor, floats).read_bytes()
     yield "xdf", write_xdf(folder / "x.xdf").read_bytes()[:2200]
+    with zipfile.ZipFile(write_xlsx(folder / "x.xlsx")) as book:
+        names = [name for name in book.namelist() if "theme" not in name]
+        yield "xlsx-members", MARK.join(name.encode() + MARK + book.read(name) for name in names)
     yield "acq", write_acq(folder / "x.acq").read_bytes()[:3000]
     yield from (*_arrays(), *_matlab(), *_tables())
 

@@ -1,7 +1,7 @@
 """The sampling rate that a time column shows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,12 +12,22 @@ _FIRST_ROWS = 1 << 14
 _POINTS_A_RUN = 16
 _SLIGHT_JITTER = 0.01  # of a period, as from times that were once float32
 _FINEST = 1e-12  # times that were summed step by step drift by this much
+_UNIX_SECONDS = (9e8, 4.2e9)  # from 1998 to 2103
+_RARE = 0.1  # Gaps and restarts are at most this share of the steps.
+_MOST_ROUNDING = 0.005  # of an uneven clock's rate
 
 
 @dataclass(frozen=True)
 class Clock:
     rate: float  # rows a unit of the column
     even: bool = True  # whether the column follows this throughout
+    origin: float = 0.0  # the first time
+
+
+def unix_ticks(time: float) -> float | None:
+    """Return the ticks in a second if this is a Unix time in s, ms, us or ns."""
+    units = (1.0, 1e3, 1e6, 1e9)
+    return next((n for n in units if _UNIX_SECONDS[0] <= time / n <= _UNIX_SECONDS[1]), None)
 
 
 class TimeSample:
@@ -40,7 +50,18 @@ class TimeSample:
 
     def clock(self, resolution: float) -> Clock | None:
         """`resolution` is the size of the last digit of the largest time."""
-        return _fit(np.concatenate(self._rows), np.concatenate(self._times), resolution)
+        rows, times = np.concatenate(self._rows), np.concatenate(self._times)
+        restarts = np.flatnonzero(np.diff(times) < 0) + 1
+        if not len(restarts):
+            clock = _fit(rows, times, resolution)
+            return clock and replace(clock, origin=times[0])
+        # A clock that starts again for each trial shows its rate in its longest stretch.
+        edges = np.concatenate([[0], restarts, [len(rows)]])
+        start, stop = edges[np.diff(edges).argmax() :][:2]
+        if len(restarts) > _RARE * len(rows) or stop - start < 1 / _RARE:
+            return None
+        clock = _fit(rows[start:stop], times[start:stop], resolution)
+        return Clock(clock.rate, False, times[0]) if clock and clock.even else None
 
 
 def _fit(rows: NDArray[Any], times: NDArray[np.float64], resolution: float) -> Clock | None:
@@ -57,12 +78,30 @@ def _fit(rows: NDArray[Any], times: NDArray[np.float64], resolution: float) -> C
             # Rounded times stray to both sides, but within a band one last digit wide.
             if np.ptp(elapsed - steps / rate) <= tolerance and _is_whole(periods, rate, tolerance):
                 return Clock(rate)
-    if np.ptp(elapsed * mean_rate - steps) < _SLIGHT_JITTER:
+    # The mean rate rests on two rounded times, which widens the band by one more digit.
+    stray = float(np.ptp(elapsed * mean_rate - steps))
+    if stray < _SLIGHT_JITTER or stray < min(0.5, 2 * resolution * mean_rate):
         return Clock(float(f"{mean_rate:.10g}"))
-    # Jitter averages out over the whole file, but gaps must not count.
-    typical = periods[periods <= 1.5 * np.median(periods)].mean()
-    has_gaps = typical > 0 and periods.max() > 1.9 * typical and (periods > 0).all()
-    return Clock(float(f"{1 / typical if has_gaps else mean_rate:.10g}"), even=False)
+    return Clock(_usual_rate(rows, times), even=False)
+
+
+def _usual_rate(rows: NDArray[Any], times: NDArray[np.float64]) -> float:
+    """Return the rate of an uneven clock. Jitter averages out, but gaps must not count."""
+    # Rows that arrive in one packet share a time, so only the first of each counts.
+    fresh = np.flatnonzero(np.diff(times, prepend=-np.inf) > 0)
+    counts, spans = np.diff(rows[fresh]), np.diff(times[fresh])
+    periods = spans / counts
+    is_usual = periods <= 1.5 * np.median(periods)
+    has_gaps = periods.max() > 1.9 * periods[is_usual].mean()
+    # Where long steps are common, they are the waits between bursts of rows.
+    if not has_gaps or np.mean(~is_usual) > _RARE:
+        is_usual[:] = True
+    elif np.std(periods[is_usual]) > _RARE * np.median(periods):
+        is_usual = periods <= 5 * np.median(periods)  # Wide jitter must not pass for gaps.
+    counts, spans = counts[is_usual], spans[is_usual]
+    rate = float(counts.sum() / spans.sum())
+    doubt = min(_MOST_ROUNDING, float(np.ptp(np.cumsum(spans - counts / rate)) / spans.sum()))
+    return next((r for r in _roundings(rate) if abs(r / rate - 1) <= max(doubt, 1e-9)), rate)
 
 
 def _is_whole(periods: NDArray[np.float64], rate: float, tolerance: float) -> bool:

@@ -34,7 +34,11 @@ class Dialect:
 
     def filled_cells(self, line: str) -> list[str]:
         """Without the empty ones at the end."""
-        cells = self.cells(line)
+        return self.trimmed(self.cells(line))
+
+    @staticmethod
+    def trimmed(cells: Sequence[str]) -> list[str]:
+        cells = list(cells)
         while cells and not cells[-1]:
             cells.pop()
         return cells

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import zip_longest
 
 from emgcodec.formats.csv.dialect import unquote
 from emgcodec.formats.csv.header import Role, TextColumn
@@ -20,7 +19,7 @@ _TICKS_A_SECOND = {
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _TIME_UNIT = "|".join(_TICKS_A_SECOND)
 _TIME = re.compile(
-    r"(?:(?:elapsed[ _]?)?(?:time[ _]?stamps?|times?|zeit|temps|tiempo|tempo)"
+    r"(?:(?:(?:elapsed|unix|epoch)[ _]?)?(?:time[ _]?stamps?|times?|zeit|temps|tiempo|tempo)"
     r"|t(?![a-z])|x(?= ?\[s))"
     rf"[ _,/(\[]*(?:in )?(?P<unit>{_TIME_UNIT})?[)\]]?|(?P<bare>seconds|milliseconds|sec|ms)",
     re.IGNORECASE,
@@ -29,18 +28,8 @@ _UNIT = rf"[mnku\u00b5\u03bc]?(?:V|A|N|Nm|Pa)|[Vv]olts?|counts?|%|g|deg|a\.?u\.?
 _NAME_AND_UNIT = re.compile(
     rf"(.*?)\s*(?:\[([^\[\]]*[^\[\]\d][^\[\]]*)\]|\(({_UNIT})\)|,({_UNIT}))", re.DOTALL
 )
-_UNIT_ALONE = re.compile(rf"[(\[]?({_UNIT}|-?)[)\]]?")
-
-
-def pick(lines_above: Sequence[Sequence[str]], least_width: int) -> list[str]:
-    """Return the headings among the lines above the rows; none if those are only titles."""
-    lines = [list(map(unquote, cells)) for cells in lines_above[-2:]]
-    if not lines or len(lines[-1]) < least_width:
-        return []
-    if len(lines) == 2 and len(lines[0]) >= least_width and are_units(lines[1]):
-        units = (unit.strip("()[]-") for unit in lines[1])
-        return [f"{n} [{u}]" if u else n for n, u in zip_longest(lines[0], units, fillvalue="")]
-    return lines[-1]
+_OTHER_UNIT = r"[mc]?m|kg|rad|°C?|degrees?|mmHg|G|N[.*]?[mc]?m|[um]v|(?:milli|micro)[Vv]olts?"
+_UNIT_ALONE = re.compile(rf"[(\[]?((?:{_UNIT}|{_OTHER_UNIT})(?:/(?:s|s\^?[2²]|kg))?|-?)[)\]]?")
 
 
 def are_units(cells: Sequence[str]) -> bool:

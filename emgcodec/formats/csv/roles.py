@@ -1,15 +1,17 @@
 """What each column of a table is: a channel, a clock or counter, or text."""
 
+import re
 from dataclasses import replace
 
 from emgcodec.container.header import AUXILIARY
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo
 from emgcodec.formats.csv import storage
-from emgcodec.formats.csv.header import Role
+from emgcodec.formats.csv.header import Role, TextColumn
 from emgcodec.formats.csv.rates import Rates
 from emgcodec.formats.csv.survey import Survey
-from emgcodec.formats.csv.table import TextTable
+
+_MARKERS = re.compile(r"\b(marker|mark|event|comment|note|annotation|label|activity)s?\b", re.I)
 
 
 class Roles:
@@ -21,21 +23,21 @@ class Roles:
         The signals, then the other columns of numbers as auxiliary channels.
     channel_of, storages : dict
         By column of numbers. Equal time columns share a channel.
+    stated_rate : float or None
+        The one rate that the header gives all the signals, if it does.
     extras : list of str
         What the table holds beside its signals and times.
     """
 
-    def __init__(self, table: TextTable, fs: float | None) -> None:
-        self._table = table
+    def __init__(self, survey: Survey, fs: float | None, rate_above: float | None = None) -> None:
+        self._survey = survey
+        self._table = table = survey.table
         self.notes: list[str] = []
-        self.extras: list[str] = []
-        columns = table.columns
-        watched = [i for i, column in enumerate(columns) if column.role is Role.TIME]
-        if not watched and len(columns) > 1 and not columns[0].name and not columns[0].fs:
-            watched = [0] if columns[0].role is Role.SIGNAL else []  # it may be a clock
-        self._survey = survey = Survey(table, watched)
-        numeric = self._numeric_columns()
-        rates = Rates(table, survey, [i for i in watched if i in numeric], fs)
+        self.extras: list[str] = ["text columns"] * survey.has_markers
+        self._columns = columns = self._without_markers()
+        numeric, watched = self._numeric_columns(), list(survey.times)
+        times = [i for i in watched if i in numeric and columns[i].role is not Role.OTHER]
+        rates = Rates(table, survey, times, fs, rate_above)
         signals = [i for i in numeric if columns[i].role is Role.SIGNAL and i not in rates.clocks]
         if not any(survey.filled[signals]):
             raise InputError("the table has no column of samples")
@@ -45,6 +47,9 @@ class Roles:
         }
         self.channel_of = {column: index for index, column in enumerate(signals)}
         self.channels = [self._channel(i, rates.of(i)) for i in signals]
+        stated = {columns[i].fs or rate_above for i in signals}
+        self.stated_rate = stated.pop() if len(stated) == 1 else None
+        self.has_fractions = bool(survey.scale.any())
         shared: dict[object, int] = {}
         for i in (i for i in numeric if i not in signals):
             # Doubles of up to 15 digits are equal only where the decimals are.
@@ -60,9 +65,24 @@ class Roles:
         if any(columns[i].role is Role.OTHER for i in numeric):
             self.extras.append("counters and other columns")
 
+    def _without_markers(self) -> list[TextColumn]:
+        """Return the columns, with those that hold markers beside the samples made OTHER."""
+        survey, columns, is_beside = self._survey, list(self._table.columns), False
+        for index, column in enumerate(columns):
+            # A short table of its own may follow an empty column.
+            is_beside |= not (column.name or survey.filled[index]) and any(survey.numbers[:index])
+            is_short = is_beside and 20 * survey.filled[index] < survey.rows and not column.fs
+            is_text = survey.words[index] or not survey.numbers[index]
+            if is_short or (is_text and _MARKERS.search(column.name.replace("_", " "))):
+                columns[index] = replace(column, role=Role.OTHER)
+        return columns
+
     def _numeric_columns(self) -> list[int]:
         survey, numeric = self._survey, []
-        for index, column in enumerate(self._table.columns):
+        for index, column in enumerate(self._columns):
+            if self._table.header.has_remarks and survey.numbers[index]:
+                numeric.append(index)
+                continue
             if column.role is not Role.OTHER:
                 survey.check_numbers(index)
             if not survey.words[index]:
@@ -89,12 +109,13 @@ class Roles:
 
     def _note_the_rest(self, signals: list[int], has_clock: bool) -> None:
         survey = self._survey
-        if survey.blank_line and not has_clock:
+        if survey.blank_line and not (has_clock or self._table.header.section_start):
             self.notes.append(f"blank lines, such as line {survey.blank_line}, count as no sample")
         if missing := sum(self.storages[i].length - int(survey.numbers[i]) for i in signals):
             self.notes.append(f"cells with no finite number ({missing}) are kept as NaN or inf")
         if self._table.guessed_code_page and not all(c.name.isascii() for c in self.channels):
             self.notes.append("the header is not UTF-8, so its names are read as Windows-1252")
-        if survey.below:
-            self.notes.append("only the first section of the file is read as channels")
-            self.extras.append("later sections")
+        if survey.has_markers:
+            self.notes.append("cells beyond the table's columns are kept, but are not channels")
+        if self._table.header.has_remarks and survey.words.any():
+            self.notes.append("a channel has gaps or starts again; its samples are read as one run")

@@ -1,7 +1,7 @@
 """A table's rows, a bounded run at a time, through the scanner in csrc/text/."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -32,15 +32,24 @@ class Run:
     rows: NDArray[np.uint32]  # text_row in csrc/text/scan.h
     first_row: int
     first_line: int
+    offset: int  # of `text`, among the bytes of `text.chunks`
     blank_line: int = -1  # counted from `first_line`
 
     def line_number(self, row: int) -> int:
         return self.first_line + int(self.rows[row, 0])
 
     def line(self, row: int) -> str:
-        start = int(self.rows[row - 1, 1]) if row else 0
+        start = self.end_of(row)
         lines = text.split_lines(text.to_text(self.text[start : self.rows[row, 1]]))
         return text.readable([line for line, _ in lines if line][-1])
+
+    def end_of(self, rows: int) -> int:
+        """Return the size of the text of the first `rows` rows."""
+        return int(self.rows[rows - 1, 1]) if rows else 0
+
+    def first(self, rows: int) -> "Run":
+        size = self.end_of(rows)
+        return replace(self, text=self.text[:size], cells=self.cells[:rows], rows=self.rows[:rows])
 
     def take_apart(
         self, plans: NDArray[np.int32], point: int, outlined: bool
@@ -51,31 +60,34 @@ class Run:
         return [v.view(np.float64) if kind == DOUBLES else v for v, kind in pairs], found[1]
 
 
-def runs(table: TextTable) -> Iterator[Run]:
-    """Yield the whole file. What lies above and below the table comes as runs of no rows."""
-    capacity = max(1, RUN_CELLS // table.width)
+def runs(table: TextTable, width: int = 0, share: int = 1) -> Iterator[Run]:
+    """Yield a table's section of the file. What lies above the rows comes as runs of no rows.
+
+    Runs are sized as if rows had `width` cells, and `share` is as for `text.chunks`.
+    """
+    capacity = max(1, RUN_CELLS // max(width, table.width))
     cells = np.empty((capacity, table.width, _core.TEXT_CELL_SIZE), np.uint8)
     rows = np.empty((capacity, 3), np.uint32)
-    row, line, above, ended = 0, table.header.lines + 1, table.offset, False
+    row, line, offset = 0, table.first_line + table.header.lines, table.start
     pending = b""
-    for chunk in chain(text.chunks(table.path, table.encoding), [None]):
+    chunks = text.chunks(table.path, table.encoding, table.start, table.stop, share)
+    for chunk in chain(chunks, [None]):
         pending += chunk or b""
         start = 0
         while start < len(pending):
-            if above or ended:
-                size = len(pending) - start if ended else min(above, len(pending) - start)
-                above = max(0, above - size)
-                yield Run(pending[start : start + size], cells[:0], rows[:0], row, line)
+            if offset < table.offset:
+                size = min(table.offset - offset, len(pending) - start)
+                yield Run(pending[start : start + size], cells[:0], rows[:0], row, line, offset)
             else:
                 rest = memoryview(pending)[start:]
                 done = _core.text_scan(table.syntax(), rest, chunk is None, cells, rows)
-                size, count, ended = done["bytes"], done["rows"], bool(done["ended"])
-                if not size and not ended:
+                size, count = done["bytes"], done["rows"]
+                if not size:
                     break
-                scanned = pending[start : start + size]
-                yield Run(scanned, cells[:count], rows[:count], row, line, done["blank_line"])
+                scanned, blank = pending[start : start + size], done["blank_line"]
+                yield Run(scanned, cells[:count], rows[:count], row, line, offset, blank)
                 row, line = row + count, line + done["lines"]
-            start += size
+            start, offset = start + size, offset + size
         pending = pending[start:]
         if len(pending) > LONGEST_LINE:
             raise InputError(f"line {line} is longer than {LONGEST_LINE >> 20} MiB")

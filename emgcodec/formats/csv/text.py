@@ -40,12 +40,29 @@ def encoding_of(path: Path) -> str:
     return AS_IS
 
 
-def chunks(path: Path, encoding: str) -> Iterator[bytes]:
-    """Yield the file in UTF-8, or in its own code page."""
+def chunks(
+    path: Path, encoding: str, start: int = 0, stop: int | None = None, share: int = 1
+) -> Iterator[bytes]:
+    """Yield the file in UTF-8, or in its own code page, between two offsets in that form.
+
+    `share` is the number of such readers that are open at once, and so share the memory.
+    """
+    position = 0 if encoding else start
+    for chunk in _converted(path, encoding, position, max(1 << 16, _READ_BYTES // share)):
+        end = None if stop is None else stop - position
+        if wanted := chunk[max(0, start - position) : end]:
+            yield wanted
+        position += len(chunk)
+        if stop is not None and position >= stop:
+            return
+
+
+def _converted(path: Path, encoding: str, start: int, size: int) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     with path.open("rb") as stream:
+        stream.seek(start)
         try:
-            while chunk := stream.read(_READ_BYTES):
+            while chunk := stream.read(size):
                 yield decoder.decode(chunk).encode() if decoder else chunk
             if decoder:
                 decoder.decode(b"", final=True)

@@ -2,14 +2,15 @@
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 
 from emgcodec.errors import InputError
 from emgcodec.formats.csv import headings
 from emgcodec.formats.csv.dialect import Dialect
-from emgcodec.formats.csv.header import Role, TextColumn, TextHeader
+from emgcodec.formats.csv.header import Reader, Role, TextColumn, TextHeader
 
 Lines = Sequence[str]
 
@@ -17,13 +18,21 @@ _MOST_TITLE_LINES = 12
 _OTHER = TextColumn(role=Role.OTHER)
 _EMGWORKS_LABEL = re.compile(r"Label: (.*) Sampling frequency: (\S+) .* Unit: (.*?) ?Domain Unit")
 _BIOPAC_PERIOD = re.compile(r"([\d.,eE+-]+) (m?)sec/sample")
+_VICON_SECTION = re.compile(rb'(?<![^\r\n])"?[A-Za-z]')
+_VICON_COMPONENT = re.compile(r"[RT]?[XYZ]'*|[Vv](oltage)?")
+_SPIKE2_SECTION = re.compile(rb'(?<![^\r\n])"?CHANNEL\b')
+_SPIKE2_WAVEFORMS = ("Waveform", "RealWave")
 
 
-def recognise(lines: Lines, dialect: Dialect) -> TextHeader | None:
-    """People add titles, so a header may start a few lines down."""
+def recognise(lines: Lines, dialect: Dialect, expected: Reader | None = None) -> TextHeader | None:
+    """Return the header of a known program, or of the next section that `expected` reads.
+
+    People add titles, so a header may start a few lines down.
+    """
+    readers = {"section's": expected} if expected else _READERS
     for top in range(min(len(lines), _MOST_TITLE_LINES)):
         rest = lines[top:]
-        for name, reader in _READERS.items():
+        for name, reader in readers.items():
             try:
                 if header := reader(rest, dialect):
                     return replace(header, lines=top + header.lines)
@@ -70,7 +79,10 @@ def _discover(lines: Lines, dialect: Dialect) -> TextHeader | None:
         else:
             fs = _number(rate.removesuffix("Hz")) if rate.endswith("Hz") else None
             columns.append(TextColumn(title, unit, fs, sparse=fs is not None and fs <= 0))
-    return TextHeader(top + 1 + has_rates, columns, columns_end_early=True)
+    top += 1 + has_rates
+    # Version 2 adds a line of periods, with the headings of a table of markers to its right.
+    top += any(re.fullmatch(r"[-\d.,eE]+ s", cell) for cell in dialect.cells(lines[top]))
+    return TextHeader(top, columns, _OTHER, columns_end_early=True)
 
 
 def _opensignals(lines: Lines, dialect: Dialect) -> TextHeader | None:
@@ -114,12 +126,68 @@ def _shimmer(lines: Lines, dialect: Dialect) -> TextHeader | None:
 
 
 def _vicon(lines: Lines, dialect: Dialect) -> TextHeader | None:
-    if len(lines) < 6 or dialect.cells(lines[3])[:2] != ["Frame", "Sub Frame"]:
+    if len(lines) < 6 or "Sub Frame" not in lines[3]:
+        return None
+    dialect = _dialect_of(lines[3], "Frame", dialect)
+    names = dialect.filled_cells(lines[3])
+    if names[:2] != ["Frame", "Sub Frame"]:
         return None
     fs = _number(dialect.cells(lines[1])[0])
-    pairs = zip_longest(dialect.cells(lines[3]), dialect.cells(lines[4]), fillvalue="")
-    columns = [TextColumn(name, unit, fs) for name, unit in pairs]
-    return TextHeader(5, [_OTHER, _OTHER, *columns[2:]], _OTHER, ends_at_blank=True)
+    # The line above the names gives a device or a marker, over the first of its columns.
+    groups, units = (dialect.cells(lines[i]) + [""] * len(names) for i in (2, 4))
+    columns, group = [_OTHER, _OTHER], ""
+    for index, name in list(enumerate(names))[2:]:
+        group, unit = groups[index] or group, units[index]
+        if "force plate" in group.lower():
+            stated = "force plate"
+        else:
+            stated = "EMG" if "EMG" in group and unit.endswith("V") else group.rpartition(" - ")[2]
+        title = f"{group} {name}".strip() if _VICON_COMPONENT.fullmatch(name) else name
+        columns.append(TextColumn(title, unit, fs, stated_type=stated))
+    return TextHeader(5, columns, section_start=_VICON_SECTION, dialect=dialect)
+
+
+def _dialect_of(line: str, word: str, dialect: Dialect) -> Dialect:
+    """Return the dialect with the delimiter that follows `word`, since a section may be tiny."""
+    match = re.search(word + r'"?([,;\t|])', line)
+    return replace(dialect, delimiter=match[1]) if match else dialect
+
+
+def _spike2(lines: Lines, dialect: Dialect) -> TextHeader | None:
+    if not re.fullmatch(r"\W*(INFORMATION|SUMMARY|CHANNEL\W+\d+)\W*", lines[0]):
+        return None
+    marks = [i for i, line in enumerate(lines) if re.match(r'"?CHANNEL\W+\d', line)]
+    if not marks:
+        return None
+    dialect = _dialect_of(lines[marks[0]], "CHANNEL", dialect)
+    # Only the summary has each channel's actual rate in full. It follows the ideal one.
+    rows = [dialect.filled_cells(line) for line in lines[: marks[0]]]
+    rates = {r[0]: _number(r[5]) for r in rows if len(r) > 5 and r[1] in _SPIKE2_WAVEFORMS}
+    return _spike2_channel(rates, lines, dialect, marks[0])
+
+
+def _spike2_channel(
+    rates: dict[str, float], lines: Lines, dialect: Dialect, top: int = 0
+) -> TextHeader | None:
+    if not re.match(r'"?CHANNEL\W+\d', lines[top]):
+        return None
+    dialect = _dialect_of(lines[top], "CHANNEL", dialect)
+    header = TextHeader(top + 1, [_OTHER], section_start=_SPIKE2_SECTION, dialect=dialect)
+    header = replace(header, next_reader=partial(_spike2_channel, rates), has_remarks=True)
+    rows = [dialect.filled_cells(line) for line in lines[top : top + _MOST_TITLE_LINES + 4]]
+    filled = [(i, row) for i, row in enumerate(rows) if row or lines[top + i].startswith('""')]
+    starts = [place for place, (_, row) in enumerate(filled) if row[:1] == ["START"]]
+    if not starts or filled[1][1][0] not in _SPIKE2_WAVEFORMS:
+        return header  # It holds events or markers, or no samples.
+    (_, title), (_, units), (line, start) = filled[starts[0] - 2 : starts[0] + 1]
+    fs = rates.get(rows[0][1])
+    if fs is None:
+        # The period has few digits, so the ideal rate is used if it rounds to that.
+        ideal, period = _number(units[1]), _number(start[2])
+        last_digit = 10.0 ** -len(re.split("[.,]", start[2])[-1])
+        fs = ideal if abs(1 / ideal - period) <= last_digit / 2 else 1 / period
+    column = TextColumn("".join(title[:1]), units[0], fs, sparse=True)
+    return replace(header, lines=top + line + 1, columns=[column])
 
 
 def _labchart(lines: Lines, dialect: Dialect) -> TextHeader | None:
@@ -177,13 +245,14 @@ def _noraxon(lines: Lines, dialect: Dialect) -> TextHeader | None:
     return TextHeader(top + named, columns, TextColumn(fs=fs))
 
 
-_READERS: dict[str, Callable[[Lines, Dialect], TextHeader | None]] = {
+_READERS: dict[str, Reader] = {
     "Delsys EMGworks": _emgworks,
     "Delsys Discover": _discover,
     "OpenSignals": _opensignals,
     "OpenBCI": _openbci,
     "Shimmer": _shimmer,
     "Vicon": _vicon,
+    "Spike2": _spike2,
     "LabChart": _labchart,
     "BIOPAC": _biopac,
     "Noraxon": _noraxon,
