@@ -1,4 +1,4 @@
-"""formats-text.md, "How text is stored", and format-sources.md, "Text"."""
+"""formats-text.md, "How it is stored", and format-sources.md, "Text"."""
 
 import math
 import struct
