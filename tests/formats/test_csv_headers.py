@@ -5,7 +5,7 @@ import pytest
 
 import emgcodec
 from emgcodec.errors import InputError
-from emgcodec.formats.csv import runs
+from emgcodec.formats.csv import runs, sections
 from tests.formats.samples import emg, round_trip
 
 VALUES = emg(60, 2, scale=3, seed=7).round(3)
@@ -22,6 +22,12 @@ HEADERS = {
     "label column": ("Name,TA,Knee\nUnit,mV,deg\nRate,500,500\n" + TIMED, NAMED),
     "rows under headings": ("time,TA,Knee\nUnits,mV,deg\nGain,2,2\n" + TIMED, NAMED),
     "unlabelled rows": ("TA,Knee\nmV,deg\n500 Hz,500 Hz\n" + ROWS, NAMED),
+    "numbers above units": ("Rate (Hz):= 500\nTA,Knee\n20,20\nmV,deg\n" + ROWS, NAMED),
+    "spaced": ("fs,500\nMuscles,TA,Knee\n,\n" + ROWS, NO_UNITS),
+    "LabVIEW": (
+        "Y_Unit_Label,mV,deg,\n***End_of_Header***,,,\nX_Value,TA,Knee,Comment\n" + TIMED,
+        NAMED,
+    ),
     "a line each": (
         "Interval: 2 ms\nChannel 3: 'TA', 60 values, engineering units: mV, no filters.\n"
         "Channel 5: 'Knee', 60 values, engineering units: deg, no filters.\n\n" + ROWS,
@@ -124,10 +130,11 @@ def test_a_clock_that_starts_again_still_gives_the_rate(tmp_path, caplog):
         ("Rate: 100 Hz\nSampling rate: 2000 Hz\n" + ROWS, r"several rates \(100, 2000 Hz\)"),
         ("Cutoff frequency: 450 Hz\n" + ROWS, "no time column"),
         ("fs: 100\nemg\n" + "1\n" * 30 + "oops\n" + "2\n" * 30, "line 33: 'oops'"),
-        (f"a,b\n{ROWS}" * 201, "over 200 sections"),
+        (f"a,b\n{ROWS}" * 6, "over 5 sections"),
     ],
     ids=["unit", "two rates", "filter", "word", "sections"],
 )
-def test_a_doubt_is_explained(tmp_path, content, message):
+def test_a_doubt_is_explained(tmp_path, monkeypatch, content, message):
+    monkeypatch.setattr(sections, "_MOST_SECTIONS", 5)
     with pytest.raises(InputError, match=message):
         read(tmp_path, content.encode())

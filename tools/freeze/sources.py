@@ -51,6 +51,13 @@ def fixtures() -> Iterator[Fixture]:
         yield _stored("sources/exact", name, write, "lossless", hints)
         yield _stored("sources/lossy", name, write, "prd:10", hints)
     yield _stored("sources/exact", "ragged.tsv", _ragged_text, "lossless", {"fs": FS})
+    bare = ("no-rate.csv", lambda path: np.savetxt(path, x, "%d", ","))
+    yield _stored("sources/exact", *bare, "lossless", {})
+    spike2 = from_tests("formats.test_csv_vendors").FILES["Spike2"][0]
+    sections = ("sections.txt", lambda path: path.write_bytes(spike2.encode()))
+    yield _stored("sources/lossy", *sections, "prd:10", {"channels": "0,1"})
+    book = ("book.xlsx", from_tests("formats.test_xlsx").write_xlsx)
+    yield _stored("recordings/signals", *book, "lossless", {"signals_only": True})
     yield _stored("sources/lossy", "skewed.hea", _skewed_wfdb, "acelp", {})
     yield _stored("sources/lossy", "invalid.hea", _wfdb, "faithful", {})
     yield _stored("recordings/lossy", "filled.h5", _filled_hdf5, "prd:20", {})

@@ -20,7 +20,7 @@ _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _TIME_UNIT = "|".join(_TICKS_A_SECOND)
 _TIME = re.compile(
     r"(?:(?:(?:elapsed|unix|epoch)[ _]?)?(?:time[ _]?stamps?|times?|zeit|temps|tiempo|tempo)"
-    r"|t(?![a-z])|x(?= ?\[s))"
+    r"|t(?![a-z])|x(?= ?\[s)|x_value)"
     rf"[ _,/(\[]*(?:in )?(?P<unit>{_TIME_UNIT})?[)\]]?|(?P<bare>seconds|milliseconds|sec|ms)",
     re.IGNORECASE,
 )
@@ -29,7 +29,13 @@ _NAME_AND_UNIT = re.compile(
     rf"(.*?)\s*(?:\[([^\[\]]*[^\[\]\d][^\[\]]*)\]|\(({_UNIT})\)|,({_UNIT}))", re.DOTALL
 )
 _OTHER_UNIT = r"[mc]?m|kg|rad|°C?|degrees?|mmHg|G|N[.*]?[mc]?m|[um]v|(?:milli|micro)[Vv]olts?"
+_MARKERS = re.compile(r"\b(marker|mark|event|comment|note|annotation|label|activity)s?\b", re.I)
 _UNIT_ALONE = re.compile(rf"[(\[]?((?:{_UNIT}|{_OTHER_UNIT})(?:/(?:s|s\^?[2²]|kg))?|-?)[)\]]?")
+
+
+def is_marker(name: str) -> bool:
+    """Return whether a heading is that of a column of markers or remarks."""
+    return bool(_MARKERS.search(name.replace("_", " ")))
 
 
 def are_units(cells: Sequence[str]) -> bool:

@@ -31,7 +31,7 @@ _NUMBER = r"\d+(?:[.,]\d+)*(?:e[-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*[(\[]?\s*([^\W\d][\w/ ]*?)?\s*[)\]]?\.?", re.I)
 _HERTZ = {"": 1, "hz": 1, "khz": 1e3, "sps": 1, "s/s": 1, "ks/s": 1e3, "samples/s": 1}
 _HERTZ |= {"samples/sec": 1, "samples/second": 1, "samples per second": 1, "1/s": 1}
-_PAIR = re.compile(r"([^:=]+)[:=](.*)", re.DOTALL)
+_PAIR = re.compile(r"([^:=]+)(?::=|[:=])(.*)", re.DOTALL)
 _NEXT_PAIR = re.compile(r"(?:[,;|\t]\s*|\s{2,})(?=[^\W\d][^:=,;|\t]*[:=])|\s(?=\w+=)")
 _RATE_IN_WORDS = re.compile(
     rf"(?:\bsampl(?:ed at|(?:e|ing) (?:rate|frequency)(?: of| is| was)?)|\bfs|extrapolated .* to) "
@@ -86,7 +86,10 @@ def read(
     if stated.has_label_column and titles and _topic(titles[0])[0] == "name":
         columns[0] = TextColumn()
     columns += [TextColumn()] * (width - len(columns))
-    return _header(lines, columns, max(least_width, len(dialect.trimmed(titles))), stated)
+    used = max(least_width, len(dialect.trimmed(titles)))
+    while used > least_width and headings.is_marker(columns[used - 1].name):
+        used -= 1
+    return _header(lines, columns, used, stated)
 
 
 def _topic(label: str) -> tuple[str, str]:
@@ -131,8 +134,10 @@ def _read_line(
     for part in _NEXT_PAIR.split(whole):
         if (pair := _PAIR.fullmatch(part)) and (label := _topic(pair[1]))[0]:
             value = pair[2].strip(" \t,;")
-            is_list = label[0] in ("name", "unit", "type")
-            found |= _add(stated, *label, _listed(value) if is_list else [value], dialect)
+            values = _listed(value) if label[0] in ("name", "unit", "type") else [value]
+            # A lone name or title is the subject's or the trial's.
+            is_personal = len(values) == 1 and pair[1].strip().lower() in ("name", "title")
+            found |= is_personal or _add(stated, *label, values, dialect)
     if not found and (match := _RATE_IN_WORDS.search(whole)):
         return _add(stated, "rate", "", [match[1]], dialect)
     return found
@@ -145,7 +150,7 @@ def _add(stated: _Stated, topic: str, unit: str, values: list[str], dialect: Dia
         elif dialect.delimiter == "," and re.fullmatch(r"\d,\d{3}\D*", ",".join(values)):
             values = [",".join(values)]  # The delimiter has cut a number such as 2,048 in two.
         rates = [_rate(topic, value, unit, dialect) for value in values]
-        stated.rates += [rates] * any(rates)
+        stated.rates += [rates[:1] if len(set(rates)) == 1 else rates] * any(rates)
         return any(rates)
     if topic != "other" and not all(
         _QUANTITY.fullmatch(value) and value[-1].isdigit() for value in values

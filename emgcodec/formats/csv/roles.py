@@ -1,17 +1,14 @@
 """What each column of a table is: a channel, a clock or counter, or text."""
 
-import re
 from dataclasses import replace
 
 from emgcodec.container.header import AUXILIARY
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo
-from emgcodec.formats.csv import storage
+from emgcodec.formats.csv import headings, storage
 from emgcodec.formats.csv.header import Role, TextColumn
 from emgcodec.formats.csv.rates import Rates
 from emgcodec.formats.csv.survey import Survey
-
-_MARKERS = re.compile(r"\b(marker|mark|event|comment|note|annotation|label|activity)s?\b", re.I)
 
 
 class Roles:
@@ -73,7 +70,7 @@ class Roles:
             is_beside |= not (column.name or survey.filled[index]) and any(survey.numbers[:index])
             is_short = is_beside and 20 * survey.filled[index] < survey.rows and not column.fs
             is_text = survey.words[index] or not survey.numbers[index]
-            if is_short or (is_text and _MARKERS.search(column.name.replace("_", " "))):
+            if is_short or (is_text and headings.is_marker(column.name)):
                 columns[index] = replace(column, role=Role.OTHER)
         return columns
 

@@ -167,6 +167,8 @@ def _possible_clocks(table: TextTable) -> list[int]:
     columns = table.columns
     if named := [i for i, column in enumerate(columns) if column.role is Role.TIME]:
         return named
+    if len(columns) > 2 and columns[2].name and not (columns[0].name or columns[1].name):
+        return [0, 1] if table.header.is_plain else []  # The names left out a counter and a clock.
     first = columns[0]
     is_open = len(columns) > 1 and not first.name and (table.header.is_plain or not first.fs)
     return [0] if is_open and first.role is Role.SIGNAL else []

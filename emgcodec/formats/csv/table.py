@@ -133,7 +133,14 @@ def _plain_header(lines: list[str], filled: list[int], shape: "_RowShape") -> Te
     header = preamble.read(above, dialect, shape.width, least_width, first)
     columns, names = header.columns, any(column.name for column in header.columns)
     # A row of empty cells is a missing sample, unless a time column shows that nothing is missing.
-    while names and first and not _has_clock(columns) and _is_empty_row(lines[first - 1], dialect):
+    is_spaced = bool(above) and preamble.is_statement(above[-1], dialect)
+    while (
+        names
+        and first
+        and not is_spaced
+        and not _has_clock(columns)
+        and _is_empty_row(lines[first - 1], dialect)
+    ):
         first -= 1
     return replace(header, lines=first)
 
@@ -172,6 +179,11 @@ def _first_row(lines: list[str], filled: list[int], shape: _RowShape) -> int:
     place = next(rows, None)
     if place is None:
         raise NoTableError("the file has no rows of numbers")
+    # Numbers between the headings and their units, such as gains, are part of the header.
+    for later in range(place + 1, min(place + 3, len(filled) - 1)) if place else ():
+        cells = shape.dialect.split(lines[filled[later]])
+        if headings.are_units(cells) and shape.words(lines[filled[later]]) > 1:
+            return filled[later + 1]
     # Right under a header, a line with some numbers is a faulty row, not a second header.
     if place >= 2:
         header, suspect = (lines[i] for i in filled[place - 2 : place])
