@@ -136,6 +136,15 @@ def test_a_struct_for_each_channel_has_its_own_rate_and_keeps_its_meaning(path):
     assert modes == [checks.LOSSY, "lossless"]
 
 
+def test_times_beside_the_signals_stay_exact_and_take_almost_no_space(path):
+    savemat(path, {"emg": X.round(), "fs": 2000})
+    alone = encode(path).output_bytes
+    savemat(path, {"emg": X.round(), "fs": 2000, "t": TIME})
+    assert encode(path).output_bytes < alone + 300
+    assert len(emgcodec.read(f"{path}.emgc").channels) == 3
+    np.testing.assert_array_equal(loadmat(round_trip(path, checks.LOSSY).output)["t"], [TIME])
+
+
 def test_each_row_may_have_its_own_rate(path):
     savemat(path, {"Data": X.T, "Fs": [2000, 2000, 148], "Channels": ["EMG 1", "EMG 2", "ACC X"]})
     assert described(path) == [("EMG 1", 2000, ""), ("EMG 2", 2000, ""), ("ACC X", 148, "")]

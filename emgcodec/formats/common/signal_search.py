@@ -4,11 +4,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
+from emgcodec.container.limits import MAX_CHANNELS
 from emgcodec.errors import InputError
-from emgcodec.formats.common import variables
+from emgcodec.formats.common import lab_files, variables
 from emgcodec.formats.common.base import NO_RATE, Hints, UnknownRateError, check_width, settle_rate
 from emgcodec.formats.common.variables import SignalArray
 from emgcodec.formats.common.workspace import Rates, Workspace, numbers
@@ -18,6 +20,7 @@ _TIME_WORD = re.compile(r"(?<![a-z])(tick)?time(s|stamps?)?(?![a-z]|.?series)")
 _LENGTH_SPREAD = 0.02  # Channels that were recorded together differ in length by less.
 _MOST_RATES = 1 << 10
 _FIRST_TIMES = 1 << 8
+_MOST_AUXILIARY = 8
 _MOST_LISTED = 12
 
 
@@ -29,6 +32,8 @@ def find(
     default: Sequence[str] = (),
 ) -> list[SignalArray]:
     """Return the signals that the user named, or else those that the file's layout suggests.
+
+    Auxiliary ones follow them.
 
     Parameters
     ----------
@@ -49,12 +54,31 @@ def find(
         signals = list(known) or search.signals(list(default) or search.likeliest(), hints)
     check_width(sum(len(each.channels) for each in signals))
     try:
-        return [_with_rates(each, hints.fs) for each in signals]
+        signals = [_with_rates(each, hints.fs) for each in signals]
     except UnknownRateError as error:
         if hints.variable is None and not known and signals[1:]:
             listed = _listing([each.path for each in signals])
             error.args = (f"{error}, and name the arrays to read with --variable: {listed}",)
         raise
+    return signals + _auxiliary(space, signals)
+
+
+def _auxiliary(space: Workspace, signals: Sequence[SignalArray]) -> list[SignalArray]:
+    """Return a few other vectors of a signal's length, such as its times, as auxiliary channels.
+
+    The signal coder stores them exactly in much less space than a general compressor does.
+    """
+    rates = {each.array.length: each.channels[0].fs for each in signals}
+    taken = {each.path for each in signals}
+    found = (
+        SignalArray(
+            array, [lab_files.auxiliary(rates[array.length], array.dtype, array.length)], path
+        )
+        for path, array in space.arrays.items()
+        if path not in taken and array.width == 1 and array.length in rates
+    )
+    room = MAX_CHANNELS - sum(len(each.channels) for each in signals)
+    return list(islice(found, min(room, _MOST_AUXILIARY)))
 
 
 class _Search:

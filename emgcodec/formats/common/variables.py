@@ -132,15 +132,19 @@ def source(
     `names` are those of all the file's variables. The arrays can be loaded only inside the context
     `opened`.
     """
+    main = [each for each in signals if not each.channels[0].auxiliary]
+    # An auxiliary array only saves space, so it must not keep the others from being located.
+    signals = main + [each for each in signals[len(main) :] if each.array.blocks() is not None]
+    found = _all_regions([each.array for each in signals])
+    signals = main if found is None else signals
     channels = [channel for each in signals for channel in each.channels]
     arrays = [each.array for each in signals]
-    found = _all_regions(arrays)
     result: Source
     if found is None:
         result = lab_files.UnlocatedSource(channels, lambda: _samples(arrays, opened))
     else:
         result = LocatedSource(path, channels, found)
-    taken = {each.path for each in signals}
+    taken = {each.path for each in main}
     result.notes += dict.fromkeys(note for each in signals for note in each.notes)
     result.others = [name for name in names if name not in taken]
     return result
