@@ -191,8 +191,13 @@ def _open_input(path: Path, options: Options) -> _Input:
         given.notes.append(f"{_NO_SIGNAL_CODING}: {error}")
         return given
     if source.inflate and _wants_repacking(source, options):
-        given.inflated = source.inflate()
-        given.source = source = given.inflated.source
+        try:
+            given.inflated = source.inflate()
+            given.source = source = given.inflated.source
+        except InflationError:
+            raise
+        except InputError as error:  # The signals may be readable though another part is damaged.
+            given.notes.append(f"could not repack the file: {error}")
     given.companions = source.companions
     if options.mode.lossy:
         bids.add_stated_types(path, source)
@@ -312,7 +317,7 @@ def _try_signal_coding(
         return None
     if not (given.source.located and given.source.same_bytes):
         cause = "its samples cannot be located in it; --signals-only stores the signals alone"
-        if given.source.inflate and not given.inflated:
+        if given.source.inflate and not _wants_repacking(given.source, options):
             cause = (
                 "it compresses its samples itself; --repack is usually much smaller, "
                 "and gives back the same contents, though not always the same bytes"

@@ -142,6 +142,15 @@ def test_what_cannot_be_kept_is_named(tmp_path):
     assert any("left out: events" in note for note in encode(path, checks.LOSSY).notes)
 
 
+def test_a_damaged_dataset_beside_the_signals_is_named_and_stops_nothing(tmp_path):
+    CONTAINERS["gzip.h5"](path := tmp_path / "x.h5")
+    with h5py.File(path, "r+") as file:
+        file["events"].id.write_direct_chunk((0, 0), b"not deflate")
+    notes = " ".join(encode(path, checks.LOSSY).notes)
+    assert "could not repack" in notes and "left out: events" in notes
+    checks.assert_comes_back(path, repack=True)
+
+
 def test_the_pointer_to_matlabs_objects_follows_them(tmp_path):
     v7(path := tmp_path / "x.mat")
     data = bytearray(path.read_bytes())
