@@ -99,6 +99,10 @@ def encode_samples(
 def decode(data: Bytes, threads: int | None = None) -> NDArray[Any]:
     """Decompress the contents of a .emgc file.
 
+    If the file was made lossily from another format, the result can differ slightly from that of
+    `read` and `Reader`. They clip lossy samples to the source file's range and round them to its
+    decimals, and this function does neither. What `encode` and `Writer` made reads alike in all.
+
     Parameters
     ----------
     data : bytes-like
@@ -135,6 +139,9 @@ def read(
     """Read a recording from a .emgc file, or from one in any format of docs/files.md.
 
     Anything doubtful about the file, such as gaps in time, is logged as a warning.
+
+    Lossy samples in a .emgc file are clipped to their source file's range and rounded to its
+    decimals, as in the restored file. `decode` skips that, so its values can differ.
 
     Parameters
     ----------
@@ -267,6 +274,9 @@ class Writer:
 
 class Reader:
     """Read parts of a .emgc file, decoding only the blocks that they need.
+
+    Like `read` and unlike `decode`, it clips lossy samples to their source file's range and rounds
+    them to its decimals.
 
     Parameters
     ----------

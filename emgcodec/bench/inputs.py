@@ -97,7 +97,7 @@ class Material:
         if isinstance(self.inputs, np.ndarray):
             yield self._array(self.inputs)
             return
-        for path, is_named in self._paths(notes).items():
+        for path, is_named in self.paths(notes).items():
             with ExitStack() as stack:
                 try:
                     signals = stack.enter_context(
@@ -123,7 +123,7 @@ class Material:
                 groups.append(ChannelGroup(subject, indices, first, end - first))
         return groups
 
-    def _paths(self, notes: list[str]) -> dict[Path, bool]:
+    def paths(self, notes: list[str]) -> dict[Path, bool]:
         """Map each recording's path to whether it was named, and not just found in a folder."""
         given = self.inputs if isinstance(self.inputs, Sequence) else [self.inputs]
         paths: dict[Path, bool] = {}

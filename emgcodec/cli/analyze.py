@@ -105,7 +105,10 @@ def command(
     form = ".csv" if as_csv else ".json" if as_json else output.suffix.lower() if output else ""
     writer = {".csv": export.csv_lines, ".json": export.json_lines}.get(form, analysis_text.lines)
 
+    sources: list[Path] = []
+
     def check_targets(inputs: Sequence[Path]) -> None:
+        sources.extend(inputs)
         lists = listed_files(choices["intervals"], choices["phase"])
         for target in filter(None, (output, plot)):
             check_target(target, [*inputs, *lists], force)
@@ -114,10 +117,10 @@ def command(
         with progress.bar(path.name) as show:
             analysis = stack.enter_context(analysed(path, hints, settings, show, check_targets))
         if plot:
-            with created(plot, force) as stream:
+            with created(plot, force, sources) as stream:
                 picture.draw(analysis.path.name, analysis.studies, stream, plot.suffix)
         if output:
-            with created(output, force) as stream:
+            with created(output, force, sources) as stream:
                 stream.writelines(
                     f"{line}\n".encode(errors="backslashreplace")
                     for line in writer(analysis, summary)

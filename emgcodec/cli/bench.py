@@ -119,7 +119,7 @@ def command(
     if report:
         with progress.bar("report") as advance, redirect_stdout(sys.stderr):
             text = benchmark.render(result, contest, material, show, advance)
-        page.save(text, report, force)
+        page.save(text, report, [*inputs, *material.paths([])], force)
 
 
 def _print(result: "Benchmark") -> None:

@@ -35,7 +35,7 @@ def command(
 
             page.check_target(report, [original, other], force)
             result, markup = comparison.compare_with_page(original, other, hints, show, **wanted)
-            page.save(markup, report, force)
+            page.save(markup, report, [original, other], force)
         else:
             result = compare_files(original, other, hints, show, **wanted)
     if as_json:

@@ -2,10 +2,11 @@
 
 import os
 import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from emgcodec.cli import printing
@@ -27,11 +28,19 @@ def scratch_folder() -> Iterator[Path]:
 
 def receive(folder: Path) -> Path:
     """Copy standard input to a file in `folder`."""
+    from emgcodec.jobs import permissions
+
     if sys.stdin.isatty():
         raise InputError("standard input is a terminal; pipe a file in, or name one")
     path = folder / "stdin"
     with path.open("xb") as stream:
         shutil.copyfileobj(sys.stdin.buffer, stream)
+    # The output takes the copy's permissions, so a redirected file passes on its own.
+    with suppress(OSError):
+        status = os.fstat(sys.stdin.fileno())
+        if stat.S_ISREG(status.st_mode):
+            is_alike = status.st_gid == path.stat().st_gid
+            path.chmod(permissions.granted(status, is_alike) & 0o666 | 0o600)
     return path
 
 

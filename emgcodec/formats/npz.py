@@ -163,7 +163,7 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
         with _new_member(archive, _SAMPLES) as member:
             member.write(header.to_bytes())
             for span in spans(header.length, header.width):
-                member.write(matrix.stack(data.read([span] * header.width)).tobytes())
+                member.write(matrix.stack(data.read([span] * header.width), channels).tobytes())
         for key, value in fields.items():
             with _new_member(archive, f"{key}.npy") as member:
                 np.save(member, value)

@@ -15,7 +15,7 @@ from emgcodec.container import expansion_limits
 from emgcodec.errors import InputError
 from emgcodec.formats import plain
 from emgcodec.formats.common.base import ChannelInfo, Export, Hints, Source, label, shown
-from emgcodec.jobs import gaps, opening, selection
+from emgcodec.jobs import codes, gaps, opening, selection
 from emgcodec.jobs.archive import Archive, sample_at
 from emgcodec.jobs.progress import Progress
 
@@ -53,7 +53,8 @@ def exported(
             wanted = sum(info.length * info.dtype.itemsize for info in export.channels)
             expansion_limits.check_job(archive.reader, wanted, groups=len(export.channels))
             export, notes = gaps.export_with_nans(export)
-            yield replace(export, adc_bits=archive.description.adc_bits), source.notes + notes
+            export = replace(export, adc_bits=archive.description.adc_bits)
+            yield codes.marked(export), source.notes + notes
             return
         with tempfile.TemporaryFile() as spool:
             read = _spooled(source, spool)
@@ -61,7 +62,7 @@ def exported(
             if archive.origin and source.layout:
                 export = replace(export, adc_bits=archive.origin.describe(source.layout).adc_bits)
             export, notes = gaps.export_with_nans(export)
-            yield export, source.notes + notes
+            yield codes.marked(export), source.notes + notes
 
 
 def _export(

@@ -72,7 +72,9 @@ def decode_file(
             output.check_target(each, [path], force)
         if restored:
             file_format = archive.origin or plain.FORMAT
-            notes = _restore(archive, [target, *companions], force, salvage, not lost, progress)
+            notes = _restore(
+                path, archive, [target, *companions], force, salvage, not lost, progress
+            )
         else:
             named = (archive.origin if is_source_name else None) or registry.by_suffix(target)
             if named is None or named.export is None:
@@ -80,7 +82,7 @@ def decode_file(
             file_format, suffix = named, target.suffix.lower()
             with (
                 conversion.exported(archive, excerpt, suffix, hints or Hints(), progress) as made,
-                output.created(target, force) as stream,
+                output.created(target, force, [path]) as stream,
             ):
                 notes = made[1] + named.export(made[0], stream)
             if obstacle and is_source_name and archive.origin:
@@ -114,6 +116,7 @@ def decode_file(
 
 
 def _restore(
+    path: Path,
     archive: Archive,
     targets: list[Path],
     force: bool,
@@ -124,7 +127,7 @@ def _restore(
     try:
         # The source is opened first, so it gets its name last, when its companions have theirs.
         with ExitStack() as stack:
-            streams = [stack.enter_context(output.created(each, force)) for each in targets]
+            streams = [stack.enter_context(output.created(each, force, [path])) for each in targets]
             notes = rebuilding.restore(archive, streams, progress, check)
     except CorruptDataError as error:
         if not (salvage and archive.channels):

@@ -116,7 +116,7 @@ def encode_file(
         _check_request(path, options)
         given = _open_input(detection.record_of(path, options.hints), options)
         output.check_target(target, [path, *given.files], options.force)
-        with output.created(target, options.force) as stream:
+        with output.created(target, options.force, given.files) as stream:
             if given.lossy or (given.source and options.signals_only):
                 stored = _encode_signals(given, stream, options, progress)
             else:

@@ -62,6 +62,7 @@ class _Job(NamedTuple):
     target: Path
     companions: tuple[Path, ...]
     token: str
+    depth: int  # how many of the folders above `target` mirror those above `path`
 
     @property
     def scratch(self) -> Path:
@@ -73,7 +74,9 @@ class _Job(NamedTuple):
 
     def absolute(self) -> "_Job":
         companions = tuple(path.absolute() for path in self.companions)
-        return _Job(self.path.absolute(), self.target.absolute(), companions, self.token)
+        return _Job(
+            self.path.absolute(), self.target.absolute(), companions, self.token, self.depth
+        )
 
 
 def encode_many(
@@ -180,7 +183,8 @@ def _find(
                 if not is_named and len(listed) > 1:
                     inside = given.resolve().name / inside
                 target = Path(f"{path if out is None else out / inside}{SUFFIX}")
-                yield _Job(path, target, companions[path], secrets.token_hex(6))
+                depth = 0 if is_named else len(path.relative_to(given).parts)
+                yield _Job(path, target, companions[path], secrets.token_hex(6), depth)
 
 
 def _reason_to_skip(path: Path, hints: Hints) -> str:
@@ -245,11 +249,13 @@ def _run(job: _Job, options: encoding.Options) -> Outcome:
                 return Outcome(path, target, "done")
             force = True
         path.stat()  # Fail on a missing input before a folder is made for it.
-        job.scratch.mkdir(parents=True, exist_ok=True)
+        output.make_folders(target.parent, path.parents[: job.depth])
+        job.scratch.mkdir(0o700, exist_ok=True)
         output.check_target(target, sources, force)
         result = encoding.encode_file(path, job.scratch / target.name, replace(options, force=True))
         output.check_target(target, sources, force)
         result.output.replace(target)
+        output.sync_name(target)
         return Outcome(path, target, "encoded", encoded=replace(result, output=target))
     except Exception as error:  # even a bug of ours must not cost the other files
         message = failure_message(path, error).replace(str(job.scratch), str(target.parent))

@@ -1,13 +1,21 @@
 """Creates output files, so that no input is overwritten and no output is left half-written."""
 
+import errno
 import os
 import secrets
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from emgcodec.errors import InputError
+from emgcodec.formats import detection
+from emgcodec.formats.common.base import Hints
+from emgcodec.jobs import permissions
+
+# A drop box cannot be opened, and some file systems cannot sync a folder.
+_CANNOT_SYNC = (errno.EACCES, errno.EPERM, errno.EINVAL, errno.ENOTSUP, errno.EBADF)
 
 
 def check_target(target: Path, inputs: Sequence[Path], force: bool) -> None:
@@ -24,14 +32,17 @@ def check_target(target: Path, inputs: Sequence[Path], force: bool) -> None:
 
 
 @contextmanager
-def created(target: Path, force: bool) -> Iterator[BinaryIO]:
-    """Yield a readable stream whose contents get the name `target` only if all goes well."""
+def created(target: Path, force: bool, sources: Sequence[Path]) -> Iterator[BinaryIO]:
+    """Yield a readable stream whose contents get the name `target` only if all goes well.
+
+    From its first byte, the file is no more readable than any of `sources`.
+    """
     draft = target.with_name(f".emgcodec-{secrets.token_hex(6)}.part")
     try:
-        with draft.open("x+b") as stream:
+        with permissions.new_file(draft, sources) as stream:
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
+            sync(stream.fileno())
         _publish(draft, target, force)
     except OSError as error:
         if error.filename in (None, str(draft)):
@@ -39,6 +50,59 @@ def created(target: Path, force: bool) -> Iterator[BinaryIO]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+    sync_name(target)
+
+
+def files_of(recordings: Iterable[Path]) -> list[Path]:
+    """Return these files with their headers and companions, as the `sources` of a report."""
+    files = []
+    for path in recordings:
+        files.append(path)
+        with suppress(OSError, InputError):
+            header = detection.record_of(path, Hints())
+            files += [header, *detection.named_files(header)]
+    return files
+
+
+def make_folders(folder: Path, mirrored: Sequence[Path]) -> None:
+    """Create a folder and any missing parents.
+
+    `mirrored` are the source folders whose permissions they take, from the innermost outwards.
+    """
+    if not folder.is_dir():
+        make_folders(folder.parent, mirrored[1:])
+        with suppress(FileExistsError):  # Another worker may have been quicker.
+            permissions.new_folder(folder, mirrored[:1])
+        sync_name(folder)
+
+
+def sync_name(path: Path) -> None:
+    """Wait until a new name is on disk, where its folder allows that."""
+    try:
+        sync_folder(path.parent)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def sync(descriptor: int) -> None:
+    """Wait until a file's contents are on the disk itself."""
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # where fsync stops at the drive's cache
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def sync_folder(folder: Path) -> None:
+    """Wait until a folder's list of names is on disk. Windows has no call for this."""
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _publish(draft: Path, target: Path, force: bool) -> None:

@@ -31,7 +31,7 @@ def simulate_file(
     output.check_target(target, (), overwrite)
     electrodes = simulate.Grid(*grid) if grid else simulate.Bipolar()
     channels = simulate.emg(electrodes=electrodes, adc_bits=adc_bits or None, **settings).channels
-    with output.created(target, overwrite) as stream:
+    with output.created(target, overwrite, sources=()) as stream:
         notes = file_format.export(
             Export.of(channels, target.suffix.lower(), adc_bits=adc_bits), stream
         )

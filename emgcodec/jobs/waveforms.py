@@ -239,7 +239,7 @@ def _detrended(windows: _Floats) -> _Floats:
     windows = windows - windows.mean(axis=1, keepdims=True)
     for shape in (ramp, ramp**2 - np.mean(ramp**2)):
         windows -= shape * (windows * shape).sum(axis=1, keepdims=True) / np.square(shape).sum()
-    return windows
+    return np.asarray(windows)
 
 
 def _densities(spectrum: _Floats, edge: int) -> _Floats:

@@ -86,6 +86,6 @@ def check_target(target: Path, inputs: Sequence[Path], force: bool) -> None:
         raise InputError(str(error).removesuffix("-o") + "--report") from error
 
 
-def save(markup: str, target: Path, force: bool) -> None:
-    with output.created(target, force) as stream:
+def save(markup: str, target: Path, recordings: Iterable[Path], force: bool) -> None:
+    with output.created(target, force, output.files_of(recordings)) as stream:
         stream.write(markup.encode())

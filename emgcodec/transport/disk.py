@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from emgcodec.errors import InputError
+from emgcodec.jobs.output import sync as sync
+from emgcodec.jobs.output import sync_folder as sync_folder
 
 DRAFTS = ".emgcodec-*.part"
 
@@ -42,27 +44,6 @@ def make_folder(folder: Path) -> None:
         make_folder(folder.parent)
         folder.mkdir(0o700, exist_ok=True)
         sync_folder(folder.parent)
-
-
-def sync(descriptor: int) -> None:
-    """Wait until a file's contents are on the disk itself."""
-    os.fsync(descriptor)
-    if sys.platform == "darwin":  # where fsync stops at the drive's cache
-        import fcntl
-        from contextlib import suppress
-
-        with suppress(OSError):
-            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
-
-
-def sync_folder(folder: Path) -> None:
-    """Wait until a folder's list of names is on disk. Windows has no call for this."""
-    if sys.platform != "win32":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            sync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def locked(path: Path) -> BinaryIO | None:

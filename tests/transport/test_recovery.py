@@ -132,6 +132,7 @@ def test_samples_do_not_wait_for_the_disk_but_acknowledgements_do(inbox, monkeyp
 
     with Receiver(inbox, port=0, on_samples=lambda *call: got.append(call)) as receiver:
         monkeypatch.setattr(disk, "sync", slow)
+        monkeypatch.setattr("emgcodec.jobs.output.sync", slow)
         with sender_to(receiver.url) as sender:
             sender.write(signal(160))
             until(lambda: synced)

@@ -197,6 +197,7 @@ class Export:
     suffix: str
     start: float = 0.0  # seconds from the start of the recording to the first sample
     adc_bits: int = 0
+    codes: frozenset[int] = frozenset()  # channels, such as triggers, to keep exact or refuse
 
     @classmethod
     def of(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec.errors import InputError
-from emgcodec.formats.common.base import ChannelInfo, Export, spans
+from emgcodec.formats.common.base import ChannelInfo, Export, label, spans
 from emgcodec.formats.common.record_coder import RecordCoder
 from emgcodec.formats.common.regions import RegionTable, interleaved
 from emgcodec.recording import Channel
@@ -45,12 +45,12 @@ def physical_values(channel: Channel) -> NDArray[Any]:
         )
 
 
-def stack(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def stack(columns: Sequence[NDArray[Any]], channels: Sequence[ChannelInfo]) -> NDArray[Any]:
     """Return (samples, channels) in a type that holds every value."""
     matrix = np.column_stack(columns)
     if matrix.dtype.kind == "f":
-        for column in columns:
-            _check_fits_float(column)
+        for index, column in enumerate(columns):
+            _check_fits_float(column, label(channels[index].name, index))
     return matrix
 
 
@@ -77,7 +77,7 @@ def check_fits_float(data: Export) -> None:
     if any(c.dtype.kind in "iu" and c.dtype.itemsize == 8 for c in data.channels):
         for channels in stretches(data):
             for channel in channels:
-                _check_fits_float(physical_values(channel))
+                _check_fits_float(physical_values(channel), channel.name)
 
 
 def write_rows(columns: Sequence[NDArray[Any]], spelling: str, stream: BinaryIO) -> None:
@@ -87,10 +87,11 @@ def write_rows(columns: Sequence[NDArray[Any]], spelling: str, stream: BinaryIO)
     stream.write(RecordCoder(shape).encode(dict(enumerate(columns)), count).reshape(-1).data)
 
 
-def _check_fits_float(column: NDArray[Any]) -> None:
+def _check_fits_float(column: NDArray[Any], name: str) -> None:
     if column.dtype.kind in "iu" and (
         max(int(column.max(initial=0)), -int(column.min(initial=0))) > _LARGEST_EXACT_FLOAT
     ):
         raise InputError(
-            "no one type holds these channels exactly; pick some with --channels, or write .csv"
+            f"no one type holds these channels exactly, since floats would round {name}; "
+            "pick some with --channels, or write .csv"
         )

@@ -7,11 +7,14 @@ from typing import BinaryIO
 import numpy as np
 
 from emgcodec.errors import InputError
+from emgcodec.formats.common import matrix
 from emgcodec.formats.common.base import Export, label, spans
 from emgcodec.formats.common.record_coder import RecordCoder
 from emgcodec.formats.common.regions import Field, Region, RegionTable
 from emgcodec.formats.edf import header, timing
 from emgcodec.formats.edf.scaling import Scale, scales
+
+_CODE_TOLERANCE = 1e-6  # for a level such as 3.3, which float32 and the header round differently
 
 # What EDF+ prescribes for an unknown patient and an unknown date.
 _ANONYMOUS = {
@@ -63,6 +66,7 @@ def export(data: Export, stream: BinaryIO, bits: int) -> list[str]:
     kind = {} if bits == 16 else {"version": header.BDF_VERSION, "reserved": "24BIT"}
     stream.write(header.build(_ANONYMOUS | timing_fields | kind, signals))
     errors = _write_records(data, scalings, counts, records, bits // 8, stream)
+    _check_codes(data, scalings, errors, name)
     for requantised, cause in (
         (True, f"were requantised to {name}'s {bits} bits"),
         (False, f"keep their integers, but {name}'s header rounds their gain"),
@@ -76,6 +80,25 @@ def export(data: Export, stream: BinaryIO, bits: int) -> list[str]:
             amount = "{:.2g} {}".format(*max(moved)).strip()
             notes.append(f"{len(moved)} channel(s) {cause}; values moved by up to {amount}")
     return list(dict.fromkeys(notes))
+
+
+def _check_codes(data: Export, scalings: list[Scale], errors: list[float], name: str) -> None:
+    """Refuse a file in which a trigger or status code has moved."""
+    moved = []
+    for index in sorted(data.codes):
+        channel, scaled = data.channels[index], scalings[index]
+        # Eight characters cannot spell every gain, but integers that are kept stay the same codes.
+        if scaled.shift == 0 and matrix.is_scaled(channel):
+            continue
+        largest = max(abs(float(end)) for end in scaled.physical_range)
+        if errors[index] > _CODE_TOLERANCE * min(1, largest):
+            moved.append(label(channel.name, index))
+    if moved:
+        others = ".bdf, .npz or .csv" if name == "EDF" else ".npz or .csv"
+        raise InputError(
+            f"{name} cannot hold the codes of {', '.join(moved)} exactly; write {others}, "
+            "or pick the other channels with --channels"
+        )
 
 
 def _write_records(

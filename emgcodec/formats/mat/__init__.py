@@ -66,7 +66,7 @@ def export(data: Export, stream: BinaryIO) -> list[str]:
         )
     samples = np.empty(shape, dtype, order="F")
     for start, stop in spans(*shape):
-        samples[start:stop] = matrix.stack(data.read([(start, stop)] * len(channels)))
+        samples[start:stop] = matrix.stack(data.read([(start, stop)] * len(channels)), channels)
     fields = {
         "samples": samples,
         "fs": float(fs),
