@@ -83,8 +83,8 @@ def _candidates(channels: Sequence[ChannelInfo]) -> tuple[list[int], list[int]]:
     """Return the channels that are labelled as EMG, and the others that could be."""
     kinds = labels.kinds_of(channels)
     labelled = [i for i, kind in enumerate(kinds) if kind in (Kind.EMG, Kind.MUSCLE)]
-    if Kind.EMG in kinds:
-        return labelled, []  # A file that marks its EMG would have marked the others too.
+    if kinds.count(Kind.EMG) > kinds.count(Kind.MUSCLE):
+        return labelled, []  # A file that marks most of its EMG would have marked the others too.
     unlabelled = [i for i, kind in enumerate(kinds) if kind is Kind.UNKNOWN]
     if labelled:
         # Our list of muscles is incomplete, so unknown channels of their unit and rate may be some.

@@ -37,6 +37,6 @@ def test_a_case_is_read_and_only_its_emg_is_lossy(tmp_path, case):
     for channel in lossy or channels:
         assert (channel.fs, len(channel.samples)) == (case["fs"] or fs, case["n_samples"])
         assert case["unit"] in (None, channel.unit)
-    assert set(case["exact"]) <= {c.name for c in channels} - {c.name for c in lossy}
+    assert set(case.get("exact", ())) <= {c.name for c in channels} - {c.name for c in lossy}
     assert len(channels) == case.get("n_channels", len(channels))
     assert not any("as one run" in note for note in result.notes)

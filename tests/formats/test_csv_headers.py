@@ -6,7 +6,7 @@ import pytest
 import emgcodec
 from emgcodec.errors import InputError
 from emgcodec.formats.csv import runs, sections
-from tests.formats.samples import emg, round_trip
+from tests.formats.samples import emg, encode, round_trip
 
 VALUES = emg(60, 2, scale=3, seed=7).round(3)
 ROWS = "".join(f"{a},{b}\n" for a, b in VALUES)
@@ -116,6 +116,13 @@ def test_unix_times_need_no_unit(tmp_path, heading, ticks, style, packet, spacin
     path = tmp_path / "x.csv"
     path.write_text(heading + "".join(f"{style % (t * ticks)},{t * 1e4 % 7:.0f}\n" for t in times))
     assert [c.fs for c in emgcodec.read(path).channels] == [200]
+
+
+def test_a_muscle_is_taken_although_only_its_neighbour_is_marked_as_emg(tmp_path):
+    path = tmp_path / "x.csv"
+    header = "fs: 1000\nUnit: mV\nVasto,Soleus,EMG TA"
+    np.savetxt(path, emg(3000, 3), "%.2f", ",", header=header, comments="")
+    assert [c.mode for c in encode(path, "prd:5").channels] == ["prd:5"] * 3
 
 
 def test_a_clock_that_starts_again_still_gives_the_rate(tmp_path, caplog):

@@ -122,7 +122,7 @@ class Survey:
             len(texts) > 1 or headings.column(texts[0]).name == table.columns[table.numeric[0]].name
         )
         is_title = is_titled and len(table.dialect.trimmed(cells)) == 1 < len(table.numeric)
-        if is_heading or is_title or (is_set_apart and is_titled):
+        if is_heading or is_title or (is_set_apart and (is_titled or not any(cells[:1]))):
             return run.end_of(kept)
         return None
 

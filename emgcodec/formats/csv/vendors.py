@@ -18,7 +18,7 @@ _MOST_TITLE_LINES = 12
 _OTHER = TextColumn(role=Role.OTHER)
 _EMGWORKS_LABEL = re.compile(r"Label: (.*) Sampling frequency: (\S+) .* Unit: (.*?) ?Domain Unit")
 _BIOPAC_PERIOD = re.compile(r"([\d.,eE+-]+) (m?)sec/sample")
-_VICON_SECTION = re.compile(rb'(?<![^\r\n])"?[A-Za-z]')
+_VICON_SECTION = re.compile(rb'(?<![^\r\n])"?[^\s\d\0\x1a",;|#%/+.-]')
 _VICON_COMPONENT = re.compile(r"[RT]?[XYZ]'*|[Vv](oltage)?")
 _SPIKE2_SECTION = re.compile(rb'(?<![^\r\n])"?CHANNEL\b')
 _SPIKE2_WAVEFORMS = ("Waveform", "RealWave")
@@ -126,11 +126,11 @@ def _shimmer(lines: Lines, dialect: Dialect) -> TextHeader | None:
 
 
 def _vicon(lines: Lines, dialect: Dialect) -> TextHeader | None:
-    if len(lines) < 6 or "Sub Frame" not in lines[3]:
+    if len(lines) < 6 or "sub frame" not in lines[3].lower():
         return None
     dialect = _dialect_of(lines[3], "Frame", dialect)
     names = dialect.filled_cells(lines[3])
-    if names[:2] != ["Frame", "Sub Frame"]:
+    if [name.lower() for name in names[:2]] != ["frame", "sub frame"]:
         return None
     fs = _number(dialect.cells(lines[1])[0])
     # The line above the names gives a device or a marker, over the first of its columns.
@@ -149,7 +149,7 @@ def _vicon(lines: Lines, dialect: Dialect) -> TextHeader | None:
 
 def _dialect_of(line: str, word: str, dialect: Dialect) -> Dialect:
     """Return the dialect with the delimiter that follows `word`, since a section may be tiny."""
-    match = re.search(word + r'"?([,;\t|])', line)
+    match = re.search(word + r'"?([,;\t|])', line, re.IGNORECASE)
     return replace(dialect, delimiter=match[1]) if match else dialect
 
 
