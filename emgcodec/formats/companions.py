@@ -8,12 +8,17 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
+from emgcodec.errors import EmgCodecError
 from emgcodec.formats.common.base import Hints, MissingSamplesError
+from emgcodec.formats.common.hdf5_file import Hdf5File
 from emgcodec.formats.common.lab_files import beside
 from emgcodec.formats.vendors import brainvision
+from emgcodec.formats.vendors.neo import intan, open_ephys
 
+_HDF5_SIGNATURE = b"\x89HDF\r\n"
+_LEAST_SAMPLES = 16  # A smaller array holds settings.
 _WFDB_HEADER_BYTES = 1 << 20
 # Headers whose formats are not read (EEGLAB, SpikeGLX, Persyst), and their samples' extension.
 _UNREAD_HEADERS = {".set": ".fdt", ".meta": ".bin", ".lay": ".dat"}
@@ -29,7 +34,9 @@ def named_files(path: Path) -> list[Path]:
     """
     if finder := _FINDERS.get(path.suffix.lower()):
         return finder(path)
-    return brainvision.named_files(path) if is_brainvision(path) else unread_samples(path)
+    if is_brainvision(path):
+        return brainvision.named_files(path)
+    return unread_samples(path) or _hdf5_files(path)
 
 
 def is_brainvision(path: Path) -> bool:
@@ -48,12 +55,47 @@ def record_of(path: Path, hints: Hints) -> Path:
     """Return the header beside `path` that points to it, or else `path` itself."""
     if hints.raw_type is not None or path.suffix.lower() in _FINDERS or not path.is_file():
         return path
-    stems = path.stem, path.stem.rpartition("_")[0]
+    stems = path.stem, path.stem.rpartition("_")[0], intan.HEADER_STEM
     for name in (stem + suffix for stem in stems for suffix in _FINDERS):
         with suppress(MissingSamplesError):
             if (header := beside(path, name)) and path in named_files(header):
                 return header
     return path
+
+
+def _hdf5_files(path: Path) -> list[Path]:
+    """Return the files that an HDF5 file leads to, if it has no array of samples itself."""
+    with path.open("rb") as stream:
+        if stream.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+            return []
+    names: list[str] = []
+
+    def holds_samples(name: bytes) -> bool | None:
+        """Gather what a member leads to. h5py stops the visit at a result other than None."""
+        link = root.get(name, getlink=True)
+        if isinstance(link, file.h5py.ExternalLink):
+            names.append(link.filename)
+        elif isinstance(link, file.h5py.HardLink):
+            if file.is_inside(item := root[name]):
+                return item.size >= _LEAST_SAMPLES or None
+            if isinstance(item, file.h5py.Dataset):
+                names.extend(entry[0] for entry in item.external or ())
+                names.extend(
+                    s.file_name for s in (item.virtual_sources() if item.is_virtual else ())
+                )
+        return None
+
+    with suppress(EmgCodecError):  # The format reports a damaged file, or the lack of h5py.
+        file = Hdf5File(path)
+        with file.opened() as root:
+            if root.id.links.visit(holds_samples):
+                return []
+    files = []
+    for name in dict.fromkeys(name for name in names if name != "."):  # "." is the file itself.
+        if not (found := beside(path, PureWindowsPath(name).name)):
+            raise MissingSamplesError(f"its samples are in {name}, which is not beside it")
+        files.append(found)
+    return [found for found in dict.fromkeys(files) if found != path]
 
 
 def _wfdb_files(path: Path, follows_segments: bool = True) -> list[Path]:
@@ -79,4 +121,6 @@ def _wfdb_files(path: Path, follows_segments: bool = True) -> list[Path]:
 _FINDERS: dict[str, Callable[[Path], list[Path]]] = {
     ".hea": _wfdb_files,
     **dict.fromkeys(brainvision.FORMAT.suffixes, brainvision.named_files),
+    **dict.fromkeys(intan.SUFFIXES, intan.named_files),
+    open_ephys.HEADER_SUFFIX: open_ephys.named_files,
 }

@@ -8,7 +8,7 @@ from emgcodec.errors import InputError
 from emgcodec.formats import companions, registry
 from emgcodec.formats.common.base import Format, Hints
 from emgcodec.formats.companions import named_files, record_of
-from emgcodec.formats.vendors import brainvision, poly5, spike2
+from emgcodec.formats.vendors import brainvision, neo, poly5, spike2
 
 __all__ = ["by_content", "detect", "named_files", "record_of"]
 
@@ -25,6 +25,7 @@ _SIGNATURES = {
     ".poly5": poly5.SIGNATURE,
     ".smr": spike2.SIGNATURE,
     ".otb+": rb"[^\0]{1,96}\.(sig|xml)\0.{156,252}ustar",
+    ".parquet": rb"PAR1\x15",
     ".c3d": rb"\x02\x50",
 }
 _RAW_NUMBER = 8
@@ -39,6 +40,8 @@ def detect(path: Path, hints: Hints) -> Format:
         raise InputError(f"this is the header of {samples[0].name}, in a format that is not read")
     if path.is_file() and companions.is_brainvision(path):
         return brainvision.FORMAT
+    if neo.open_ephys.header_of(path):
+        return neo.FORMAT
     named = registry.by_suffix(path)
     if named and named is not raw:
         return named

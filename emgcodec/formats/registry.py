@@ -3,9 +3,24 @@
 from pathlib import Path
 
 from emgcodec.errors import InputError
-from emgcodec.formats import acq, c3d, csv, edf, hdf5, mat, npy, npz, raw, wav, wfdb, xdf, xlsx
+from emgcodec.formats import (
+    acq,
+    c3d,
+    csv,
+    edf,
+    hdf5,
+    mat,
+    npy,
+    npz,
+    parquet,
+    raw,
+    wav,
+    wfdb,
+    xdf,
+    xlsx,
+)
 from emgcodec.formats.common.base import Format
-from emgcodec.formats.vendors import brainvision, otb, poly5, spike2
+from emgcodec.formats.vendors import brainvision, neo, otb, poly5, spike2
 
 FORMATS = (
     npy.FORMAT,
@@ -26,6 +41,8 @@ FORMATS = (
     poly5.FORMAT,
     otb.FORMAT,
     spike2.FORMAT,
+    parquet.FORMAT,
+    neo.FORMAT,
 )
 SUFFIXES = ", ".join(suffix for known in FORMATS for suffix in known.suffixes)
 

@@ -21,6 +21,7 @@ from emgcodec.formats.common.base import (
     Format,
     Hints,
     Inflated,
+    MissingSamplesError,
     Source,
     UnknownRateError,
     label,
@@ -232,7 +233,7 @@ def _may_store_as_bytes(options: Options, error: Exception) -> bool:
 
     It may not if the user asked for signals, or if that would hide a missing or wrong option.
     """
-    if options.mode.lossy or options.signals_only:
+    if options.mode.lossy or options.signals_only or isinstance(error, MissingSamplesError):
         return False
     if options.repack and isinstance(error, InflationError):
         return False

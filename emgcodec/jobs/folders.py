@@ -14,6 +14,7 @@ from emgcodec.container import SUFFIX
 from emgcodec.errors import InputError
 from emgcodec.formats import detection, raw, registry
 from emgcodec.formats.common.base import Hints
+from emgcodec.formats.vendors.neo import open_ephys
 from emgcodec.jobs import encoding, executors, output, resuming
 from emgcodec.jobs.walking import failure_message, files_under
 from emgcodec.workers import Workers
@@ -162,11 +163,11 @@ def _find(
         for given in inputs
     }
     companions = {
-        path: _companions(path, hints) if path == given or not _reason_to_skip(path, hints) else ()
+        path: () if path != given and _reason_to_skip(path, hints) else _companions(path, options)
         for given, paths in listed.items()
         for path in paths
     }
-    carried = _carried(companions, options)
+    carried = _carried(companions)
     for given, paths in listed.items():
         for path in paths:
             if _place(path) in seen or _place(path) in carried:
@@ -192,6 +193,8 @@ def _reason_to_skip(path: Path, hints: Hints) -> str:
         return "links to folders are not followed"
     if registry.by_suffix(path) is None:
         return "its name is of no known format"
+    if path.suffix.lower() == open_ephys.HEADER_SUFFIX:
+        return f"{open_ephys.NOT_STORED}; keep this file"
     if hints.raw_type is not None and registry.by_suffix(path) is not raw.FORMAT:
         return f"--raw-type takes only {', '.join(raw.FORMAT.suffixes)} files from a folder"
     if os.path.exists(path) and not path.is_file():  # noqa: PTH110
@@ -199,22 +202,21 @@ def _reason_to_skip(path: Path, hints: Hints) -> str:
     return ""
 
 
-def _companions(path: Path, hints: Hints) -> tuple[Path, ...]:
+def _companions(path: Path, options: encoding.Options) -> tuple[Path, ...]:
     """Return the files that `encoding.encode_file` will store with this one."""
-    found: list[Path] = []
+    hints, found = options.hints, list[Path]()
     with suppress(Exception):  # The file's own job will report the error.
-        if hints.raw_type is None and path.is_file() and (found := detection.named_files(path)):
+        if hints.raw_type is None and path.is_file() and (named := detection.named_files(path)):
+            # If its format refuses the header, only an exact encode stores the files, as bytes.
+            found = [] if options.mode.lossy or options.signals_only else named
             found = detection.detect(path, hints).split(path, hints).companions
     return tuple(found)
 
 
-def _carried(companions: Mapping[Path, Sequence[Path]], options: encoding.Options) -> set[Path]:
+def _carried(companions: Mapping[Path, Sequence[Path]]) -> set[Path]:
     """Return the places of the files that go with a header, and so need no job of their own."""
     headers = {_place(path): set(map(_place, found)) for path, found in companions.items() if found}
     named = set[Path]().union(*headers.values())
-    if options.mode.lossy or options.signals_only:
-        # A header that names other headers can only be stored as bytes, so they keep their jobs.
-        return named - set(headers)
     # Two headers may name each other, and then neither can rely on the other's job.
     relied_on = set[Path]().union(*(files for path, files in headers.items() if path not in named))
     return (named - set(headers)) | relied_on

@@ -1,5 +1,6 @@
 """A header is never stored without its samples, and a folder job stores each file once."""
 
+import h5py
 import pytest
 
 from emgcodec.codecs.modes import parse_mode
@@ -60,6 +61,29 @@ def test_a_header_whose_samples_are_absent_is_refused(tmp_path, files):
         encode(header)
     assert encode_folder(tmp_path).failed
     assert not list(tmp_path.glob("*.emgc"))
+
+
+@pytest.mark.parametrize("kind", ["link", "external", "virtual"])
+def test_an_hdf5_file_that_only_points_to_samples_is_a_header(tmp_path, kind):
+    with h5py.File(tmp_path / "b.h5", "w") as file:
+        file["emg"] = X
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["fs"] = 1000
+        if kind == "link":
+            file["trial/emg"] = h5py.ExternalLink("b.h5", "emg")
+        elif kind == "external":
+            file.create_dataset("emg", X.shape, X.dtype, external=[("b.h5", 0, X.nbytes)])
+        else:
+            layout = h5py.VirtualLayout(X.shape, X.dtype)
+            layout[:] = h5py.VirtualSource("b.h5", "emg", X.shape)
+            file.create_virtual_dataset("emg", layout)
+    assert encode(tmp_path / "a.h5").companions == [tmp_path / "b.h5"]
+    (tmp_path / "b.h5").unlink()
+    with pytest.raises(InputError, match="not beside"):
+        encode(tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5", "a") as file:
+        file["own"] = X
+    assert encode(tmp_path / "a.h5").companions == []
 
 
 def test_a_header_never_leads_out_of_its_folder(tmp_path):

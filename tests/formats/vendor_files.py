@@ -1,6 +1,7 @@
 """Writers of vendors' files for the tests. They use nothing of emgcodec."""
 
 import io
+import json
 import struct
 import tarfile
 
@@ -112,3 +113,89 @@ def write_smr(path, x=X, version=6, pause=0):
         data += (head + values.tobytes()).ljust(512, b"\0")
     path.write_bytes(data)
     return path
+
+
+def _qt_text(text):
+    return struct.pack("<I", 2 * len(text)) + text.encode("utf-16-le")
+
+
+def write_intan(path, x=X, layout="blocks"):
+    """Two amplifiers, an auxiliary input and two digital lines, at 4 kHz.
+
+    `layout` is "blocks" for a single file, or a .dat for each of the "signals" or "channels".
+    """
+    x = x[: len(x) // 128 * 128]
+    ids = {"A-000": 0, "A-001": 0, "A-AUX1": 1, "DIGITAL-IN-00": 4, "DIGITAL-IN-01": 4}
+    data = struct.pack("<Ihhfh6fh2f", 0xC6912702, 3, 0, 4000, *[0] * 10) + _qt_text("") * 3
+    data += struct.pack("<hh", 0, 0) + _qt_text("") + struct.pack("<h", 1)
+    data += _qt_text("Port A") + _qt_text("A") + struct.pack("<3h", 1, len(ids), 2)
+    for name, kind in ids.items():
+        data += _qt_text(name) + _qt_text(name.replace("A-00", "EMG"))
+        data += struct.pack("<10h2f", int(name[-1]), 0, kind, 1, *[0] * 8)
+    time = np.arange(len(x), dtype="<i4")
+    words, aux = (time // 300 % 4).astype("<u2"), (x[::4, 2] + 9000).astype("<u2")
+    files = {"time": time}
+    if layout == "blocks":
+        fields = [time, *(x[:, :2].T.astype(int) + 32768).astype("<u2"), aux, words]
+        data += _blocks_of_128(fields)
+        files = {}
+    elif layout == "signals":
+        files |= {"amplifier": x[:, :2], "auxiliary": aux.repeat(4), "digitalin": words}
+    else:
+        files |= {"amp-A-000": x[:, 0], "amp-A-001": x[:, 1], "aux-A-AUX1": aux.repeat(4)}
+        files |= {"board-DIGITAL-IN-00": words & 1, "board-DIGITAL-IN-01": words >> 1}
+    for name, values in files.items():
+        path.with_name(f"{name}.dat").write_bytes(values.tobytes())
+    path.write_bytes(data)
+    return path
+
+
+def write_rhs(path, x=X):
+    """One amplifier of a stimulating system at 4 kHz, with its DC level and stimulation codes."""
+    x = x[: len(x) // 128 * 128].astype(int)
+    data = struct.pack("<Ihhfh8fh2f2h3f", 0xD69127AC, 3, 0, 4000, *[0] * 14, 1e-6, 0, 0)
+    data += _qt_text("") * 3 + struct.pack("<hh", 1, 0) + _qt_text("") + struct.pack("<h", 1)
+    data += _qt_text("Port A") + _qt_text("A") + struct.pack("<3h", 1, 1, 1)
+    data += _qt_text("A-000") + _qt_text("EMG") + struct.pack("<11h2f", 0, 0, 0, 1, *[0] * 9)
+    words = np.array([x[:, 0] + 32768, x[:, 1] // 8 + 512, x[:, 2] % 512], "<u2")
+    fields = [np.arange(len(x), dtype="<i4"), *words]
+    path.write_bytes(data + _blocks_of_128(fields))
+    return path
+
+
+def _blocks_of_128(fields):
+    count = len(fields[0]) // 128
+    return np.hstack([field.copy().view("u1").reshape(count, -1) for field in fields]).tobytes()
+
+
+def write_continuous(path, x=X):
+    text = (
+        "header.format = 'Open Ephys Data Format'; \nheader.version = 0.4;\n"
+        "header.date_created = '1-Jan-2024 120000';\nheader.channel = 'CH1';\n"
+        "header.sampleRate = 5000;\nheader.blockLength = 1024;\nheader.bitVolts = 0.195;\n"
+    )
+    records = [
+        struct.pack("<qHH", 4096 + at, 1024, 0)
+        + x[at : at + 1024, 0].astype(">i2").tobytes()
+        + bytes([*range(9), 255])
+        for at in range(0, len(x) - 1023, 1024)
+    ]
+    path.write_bytes(text.encode().ljust(1024) + b"".join(records))
+    return path
+
+
+def write_open_ephys(folder):
+    """A recording in the binary format, of two streams. Return its structure.oebin."""
+    recording, streams = folder / "experiment1" / "recording1", []
+    for name, x, fs in (("Board-100.A", X, 5000), ("Board-100.B", X[:600, ::-1], 1000)):
+        (stream := recording / "continuous" / name).mkdir(parents=True)
+        (stream / "continuous.dat").write_bytes(x.tobytes())
+        np.save(stream / "sample_numbers.npy", np.arange(len(x)))
+        channels = [
+            {"channel_name": title, "bit_volts": 0.195, "units": unit}
+            for title, unit in (("EMG1", "uV"), ("EMG2", "uV"), ("ADC1", "V"))
+        ]
+        streams.append({"folder_name": name + "/", "sample_rate": fs, "channels": channels})
+    header = recording / "structure.oebin"
+    header.write_text(json.dumps({"continuous": streams, "events": [], "spikes": []}))
+    return header

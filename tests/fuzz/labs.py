@@ -15,6 +15,7 @@ from emgcodec.formats.common.base import UnknownRateError
 from emgcodec.jobs.decoding import Excerpt, decode_file
 from emgcodec.jobs.encoding import Options, encode_file
 from emgcodec.jobs.label_table import read_label_table
+from tests.formats.vendor_files import write_tar
 from tests.fuzz.stored import MARK
 
 MAT_HEADER = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\x01IM"
@@ -86,17 +87,25 @@ def _write_deflated(path, data):
     path.write_bytes(MAT_HEADER + b"".join(struct.pack("<II", 15, len(e)) + e for e in elements))
 
 
+def _write_otb(path, data):
+    write_tar(path, dict(zip(["a.xml", "a.sig"], data.split(MARK), strict=False)))
+
+
 def labels(data, folder, encode_always=False):
     (folder / "labels.csv").write_bytes(data)
     assert all(entry.file and entry.label for entry in read_label_table(folder / "labels.csv"))
 
 
 _PLAIN = ("edf", "bdf", "wav", "npy", "npz", "c3d", "mat", "xdf", "acq", "csv")
+_VENDORS = ("poly5", "otb+", "smr", "parquet", "rhd", "continuous")
 TARGETS = {
     **{name: _target(f".{name}") for name in _PLAIN},
     "wfdb": _target(".hea", _write_record),
     "npz-members": _target(".npz", _write_members),
     "mat-deflated": _target(".mat", _write_deflated),
     "xlsx-members": _target(".xlsx", _write_members),
+    **{name: _target(f".{name}") for name in _VENDORS},
+    "vhdr": _target(".vhdr", _write_record),
+    "otb-members": _target(".otb+", _write_otb),
     "labels": labels,
 }

@@ -26,6 +26,7 @@ from tests.formats.test_csv_headers import HEADERS
 from tests.formats.test_csv_vendors import FILES
 from tests.formats.test_xdf import write_xdf
 from tests.formats.test_xlsx import write_xlsx
+from tests.fuzz import vendors
 from tests.fuzz.stored import MARK
 
 X = samples.emg(400, 3).round()
@@ -122,6 +123,7 @@ def labs(folder):
         yield "wfdb", header.encode() + MARK + SHORT.astype("<i2").tobytes()
     for processor, floats in ((INTEL, False), (DEC, True), (MIPS, True)):
         yield "c3d", write_c3d(folder / "x.c3d", SHORT[:, :2], 10, processor, floats).read_bytes()
+    yield from vendors.seeds(folder)
     yield "xdf", write_xdf(folder / "x.xdf").read_bytes()[:2200]
     with zipfile.ZipFile(write_xlsx(folder / "x.xlsx")) as book:
         names = [name for name in book.namelist() if "theme" not in name]
@@ -163,7 +165,7 @@ def _containers():
 
 def _archives(folder):
     for name, data in labs(folder):
-        if name in ("labels", "npz-members", "mat-deflated"):
+        if name in ("labels", "otb-members", "npz-members", "mat-deflated"):
             continue
         path = folder / ("r.hea" if name == "wfdb" else f"x.{name}")
         content, _, companion = data.partition(MARK)

@@ -26,6 +26,13 @@ EXTENSIONS = [
     ".mat",
     ".h5",
     ".xdf",
+    ".vhdr",
+    ".poly5",
+    ".otb+",
+    ".smr",
+    ".xlsx",
+    ".parquet",
+    ".rhd",
 ]
 PACKED = {  # byte, first bit, last bit
     "212.0": [(0, 0, 7), (1, 0, 3)],

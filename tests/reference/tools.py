@@ -77,7 +77,7 @@ TOOLS = set().union(
     _all("block of", ["ACELP", "exact"], "packets"),
     {"restart bit", "bias follows drift"},
     # Source files
-    _all("source format", range(14)),
+    _all("source format", [*range(18), 20]),
     _all("source record", range(7)),
     _all("limits", ["alone", "with decimals"]),
     _all("encoding", [*PACKED, "o1", "o2", "<i3", "<i2", ">i2", "<f4", ">f4"]),

@@ -25,6 +25,7 @@ def fixtures() -> Iterator[Fixture]:
     raw = {"fs": FS, "raw_type": "int16be", "raw_channels": 2}
     keys: dict[str, Any] = {"samples": x, "fs": 1024.0, "gain": 0.5, "unit": "uV", "trial": [3, 4]}
     c3d = partial(from_tests("formats.test_c3d").write_c3d, analogs=x)
+    vendors = from_tests("formats.vendor_files")
     files: list[tuple[str, Write, dict[str, Any]]] = [
         ("c.npy", lambda path: np.save(path, x), {"fs": FS}),
         ("fortran.npy", lambda path: np.save(path, np.asfortranarray(x, ">f4")), {"fs": FS}),
@@ -46,6 +47,11 @@ def fixtures() -> Iterator[Fixture]:
         ("v5.mat", lambda path: savemat(path, {"emg": x * 0.5, "fs": FS}), {}),
         ("chunked.h5", _hdf5, {}),
         ("streams.xdf", from_tests("formats.test_xdf").write_xdf, {}),
+        ("markers.vhdr", partial(vendors.write_brainvision, x=vendors.X[:LENGTH]), {}),
+        ("blocks.poly5", partial(vendors.write_poly5, x=vendors.X[:LENGTH]), {}),
+        ("grid.otb+", partial(vendors.write_otb, x=vendors.X[:LENGTH]), {}),
+        ("chains.smr", vendors.write_smr, {}),
+        ("blocks.rhd", partial(vendors.write_intan, x=vendors.X[:LENGTH]), {}),
     ]
     for name, write, hints in files:
         yield _stored("sources/exact", name, write, "lossless", hints)

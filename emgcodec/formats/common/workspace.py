@@ -126,7 +126,7 @@ class Workspace:
 
     def has_own_rate(self, path: str) -> bool:
         """Return whether one of a dataset's attributes is a rate."""
-        return any(_role(_key(name)) in ("rate", "frequency") for name in self.attributes(path))
+        return any(map(is_rate, self.attributes(path)))
 
     def rates(self, path: str) -> Rates | None:
         """Return the rate that is stated nearest to an array, or else that of a vector of times."""
@@ -204,6 +204,11 @@ def numbers(value: Value | None) -> list[float]:
 
 def texts(value: Value | None) -> list[str]:
     return value if isinstance(value, list) else []
+
+
+def is_rate(name: str) -> bool:
+    """Return whether a name is one of the spellings of a sampling rate in Hz."""
+    return _role(_key(name)) in ("rate", "frequency")
 
 
 def rate_of(seconds: float) -> float:
