@@ -59,11 +59,13 @@ _MUSCLES = _words(
     "gastroc[a-z]* soleus tib(ialis)? perone[a-z]* fibularis erector multifidus obliqu[a-z]* "
     "serratus teres [a-z]*spinatus masseter temporalis frontalis zygomatic[a-z]* corrugator "
     "orbicularis sternocleido[a-z]* diaphragm submental[a-z]* chin "
+    "quads? calf femor[a-z]* vasto recto forearm gmed gmax "
     "ta rf vl vm bf gm gl sol tfl fdi apb fcr ecr"
 )
 _SCALP_SITE = re.compile(r"(Fp|FP|AF|F[CT]?|CP?|TP?|PO?|O)(\d\d?|[zZ])(-.*)?")
 _SCALP_ONLY_SITE = re.compile(r"(Fp[12]|[CP]z|Oz)(-.*)?", re.IGNORECASE)
 _ARRAY_NAME = re.compile(r"samples|frames|time.?series", re.IGNORECASE)
+_GENERIC_NAME = _words("ch(an(nel)?)? in(put)? analog(ue)? aux[a-z]* a[di]c? voltage signal")
 _ECG_LEAD = re.compile(r"(ML)?III?|aV[RLF]|AV[RLF]|MCL\d")
 
 
@@ -79,6 +81,11 @@ def kinds_of(channels: Sequence[ChannelInfo]) -> list[Kind]:
             if kinds[index] is Kind.UNKNOWN and _SCALP_SITE.fullmatch(channel.name):
                 kinds[index] = Kind.OTHER
     return kinds
+
+
+def is_generic(channel: ChannelInfo) -> bool:
+    """Return whether the name only tells a socket, as "CH4 Input" or "A3" does."""
+    return not re.search(r"[^\W\d_]{2}", _GENERIC_NAME.sub("", _plain(channel.name)))
 
 
 def names_codes(channel: ChannelInfo) -> bool:

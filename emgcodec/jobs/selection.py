@@ -61,8 +61,8 @@ def emg_channels(source: Source, with_flat: bool = False) -> list[int]:
     checks = _check_values(source, labelled + unlabelled)
     taken = {i for i in labelled if checks[i].looks_like_emg(is_expected=True)}
     taken |= {i for i in unlabelled if checks[i].looks_like_emg(is_expected=False)}
-    # A weak electrode gets the benefit of its neighbours, if most of them are EMG.
-    if 2 * len(taken) > len(checks):
+    # A weak electrode gets the benefit of its neighbours, if half of them are EMG.
+    if 2 * len(taken) >= len(checks):
         alike = {_likeness(channels[i]) for i in taken}
         neighbours = [i for i in unlabelled if _likeness(channels[i]) in alike]
         taken |= {i for i in neighbours if checks[i].looks_like_emg(is_expected=True)}
@@ -83,9 +83,11 @@ def _candidates(channels: Sequence[ChannelInfo]) -> tuple[list[int], list[int]]:
     """Return the channels that are labelled as EMG, and the others that could be."""
     kinds = labels.kinds_of(channels)
     labelled = [i for i, kind in enumerate(kinds) if kind in (Kind.EMG, Kind.MUSCLE)]
-    if kinds.count(Kind.EMG) > kinds.count(Kind.MUSCLE):
-        return labelled, []  # A file that marks most of its EMG would have marked the others too.
     unlabelled = [i for i, kind in enumerate(kinds) if kind is Kind.UNKNOWN]
+    if Kind.EMG in kinds:
+        # A file that marks its EMG would have marked the others too, unless it leaves out muscles.
+        is_partial = Kind.MUSCLE in kinds
+        unlabelled = [i for i in unlabelled if is_partial and not labels.is_generic(channels[i])]
     if labelled:
         # Our list of muscles is incomplete, so unknown channels of their unit and rate may be some.
         alike = {_likeness(channels[i]) for i in labelled}

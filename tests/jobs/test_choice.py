@@ -208,6 +208,12 @@ def test_scalp_sites_are_eeg_but_a_grid_may_share_their_names(tmp_path):
         assert taken(tmp_path / "x.npz") == expected
 
 
+def test_muscles_that_we_do_not_know_are_taken_where_emg_is_marked_only_in_part(tmp_path):
+    for names, count in [("EMG1,Soleus,Wade,Analog 4", 3), ("EMG1,EMG2,Wade,Analog 4", 2)]:
+        np.savez(tmp_path / "x.npz", samples=samples.emg(2000, 4), fs=FS, channels=names.split(","))
+        assert taken(tmp_path / "x.npz") == names.split(",")[:count]
+
+
 def test_c3d_force_plates_stay_exact(tmp_path):
     ezc3d = pytest.importorskip("ezc3d")
     file = ezc3d.c3d()
@@ -279,6 +285,8 @@ def test_drifting_electrodes_are_taken_and_a_real_knee_angle_is_not():
     folder = corpus.SHARED / "cases"
     assert taken(folder / "made/dc_coupled_drift.bdf") == ["EXG1", "EXG2"]
     assert taken(folder / "real/example_data.vhdr") == ["EXG1", "EXG2", "EXG3", "EXG4"]
+    assert len(taken(folder / "real/uci_lower.txt", fs=1000)) == 4
+    assert taken(folder / "made/biometrics.txt", fs=1000) == ["Quad", "Hamstring", "EMG Calf"]
     table = opening.split(folder / "real/uci_lower.txt", Hints(1000))[1].recording()
     columns = [channel.samples for channel in table.channels]
     assert selection.emg_channels(Columns(columns, stated_type="EMG")) == [0, 1, 2, 3]
