@@ -36,7 +36,7 @@ def test_intan_comes_back_from_a_folder_job(tmp_path, name, layout):
     write_intan(tmp_path / name, layout=layout)
     files = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
     (outcome,) = encode_folder(tmp_path).outcomes
-    assert outcome.encoded.stored == "file"
+    assert (outcome.encoded.stored, outcome.encoded.notes) == ("file", [])
     assert restored([outcome.output], tmp_path / "back") == files
 
 
@@ -55,6 +55,15 @@ def test_rhs_keeps_its_dc_level_and_stimulation_codes_exact(tmp_path):
     after = columns(decoded(encode(path, LOSSY)).output)
     assert_near_but_not_equal(X[:2944, 0] + 32768.0, after[:, 0])
     assert np.array_equal(after[:, 1:].T, [X[:2944, 1] // 8 + 512, X[:2944, 2] % 512])
+
+
+def test_a_gap_in_intan_timestamps_is_noted(tmp_path):
+    path = write_intan(tmp_path / "info.rhd", layout="signals")
+    assert encode(path).notes == []
+    ticks = np.fromfile(tmp_path / "time.dat", "<i4")
+    ticks[1000:] += 128
+    ticks.tofile(tmp_path / "time.dat")
+    assert "gaps" in encode(path).notes[0]
 
 
 def test_an_intan_header_goes_with_its_samples_or_not_at_all(tmp_path):

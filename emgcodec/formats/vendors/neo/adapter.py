@@ -17,6 +17,8 @@ from emgcodec.formats.vendors.spelling import unit_symbol
 class NeoReader:
     """A recording of one segment, opened by the class of ``neo.rawio`` that is named `reader`.
 
+    `skipped` names a method of that class which is not to run, such as a costly check.
+
     Attributes
     ----------
     raw : neo.rawio.BaseRawIO
@@ -26,14 +28,16 @@ class NeoReader:
         What neo warned of.
     """
 
-    def __init__(self, kind: str, reader: str, path: Path, **options: Any) -> None:
+    def __init__(self, kind: str, reader: str, path: Path, skipped: str = "") -> None:
         self._kind = kind
         self.streams: dict[str, dict[str, ChannelInfo]] = {}
         rawio = require("neo.rawio", "neo")
         with lab_files.parsing(kind), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                self.raw = getattr(rawio, reader)(str(path), **options)
+                self.raw = getattr(rawio, reader)(str(path))
+                if skipped:
+                    setattr(self.raw, skipped, lambda: None)
                 self.raw.parse_header()
             except FileNotFoundError as error:
                 raise InputError(f"a file of the recording is missing: {error}") from error

@@ -80,11 +80,13 @@ def split(path: Path) -> Source:
 
 
 def _located(path: Path, shown: Path, files: list[Path]) -> Source:
-    reader = NeoReader(_KIND, "IntanRawIO", shown, ignore_integrity_checks=True)
+    # neo's check for gaps would load every timestamp. The first and the last show them too.
+    reader = NeoReader(_KIND, "IntanRawIO", shown, skipped="_assert_timestamp_continuity")
     numbers = {file.resolve(): number for number, file in enumerate([path, *files])}
     with lab_files.parsing(_KIND):
         maps = reader.raw._raw_data  # neo has no public way to ask where Intan's samples lie.
         places = _in_files(reader, maps) if files else _in_blocks(reader, maps)
+        has_gaps = _has_gaps(maps[_CLOCK])
         channels: list[ChannelInfo] = []
         fields: dict[tuple[int, int, int, int], list[Field]] = {}
         for channel, records, offset, samples in sorted(places, key=lambda p: p.channel.auxiliary):
@@ -98,9 +100,14 @@ def _located(path: Path, shown: Path, files: list[Path]) -> Source:
     regions = [Region(*region[:3], own, region[3]) for region, own in fields.items()]
     source = LocatedSource(path, channels, regions, files)
     source.notes += reader.notes
-    if reader.raw.discontinuous_timestamps:
+    if has_gaps:
         source.notes.append("the timestamps have gaps; the samples are read end to end")
     return source
+
+
+def _has_gaps(clock: Any) -> bool:
+    ticks = clock[0] if isinstance(clock, list) else clock
+    return bool(ticks.size and (int(ticks.flat[-1]) - int(ticks.flat[0]) + 1 - ticks.size) % 2**32)
 
 
 def _in_blocks(reader: NeoReader, blocks: Any) -> Iterator[_Place]:
