@@ -198,9 +198,9 @@ cdef extern from "text/outline.h" nogil:
     ctypedef struct text_column:
         pass
     ctypedef struct text_syntax:
-        int32_t delimiter, point, width, keeps_empty_rows, has_blocks, ends_at_blank
+        int32_t delimiter, point, width, keeps_empty_rows, has_blocks
     ctypedef struct text_progress:
-        long long rows, bytes, lines, ended, blank_line
+        long long rows, bytes, lines, blank_line
     ctypedef struct text_sheet:
         text_column *columns
         size_t width, rows

@@ -108,20 +108,12 @@ text_progress emg_text_scan(const text_syntax *syntax, const uint8_t *text, size
         place stop = is_row ? scan_row(syntax, text, p, end, row, rows + done.rows, &count)
                             : line_end(p, end);
         if (!final && end - stop <= LONGEST_QUOTE) break; // what follows may still belong to it
-        if (blank && syntax->ends_at_blank && count > 1) {
-            done.ended = 1;
-            break;
-        }
         if (blank) {
             bool has_cells = count > 1 ? syntax->delimiter != ' '
                                        : (stop - p == 1 && *p == '-') || (stop > p && *p == '"');
             is_row = has_cells && syntax->keeps_empty_rows;
             if (!has_cells && done.blank_line < 0) done.blank_line = done.lines;
         } else if (is_row && row->kind != CELL_NUMBER) {
-            if (syntax->ends_at_blank) {
-                done.ended = 1;
-                break;
-            }
             is_row = !syntax->has_blocks || !row->size || text[row->start + row->size - 1] != '=';
         }
         p = after_break(stop, end);

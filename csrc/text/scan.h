@@ -11,7 +11,6 @@ typedef struct {
     int32_t point, width;
     int32_t keeps_empty_rows; // a line of delimiters alone is a row
     int32_t has_blocks;       // a line whose first cell ends in = belongs to a block's header
-    int32_t ends_at_blank;    // the table stops at a line with no content
 } text_syntax;
 
 typedef struct {
@@ -20,7 +19,7 @@ typedef struct {
 } text_row;
 
 typedef struct {
-    int64_t rows, bytes, lines, ended;
+    int64_t rows, bytes, lines;
     int64_t blank_line; // the first, or -1
 } text_progress;
 

@@ -188,8 +188,9 @@ class ContainerWriter:
             )
         else:
             coded = codecs.encode_block(block.planes, settings, self._workers)
-        body = index.block_lead(block.group, block.position, samples, coded.coder) + coded.payload
-        record = self._frame(records.BLOCK, body, block.group, samples, coded.coder)
+        coder, payload = coded
+        body = index.block_lead(block.group, block.position, samples, coder) + payload
+        record = self._frame(records.BLOCK, body, block.group, samples, coder)
         if not (self._observer and group.mode.lossy):
             return record
         if decoded is None:

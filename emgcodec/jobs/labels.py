@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum, auto
 
 from emgcodec.formats.common.base import ChannelInfo
@@ -88,6 +89,11 @@ def is_generic(channel: ChannelInfo) -> bool:
     return not re.search(r"[^\W\d_]{2}", _GENERIC_NAME.sub("", _plain(channel.name)))
 
 
+def without_unknown_unit(channel: ChannelInfo) -> ChannelInfo:
+    """Return the channel with no unit, unless its unit is known to be another signal's."""
+    return channel if _OTHER_UNITS.fullmatch(_unit_of(channel)) else replace(channel, unit="")
+
+
 def names_codes(channel: ChannelInfo) -> bool:
     """Return whether the file says that this channel holds triggers, a status or labels."""
     texts = map(_plain, [channel.name, *_stated(channel)])
@@ -100,11 +106,15 @@ def _kind_of(channel: ChannelInfo) -> Kind:
     # A name may start with a path, whose groups say less than the channel's own type does.
     name = re.sub(r"^[^(\[]*/", "", channel.name) if Kind.EMG in kinds else channel.name
     kinds.add(_kind_of_text(name))
-    unit = unicodedata.normalize("NFKC", channel.unit).strip().lower()
+    unit = _unit_of(channel)
     if Kind.OTHER in kinds or _OTHER_UNITS.fullmatch(unit):
         return Kind.OTHER
     kind = next(kind for kind in Kind if kind in kinds)
     return Kind.OTHER if kind is Kind.UNKNOWN and not _EMG_UNITS.fullmatch(unit) else kind
+
+
+def _unit_of(channel: ChannelInfo) -> str:
+    return unicodedata.normalize("NFKC", channel.unit).strip().lower()
 
 
 def _stated(channel: ChannelInfo) -> list[str]:

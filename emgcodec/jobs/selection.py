@@ -26,9 +26,11 @@ def to_analyse(source: Source, text: str | None = None) -> list[int]:
     if taken := emg_channels(source, with_flat=True):
         return taken
     del source.notes[count:]
-    labelled, unlabelled = _candidates(shown(source.channels))
+    labelled, unlabelled = _candidates(
+        list(map(labels.without_unknown_unit, shown(source.channels)))
+    )
     if labelled or unlabelled:
-        source.notes.append("no channel's values look like EMG, so the labels alone decide")
+        source.notes.append("no channel is clearly EMG, so the labels alone decide")
     return sorted(labelled + unlabelled)
 
 

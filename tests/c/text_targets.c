@@ -38,8 +38,7 @@ static text_syntax take_syntax(input *in, int options) {
     static const int delimiters[] = {',', ';', '\t', ' ', '|', ':', -1};
     text_syntax syntax = {.point = options & 1 ? ',' : '.',
                           .keeps_empty_rows = options & 2,
-                          .has_blocks = options & 4,
-                          .ends_at_blank = options & 8};
+                          .has_blocks = options & 4};
     syntax.delimiter = delimiters[take(in, 1) % COUNT(delimiters)];
     syntax.width = 1 + (int)(take(in, 1) % MOST_COLUMNS);
     return syntax;

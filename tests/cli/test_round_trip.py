@@ -138,13 +138,13 @@ def test_a_stored_name_never_leaves_the_output_folder(run, record, tmp_path, nam
     assert not [*Path("out").iterdir(), *tmp_path.glob("escaped")]
 
 
-@pytest.mark.parametrize("flags", ["-m lossless --signals-only", "-m max-error:0"])
+@pytest.mark.parametrize("flags", ["-m lossless", "-m max-error:0"])
 def test_signals_alone_decode_by_conversion(run, samples, flags):
     from scipy.io import savemat
 
     savemat("x.mat", {"emg": samples, "fs": 1000.0, "patient": "Doe"}, do_compression=True)
-    assert "--signals-only" in run("encode x.mat -m lossless -o whole.emgc")
-    assert "only the signals" in run(f"encode x.mat {flags}")
+    assert "--repack" in run("encode x.mat -m lossless -o whole.emgc")
+    assert "only the signals" in run(f"encode x.mat {flags} --signals-only")
     assert ".edf" in run("decode x.mat.emgc --force", status=1)
     run("decode x.mat.emgc -o y.npy")
     np.testing.assert_array_equal(np.load("y.npy"), samples)

@@ -16,7 +16,7 @@ from emgcodec.errors import InputError
 from emgcodec.formats import detection
 from emgcodec.jobs.decoding import Excerpt, decode_file
 from emgcodec.jobs.encoding import Options, encode_file
-from tests.corpus import SHARED, needs
+from tests import corpus
 from tests.formats import vendor_files
 from tests.formats.checks import LOSSY, assert_comes_back, assert_near_but_not_equal, columns
 from tests.formats.samples import encode
@@ -186,18 +186,18 @@ def test_smr_whose_blocks_form_a_loop_is_refused(tmp_path):
         emgcodec.read(path)
 
 
-@needs("cases")
+@corpus.needs("cases")
 def test_a_real_smr_reads_as_neo_does():
-    assert_reads_as_neo(SHARED / "cases/real/motor_units.smr")
+    assert_reads_as_neo(corpus.SHARED / "cases/real/motor_units.smr")
 
 
-@needs("cases")
+@corpus.needs("cases")
 def test_the_cases(tmp_path):
-    cases = json.loads((SHARED / "cases/cases.json").read_text("utf-8"))
+    cases = json.loads((corpus.SHARED / "cases/cases.json").read_text("utf-8"))
     cases = [c for c in cases if c["file"].endswith((".vhdr", ".Poly5", ".otb+", ".smr"))]
     assert len(cases) >= 6
     for case in cases:
-        path = SHARED / "cases" / case["file"]
+        path = corpus.SHARED / "cases" / case["file"]
         channels = emgcodec.read(path).channels
         assert len(channels) == case.get("n_channels", len(channels))
         assert {len(c.samples) for c in channels} == set(case.get("lengths") or [case["n_samples"]])
@@ -205,7 +205,7 @@ def test_the_cases(tmp_path):
             encode_file(path, tmp_path / "a.emgc", Options(parse_mode(mode), force=True))
             for mode in ("lossless", LOSSY)
         )
-        files = [path, *(SHARED / "cases" / name for name in case.get("companions", []))]
+        files = [path, *(corpus.SHARED / "cases" / name for name in case.get("companions", []))]
         assert [exact.input, *exact.companions] == files
         xz = sum(len(lzma.compress(file.read_bytes())) for file in files)
         assert exact.output_bytes < case.get("most_of_xz", 0.9) * xz

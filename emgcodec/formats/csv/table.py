@@ -58,7 +58,6 @@ class TextTable:
             "width": self.width,
             "keeps_empty_rows": not (_has_clock(self.columns) or self.header.section_start),
             "has_blocks": bool(self.header.block_fields),
-            "ends_at_blank": False,
         }
 
 
