@@ -73,6 +73,10 @@ def fixtures() -> Iterator[Fixture]:
     yield _stored("sources/bytes", *deflated, "lossless", {})
     yield _stored("sources/lossy", *deflated, "acelp", {})
     yield _stored("sources/repacked", *deflated, "lossless", {"repack": True})
+    gzipped = ("gzipped.otb+", partial(vendors.write_otb, x=vendors.X[:LENGTH], mode="w:gz"))
+    yield _stored("sources/repacked", *gzipped, "lossless", {"repack": True})
+    filtered = ("filtered.h5", partial(_hdf5, compression="gzip", shuffle=True, fletcher32=True))
+    yield _stored("sources/repacked", *filtered, "lossless", {"repack": True})
     v7 = ("v7.mat", lambda path: savemat(path, {"emg": x, "fs": FS}, do_compression=True))
     yield _stored("sources/lossy-repacked", *v7, "prd:10", {"channels": "0"})
     yield _stored(
@@ -193,7 +197,7 @@ def _skewed_wfdb(path: Path) -> None:
     path.write_bytes("\r\n".join([f"skewed 3 {FS} 300", *lines]).encode())
 
 
-def _hdf5(path: Path) -> None:
+def _hdf5(path: Path, **filters: object) -> None:
     with import_module("h5py").File(path, "w") as file:
-        file.create_dataset("emg", data=emg(LENGTH, 2), dtype=">i2", chunks=(700, 1))
+        file.create_dataset("emg", data=emg(LENGTH, 2), dtype=">i2", chunks=(700, 1), **filters)
         file["emg"].attrs["fs"] = 600.615
