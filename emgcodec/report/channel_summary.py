@@ -3,6 +3,7 @@
 import numpy as np
 
 from emgcodec.analysis.features import Features
+from emgcodec.analysis.trace import Trace
 from emgcodec.bench.codec import Samples
 from emgcodec.formats.common.base import ChannelInfo
 
@@ -23,8 +24,7 @@ class ChannelSummary:
     def __init__(self, info: ChannelInfo, start: float = 0.0) -> None:
         self.info, self.start = info, start
         self._seen = self._epochs = 0
-        self._columns = max(1, min(_COLUMNS, info.length))
-        self.lows, self.highs = np.full((2, 3, self._columns), np.nan)
+        self.trace = Trace((3, info.length), _COLUMNS)
 
         wanted = min(max(round(_EXCERPT_SECONDS * info.fs), _LEAST_EXCERPT), _MOST_EXCERPT)
         self._excerpt_length, self._loudest = min(wanted, info.length), -1.0
@@ -45,9 +45,9 @@ class ChannelSummary:
 
     @property
     def times(self) -> Samples:
-        """The time at the middle of each column of `lows` and `highs`."""
+        """The time at the middle of each column of `trace`."""
         seconds = self.info.length / self.info.fs
-        return self.start + (np.arange(self._columns) + 0.5) * seconds / self._columns
+        return self.start + (np.arange(self.trace.columns) + 0.5) * seconds / self.trace.columns
 
     def density(self) -> Samples:
         """Return one-sided power spectral densities, by Welch's method without overlap."""
@@ -65,7 +65,7 @@ class ChannelSummary:
     def add_samples(self, x: Samples, y: Samples) -> None:
         rows = self._physical(x, y)
         with np.errstate(all="ignore"):
-            self._add_extremes(rows)
+            self.trace.add(rows)
             self._add_excerpt(rows)
             self._add_power(rows)
         self._seen += len(x)
@@ -91,13 +91,6 @@ class ChannelSummary:
             rows = np.array([original, other, other - original])
         rows[~np.isfinite(rows)] = np.nan
         return rows
-
-    def _add_extremes(self, rows: Samples) -> None:
-        columns = (self._seen + np.arange(rows.shape[1])) * self._columns // self.info.length
-        starts = np.flatnonzero(np.diff(columns, prepend=-1))
-        own = columns[starts]
-        for extremes, pick in ((self.lows, np.fmin), (self.highs, np.fmax)):
-            extremes[:, own] = pick(extremes[:, own], pick.reduceat(rows, starts, axis=1))
 
     def _add_excerpt(self, rows: Samples) -> None:
         """Keep the stretch in which the original is strongest."""

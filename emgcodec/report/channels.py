@@ -81,7 +81,7 @@ def _panel(channel: ShownChannel, worst: ShownChannel, has_bar: bool) -> str:
 
 
 def _whole(summary: ChannelSummary, unit: str, has_error: bool) -> str:
-    times, lows, highs = summary.times, summary.lows, summary.highs
+    times, lows, highs = summary.times, summary.trace.low, summary.trace.high
     span = summary.start, summary.start + summary.info.length / summary.info.fs
     level = Axis.over(f"Original over reconstruction{unit}", lows[:2], highs[:2])
     above = Chart(Axis.over("", span, margin=0), level, _WIDE, 170)

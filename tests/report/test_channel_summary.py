@@ -20,8 +20,8 @@ def test_pieces_give_the_picture_of_the_whole():
         accumulator.add(1, y[first : first + 7001])
 
     rows = np.array([10 - x / 2, 10 - y / 2, (x - y) / 2])
-    np.testing.assert_array_equal(summary.highs, rows.reshape(3, 400, -1).max(axis=2))
-    np.testing.assert_array_equal(summary.lows, rows.reshape(3, 400, -1).min(axis=2))
+    np.testing.assert_array_equal(summary.trace.high, rows.reshape(3, 400, -1).max(axis=2))
+    np.testing.assert_array_equal(summary.trace.low, rows.reshape(3, 400, -1).min(axis=2))
     frequencies, density = signal.welch(rows, 200, nperseg=50, noverlap=0)
     np.testing.assert_allclose(summary.frequencies, frequencies)
     np.testing.assert_allclose(summary.density(), density)

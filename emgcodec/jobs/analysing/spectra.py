@@ -13,7 +13,7 @@ from emgcodec.analysis.phases import PhaseMeter, t_tests
 from emgcodec.analysis.spectra import MeanSpectrum
 from emgcodec.analysis.windows import select_window
 from emgcodec.errors import InputError
-from emgcodec.jobs.analysing.pictures import Image
+from emgcodec.jobs.analysing.image import Image
 from emgcodec.jobs.analysing.spool import Rows
 from emgcodec.jobs.analysing.study import START, STOP, Cell, Column, Study
 

@@ -6,13 +6,15 @@ from typing import IO, NamedTuple
 
 from emgcodec.analysis.columns import Floats
 from emgcodec.analysis.cutting import Samples, Spans, spans_of
+from emgcodec.analysis.trace import Trace
 from emgcodec.errors import InputError
 from emgcodec.formats.common.base import ChannelInfo
-from emgcodec.jobs.analysing.pictures import Trace
 from emgcodec.jobs.analysing.settings import StudySettings
 from emgcodec.jobs.analysing.spool import Rows
 
 Cell = float | int | str
+
+_TRACE_COLUMNS = 1500
 
 
 class Column(NamedTuple):
@@ -62,7 +64,7 @@ class Study(ABC):
             )
         self.start, self.stop = self.first / self.fs, end / self.fs
         self.notes: list[str] = []
-        self.trace = Trace(self.length) if pictured else None
+        self.trace = Trace((self.length,), _TRACE_COLUMNS) if pictured else None
         self._scratch = scratch
         self.prepare()
         self.rows = Rows(scratch, len(self.columns))

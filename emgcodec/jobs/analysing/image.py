@@ -1,27 +1,10 @@
-"""What a plot shows of a long channel, reduced as it streams by."""
+"""What a plot shows of a long channel's spectra, reduced as it streams by."""
 
 import numpy as np
 
 from emgcodec.analysis.columns import Floats
-from emgcodec.analysis.cutting import Samples
 
-_TRACE_COLUMNS, _IMAGE_COLUMNS, _IMAGE_ROWS = 1500, 600, 1024
-
-
-class Trace:
-    """The least and the greatest sample in each of a fixed number of stretches."""
-
-    def __init__(self, length: int) -> None:
-        self._length, self._seen = length, 0
-        self.low, self.high = np.full((2, min(length, _TRACE_COLUMNS)), np.nan)
-
-    def add(self, samples: Samples) -> None:
-        columns = (self._seen + np.arange(len(samples))) * len(self.low) // self._length
-        self._seen += len(samples)
-        firsts = np.flatnonzero(np.diff(columns, prepend=-1))
-        values = np.where(np.isfinite(samples), samples, np.nan)
-        for extreme, kept in ((np.fmin, self.low), (np.fmax, self.high)):
-            kept[columns[firsts]] = extreme(kept[columns[firsts]], extreme.reduceat(values, firsts))
+_IMAGE_COLUMNS, _IMAGE_ROWS = 600, 1024
 
 
 class Image:
