@@ -215,11 +215,7 @@ class Writer:
         *,
         overwrite: bool = False,
     ) -> None:
-        self._channels = checks.as_whole(channels) or 0
-        if not 1 <= self._channels <= MAX_CHANNELS:
-            raise InputError(
-                f"channels must be a whole number from 1 to {MAX_CHANNELS}, not {channels!r}"
-            )
+        self._channels = checks.check_channel_count(channels, MAX_CHANNELS)
         self._fs = checks.check_rate(fs)
         self._mode = parse_array_mode(mode)
         self._effort = check_effort(effort)

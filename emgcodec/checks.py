@@ -77,3 +77,10 @@ def check_rate(fs: float) -> float:
     if not 0 < rate < math.inf:
         raise InputError(f"fs must be a finite sampling rate in Hz above zero, not {fs!r}")
     return rate
+
+
+def check_channel_count(channels: int, most: int) -> int:
+    count = as_whole(channels)
+    if count is None or not 1 <= count <= most:
+        raise InputError(f"channels must be a whole number from 1 to {most}, not {channels!r}")
+    return count

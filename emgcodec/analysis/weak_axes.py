@@ -15,7 +15,8 @@ from emgcodec.analysis.window_prd import window_length
 
 # On real and simulated grids, a loss below this cost under 10 points of the rate of agreement.
 HARMFUL_LOSS = 0.24
-FEWEST_CHANNELS = 16  # of a grid
+# The fewest channels that are taken for a grid, on which motor units can be decomposed.
+GRID_CHANNELS = 16
 
 Spectra = NDArray[np.complexfloating[Any, Any]]  # (windows, frequencies, channels)
 
@@ -44,7 +45,7 @@ def weak_axis_loss(original: Samples, decoded: Samples, fs: float) -> float:
     principal axis in one frequency band. Channels that are unrelated are no grid, and give 0.
     """
     signal, error = _spectra(original, decoded, fs)
-    if signal.shape[2] < FEWEST_CHANNELS or not _is_grid(signal):
+    if signal.shape[2] < GRID_CHANNELS or not _is_grid(signal):
         return 0.0
     variances, errors = [], []
     bands = (np.array_split(spectra, _BANDS, axis=1) for spectra in (signal, error))

@@ -30,14 +30,13 @@ from emgcodec.formats.common.base import (
     settle_rate,
 )
 from emgcodec.formats.csv import headings
-from emgcodec.formats.csv.clock import Clock, TimeSample, unix_ticks
+from emgcodec.formats.csv.clock import PLAUSIBLE_HZ, Clock, TimeSample, unix_ticks
 from emgcodec.formats.csv.header import Role
 from emgcodec.formats.packing.limit import check_inflation
 
 _KIND = "Parquet"
 _BATCH_CELLS = 1 << 20
 _PANDAS_INDEX = "__index_level_0__"
-_PLAUSIBLE_HZ = (20.0, 1e6)  # A clock with no unit is in seconds if it then gives such a rate.
 
 
 class _Column:
@@ -89,7 +88,7 @@ class _Column:
         if not (self.is_time and (clock := self._times.clock(self._resolution))):
             return None
         ticks = headings.ticks_a_second(self.unit) or unix_ticks(float(self.first))
-        if ticks is None and not _PLAUSIBLE_HZ[0] <= clock.rate <= _PLAUSIBLE_HZ[1]:
+        if ticks is None and not PLAUSIBLE_HZ[0] <= clock.rate <= PLAUSIBLE_HZ[1]:
             return None
         return Clock(float(f"{clock.rate * (ticks or 1):.15g}"), clock.even)
 

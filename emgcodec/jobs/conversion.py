@@ -3,7 +3,7 @@
 import math
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any, BinaryIO
@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from emgcodec.container import expansion_limits
 from emgcodec.errors import InputError
-from emgcodec.formats import plain
 from emgcodec.formats.common.base import ChannelInfo, Export, Hints, Source, label, shown
 from emgcodec.jobs import codes, gaps, opening, selection
 from emgcodec.jobs.archive import Archive, sample_at
@@ -47,22 +46,19 @@ def exported(
     archive: Archive, excerpt: Excerpt, suffix: str, hints: Hints, progress: Progress
 ) -> Iterator[tuple[Export, list[str]]]:
     """Yield the excerpt, and the notes about its source."""
-    with opening.signals_of(archive, hints) as source:
-        if archive.format is not plain.FORMAT:
-            export = _export(source.channels, archive.read, excerpt, suffix, progress)
-            wanted = sum(info.length * info.dtype.itemsize for info in export.channels)
-            expansion_limits.check_job(archive.reader, wanted, groups=len(export.channels))
-            export, notes = gaps.export_with_nans(export)
-            export = replace(export, adc_bits=archive.description.adc_bits)
-            yield codes.marked(export), source.notes + notes
-            return
-        with tempfile.TemporaryFile() as spool:
-            read = _spooled(source, spool)
+    with opening.signals_of(archive, hints) as source, ExitStack() as stack:
+        if archive.is_plain:
+            read = _spooled(source, stack.enter_context(tempfile.TemporaryFile()))
             export = _export(source.channels, read, excerpt, suffix, progress)
             if archive.origin and source.layout:
                 export = replace(export, adc_bits=archive.origin.describe(source.layout).adc_bits)
-            export, notes = gaps.export_with_nans(export)
-            yield codes.marked(export), source.notes + notes
+        else:
+            export = _export(source.channels, archive.read, excerpt, suffix, progress)
+            wanted = sum(info.length * info.dtype.itemsize for info in export.channels)
+            expansion_limits.check_job(archive.reader, wanted, groups=len(export.channels))
+            export = replace(export, adc_bits=archive.description.adc_bits)
+        export, notes = gaps.export_with_nans(export)
+        yield codes.marked(export), source.notes + notes
 
 
 def _export(

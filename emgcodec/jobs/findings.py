@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from emgcodec.analysis.onsets import MOVED_MS
-from emgcodec.analysis.weak_axes import FEWEST_CHANNELS
+from emgcodec.analysis.weak_axes import GRID_CHANNELS
 
 KEPT_AGREEMENT = 90.0  # percent: a motor unit that agrees this well is counted as kept
 ONSET_HEADINGS = ["onsets moved", "by ms"]
@@ -17,7 +17,7 @@ ONSET_HEADINGS = ["onsets moved", "by ms"]
 NO_ONSETS = "no onsets were measured: the original has no burst that follows a rest"
 NO_GRID = (
     "no motor units were measured: there is no grid, which takes "
-    f"{FEWEST_CHANNELS} or more EMG channels of one rate"
+    f"{GRID_CHANNELS} or more EMG channels of one rate"
 )
 NO_UNITS = "no motor units were measured: decomposition found none in the original"
 

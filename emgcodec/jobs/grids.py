@@ -7,7 +7,7 @@ import numpy as np
 
 from emgcodec.analysis.cutting import Cutter, Framer, Samples, Spans
 from emgcodec.analysis.decomposition import Decomposition
-from emgcodec.analysis.weak_axes import FEWEST_CHANNELS
+from emgcodec.analysis.weak_axes import GRID_CHANNELS
 from emgcodec.formats.common.base import ChannelInfo
 
 DECOMPOSED_SECONDS = 20
@@ -28,7 +28,7 @@ def possible_grids(channels: Mapping[int, ChannelInfo]) -> list[list[int]]:
     return [
         run.tolist()
         for (_, length), members in alike.items()
-        if len(members) >= FEWEST_CHANNELS and length
+        if len(members) >= GRID_CHANNELS and length
         for run in np.array_split(members, max(round(len(members) / _USUAL_CHANNELS), 1))
     ]
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from emgcodec.codecs.modes import Mode
 from emgcodec.container import is_emgc
 from emgcodec.errors import InputError, UnsupportedError
-from emgcodec.formats import plain
 from emgcodec.formats.common.base import NO_RATE, ChannelInfo, Hints, label, shown
 from emgcodec.jobs import opening
 from emgcodec.jobs.archive import open_archive
@@ -47,7 +46,7 @@ def inspect_file(path: Path, hints: Hints) -> Facts:
             return _facts(path, file_format.name, source.channels, source.notes)
         with open_archive(path, threads=1) as archive:
             origin = archive.origin.name if archive.origin else None
-            if archive.format is not plain.FORMAT:
+            if not archive.is_plain:
                 modes = [spec.mode for spec in archive.reader.header.channels]
                 notes = list(archive.description.notes)
                 if archive.origin and not archive.format:

@@ -67,7 +67,7 @@ def open_signals(path: Path, hints: Hints) -> Iterator[Source]:
 @contextmanager
 def signals_of(archive: Archive, hints: Hints) -> Iterator[Source]:
     """Yield an archive's signals. Plain bytes are first restored to a temporary folder."""
-    if archive.format is not plain.FORMAT:
+    if not archive.is_plain:
         source = _ArchiveSource(archive)
         source.channels = with_rates(source.channels, hints.fs)
         yield source

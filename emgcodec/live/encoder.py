@@ -52,11 +52,7 @@ class StreamEncoder:
         refresh: float | None = None,
     ) -> None:
         parsed = parse_array_mode(mode)
-        rate, count = checks.check_rate(fs), checks.as_whole(channels)
-        if count is None or not 0 < count <= MAX_CHANNELS:
-            raise InputError(
-                f"channels must be a whole number from 1 to {MAX_CHANNELS}, not {channels!r}"
-            )
+        rate, count = checks.check_rate(fs), checks.check_channel_count(channels, MAX_CHANNELS)
         if parsed.name not in MODES:
             raise InputError(
                 f"{parsed} needs whole blocks; "

@@ -1,6 +1,9 @@
 """Helpers that the formats of laboratory software share."""
 
 import os
+import shutil
+import tempfile
+import weakref
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,6 +42,18 @@ class UnlocatedSource(Source):
 
     def pieces(self, lossy: Collection[int]) -> Iterator[Piece]:
         raise UnsupportedError("the samples have no place among the file's bytes")
+
+
+def with_private_folder(make: Callable[[Path], Source]) -> tuple[Source, Path]:
+    """Return the source that `make` opens in a new folder, and the folder, which lasts as long."""
+    folder = Path(tempfile.mkdtemp(prefix="emgcodec-"))
+    try:
+        source = make(folder)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(source, shutil.rmtree, folder, ignore_errors=True)
+    return source, folder
 
 
 def in_step(lengths: Sequence[int], width: int, piece: int = 1 << 20) -> Iterator[list[slice]]:

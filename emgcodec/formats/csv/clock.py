@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# A time column with no unit is in seconds if that gives a rate at which signals are recorded.
+PLAUSIBLE_HZ = (20.0, 1e6)
+
 _FIRST_ROWS = 1 << 14
 _POINTS_A_RUN = 16
 _SLIGHT_JITTER = 0.01  # of a period, as from times that were once float32

@@ -4,13 +4,11 @@ import math
 
 from emgcodec.formats.common.base import NO_RATE, UnknownRateError, settle_rate
 from emgcodec.formats.csv import headings
-from emgcodec.formats.csv.clock import Clock, unix_ticks
+from emgcodec.formats.csv.clock import PLAUSIBLE_HZ, Clock, unix_ticks
 from emgcodec.formats.csv.header import Role
 from emgcodec.formats.csv.survey import Survey
 from emgcodec.formats.csv.table import TextTable
 
-# A time column with no unit is in seconds if that gives a rate at which signals are recorded.
-_PLAUSIBLE_HZ = (20.0, 1e6)
 _LEAST_ROWS_OF_UNNAMED_CLOCK = 8
 _NOMINAL_HZ = 1.0
 
@@ -38,7 +36,7 @@ class Rates:
                 fitted[digest] = survey.times[index].clock(10.0**last_digit)
             clock = fitted[digest]
             long_enough = survey.rows >= _LEAST_ROWS_OF_UNNAMED_CLOCK and survey.scale[index] > 0
-            looks_right = long_enough and clock and clock.even and clock.rate >= _PLAUSIBLE_HZ[0]
+            looks_right = long_enough and clock and clock.even and clock.rate >= PLAUSIBLE_HZ[0]
             if column.role is Role.TIME or looks_right:
                 self.clocks[index] = clock
                 under_heading.setdefault((column.name, column.unit), set()).add(digest)
@@ -107,7 +105,7 @@ class Rates:
             return None, "the table has no time column"
         ticks = headings.ticks_a_second(self._table.columns[time].unit)
         guess = unix_ticks(clock.origin) or 1.0
-        if ticks is None and not _PLAUSIBLE_HZ[0] <= clock.rate * guess <= _PLAUSIBLE_HZ[1]:
+        if ticks is None and not PLAUSIBLE_HZ[0] <= clock.rate * guess <= PLAUSIBLE_HZ[1]:
             return None, (
                 f"the time column steps by {1 / clock.rate:.6g} but does not name its unit: that "
                 f"is {clock.rate:.6g} Hz in seconds, {clock.rate * 1e3:.6g} Hz in milliseconds "

@@ -4,9 +4,6 @@ A *packing* turns such a file into an equivalent plain one, and back. The plain 
 stored and hashed, so nothing that is stored depends on the bytes that some zlib would write.
 """
 
-import shutil
-import tempfile
-import weakref
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -54,14 +51,11 @@ def offer(source: Source, packing: Packing, path: Path, split: Callable[[Path], 
 
 def _inflated(packing: Packing, path: Path, split: Callable[[Path], Source]) -> Inflated:
     """Inflate a file into a private folder, which is removed when its source is no longer used."""
-    folder = tempfile.mkdtemp(prefix="emgcodec-")
-    plain = Path(folder, path.name)
-    try:
+
+    def open_plain(folder: Path) -> Source:
         with lab_files.parsing(packing.name):
-            packing.inflate(path, plain)
-        source = split(plain)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    weakref.finalize(source, shutil.rmtree, folder, ignore_errors=True)
-    return Inflated(source, plain, packing.number)
+            packing.inflate(path, folder / path.name)
+        return split(folder / path.name)
+
+    source, folder = lab_files.with_private_folder(open_plain)
+    return Inflated(source, folder / path.name, packing.number)

@@ -4,9 +4,6 @@ The samples lie in deflated XML and are not located, so there is no layout and n
 """
 
 import datetime
-import shutil
-import tempfile
-import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -29,7 +26,7 @@ from emgcodec.formats.common.base import (
     label,
     shown,
 )
-from emgcodec.formats.common.lab_files import UnlocatedSource, leaves, parsing
+from emgcodec.formats.common.lab_files import UnlocatedSource, leaves, parsing, with_private_folder
 from emgcodec.formats.csv.sections import is_summary
 from emgcodec.formats.csv.source import CsvSource
 from emgcodec.formats.csv.table import NoTableError
@@ -41,14 +38,10 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 
 
 def split(path: Path, hints: Hints) -> Source:
-    folder = Path(tempfile.mkdtemp(prefix="emgcodec-"))
-    try:
-        source = _source(_as_text(path, hints.variable, folder), hints)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    weakref.finalize(source, shutil.rmtree, folder, ignore_errors=True)
-    return source
+    def open_sheets(folder: Path) -> Source:
+        return _source(_as_text(path, hints.variable, folder), hints)
+
+    return with_private_folder(open_sheets)[0]
 
 
 def _as_text(path: Path, wanted: str | None, folder: Path) -> dict[str, Path]:

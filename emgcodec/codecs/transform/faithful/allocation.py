@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from emgcodec import _core
 from emgcodec.analysis.columns import Floats
+from emgcodec.analysis.weak_axes import GRID_CHANNELS
 from emgcodec.codecs.transform.faithful import masking
 from emgcodec.codecs.transform.faithful.spectra import (
     BAND_WIDTHS,
@@ -23,8 +24,6 @@ from emgcodec.codecs.transform.faithful.target import WindowedTarget
 
 Decibels = NDArray[np.int16]
 
-# The fewest channels that are taken for a grid, on which motor units can be decomposed.
-GRID_CHANNELS = 16
 
 # The error's power follows the signal's, over frequency and over components, to this power. Even
 # error would take the fewest bits; this keeps the weak upper band that MNF depends on.

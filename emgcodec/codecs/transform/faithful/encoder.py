@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgcodec import _core
+from emgcodec.analysis.weak_axes import GRID_CHANNELS
 from emgcodec.codecs import predictive
 from emgcodec.codecs.coders import Coded, Coder
 from emgcodec.codecs.modes import EFFORTS, Settings
 from emgcodec.codecs.transform import klt, mode_decision, payload
-from emgcodec.codecs.transform.faithful.allocation import GRID_CHANNELS, NoiseAllocation
+from emgcodec.codecs.transform.faithful.allocation import NoiseAllocation
 from emgcodec.codecs.transform.faithful.correction import Reconstruction
 from emgcodec.codecs.transform.faithful.spectra import Singles
 from emgcodec.codecs.transform.faithful.target import WindowedTarget
