@@ -25,6 +25,8 @@ class _NanGaps:
         for samples in pieces if unseen else ():
             for index in [i for i, code in unseen.items() if (samples[i] == code).any()]:
                 self._codes[index] = unseen.pop(index)
+            if not unseen:
+                break
         self.channels = [replace(info, missing=None) for info in channels]
         for index in self._codes:
             dtype = np.result_type(channels[index].dtype, np.float32)

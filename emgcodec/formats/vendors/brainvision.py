@@ -4,6 +4,7 @@ import codecs
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -173,8 +174,8 @@ def _text_source(
                 if cells := line.replace(point, b".").replace(b",", b" ").split()[columns:]:
                     yield cells
 
-    widths = {len(row) for row in rows()}
-    count = sum(1 for _ in rows())
+    widths = Counter(map(len, rows()))
+    count = widths.total()
     if len(widths) != 1 or len(channels) != (count if is_vectorized else min(widths)):
         raise InputError(f"{data.name} is not a table of {len(channels)} channels")
     frames = min(widths) if is_vectorized else count

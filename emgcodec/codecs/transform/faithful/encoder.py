@@ -130,11 +130,11 @@ def _code_cluster(
     for index in members:
         target = targets[index]
         alone = _code_alone(job, target, settings)
-        lossless_bits = math.inf
+        alone_bits, lossless_bits = alone.bits(), math.inf
         if _lossless_may_win(target):
             lossless_bits = 8 * _lossless(target.samples[None], settings).size()
-        apart += [([index], alone)] if alone.bits() < lossless_bits else []
-        bits += min(alone.bits(), lossless_bits)
+        apart += [([index], alone)] if alone_bits < lossless_bits else []
+        bits += min(alone_bits, lossless_bits)
     return [(members, together)] if together and together.bits() < bits else apart
 
 
