@@ -17,7 +17,7 @@ EMG_INLINE void apply(shape_direction direction, f32x8 factors, float *values) {
 }
 
 /* A float's bits rise almost as its logarithm does, so a straight line through the bits of two
- * gains is a nearly geometric ramp, and is the same on every tcq. */
+ * gains is a nearly geometric ramp, and is the same on every machine. */
 void ISA(emg_apply_gains)(const noise_shape *shape, shape_direction direction, int length,
                           float *samples) {
     for (int knot = 0, start = 0; start < length; knot++, start += shape->spacing) {

@@ -83,11 +83,8 @@ class ContainerWriter:
         self._effort = check_effort(effort)
         self._missing = missing or {}
         listed = missing_codes.pack(header, self._missing)
-        reserved += (
-            records.record_size(len(listed)) + len(index.pack_entry(0, len(listed)))
-            if listed
-            else 0
-        )
+        if listed:
+            reserved += records.record_size(len(listed)) + len(index.pack_entry(0, len(listed)))
         self._bit_budget = BitBudget(header, len(preamble) + reserved)
         self._stream = stream
         self._is_excerpt = is_excerpt

@@ -138,10 +138,8 @@ class Service:
             accumulator.end("interrupted")
             raise
         finally:
-            if not accumulator.samples:
-                del self.accumulators[
-                    recording.hello.key
-                ]  # a stream with no samples has no file to report
+            if not accumulator.samples:  # A stream with no samples has no file to report.
+                del self.accumulators[recording.hello.key]
         accumulator.end("finished")
         self.finished += bool(recording.packets)
 
@@ -150,9 +148,8 @@ class Service:
         key = recording.hello.key
         if key not in self.accumulators or self.accumulators[key].stream.name != recording.name:
             self.accumulators[key] = StatusAccumulator(recording.name, recording.hello.description)
-            for old in [old for old in self.accumulators if old not in self._links][
-                :-_MAX_ENDED_STREAMS
-            ]:
+            ended = [old for old in self.accumulators if old not in self._links]
+            for old in ended[:-_MAX_ENDED_STREAMS]:
                 del self.accumulators[old]
         return self.accumulators[key]
 

@@ -85,11 +85,8 @@ class StatusAccumulator:
         self.samples = self.skipped = self._bytes = self._gaps = 0
         self._delay = self._gap_seconds = 0.0
         self._ended = time.monotonic()
-        self._older = self._newer = (
-            self._ended,
-            0,
-            0,
-        )  # marks of (time, samples, bytes), for rates
+        # Rates are measured between these marks of (time, samples, bytes).
+        self._older = self._newer = (self._ended, 0, 0)
 
     def begin(self, samples: int) -> None:
         """Record that a link has opened, to a recording that already has `samples`."""
